@@ -1,0 +1,1 @@
+"""The problem: instances, objectives, schedules, their timing and their checker."""

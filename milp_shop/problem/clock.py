@@ -1,0 +1,37 @@
+"""Wall time that stands still while kernels are being compiled."""
+
+import threading
+import time
+from collections.abc import Callable
+
+
+class SolveClock:
+    """Compilation happens once per machine, so it counts against no time limit."""
+
+    def __init__(self) -> None:
+        self.on_compile: Callable[[], None] | None = None
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._paused_at = 0.0
+        self._paused_for = 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._paused_at if self._pauses else time.perf_counter()) - self._paused_for
+
+    def pause(self) -> None:
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.perf_counter()
+            self._pauses += 1
+        if self.on_compile:
+            self.on_compile()
+
+    def resume(self) -> None:
+        with self._lock:
+            self._pauses -= 1
+            if not self._pauses:
+                self._paused_for += time.perf_counter() - self._paused_at
+
+
+CLOCK = SolveClock()

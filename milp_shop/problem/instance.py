@@ -1,0 +1,185 @@
+"""The instance: an immutable shop that validates itself."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from milp_shop.problem import display
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.job import Job, Stage
+from milp_shop.problem.limits import MAX_TIME, check_size
+from milp_shop.problem.matrix import parts_from_matrix
+from milp_shop.problem.ticks import Ticks
+from milp_shop.problem.values import Array, FrozenDict, require_unique, valid_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FLOWS = ("buffered", "blocking", "no-wait", "no-idle")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Jobs that pass through stages in order.
+
+    `changeovers[machine][a][b]` is the preparation when the job at index b directly follows the one at index a.
+    `permutation` defaults to true where every stage has one machine. `notes` says how a file was read.
+    """
+
+    stages: Sequence[Stage]
+    jobs: Sequence[Job]
+    changeovers: Mapping[str, Any] = field(default_factory=dict)
+    flow: str = "buffered"
+    permutation: bool | None = None
+    name: str = "shop"
+    notes: Sequence[str] = ()
+    _ticks: Ticks = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._set("stages", _all_of(self.stages, Stage, "stage"))
+        self._set("jobs", _all_of(self.jobs, Job, "job"))
+        self._set("notes", tuple(self.notes))
+        if not isinstance(self.name, str):
+            raise InputError(f"the instance's name must be text, not {self.name!r:.40}")
+        if not isinstance(self.changeovers, Mapping):
+            raise InputError("changeovers must map machine names to matrices")
+        check_size(len(self.jobs), len(self.machines), changeovers=bool(self.changeovers))
+        require_unique((stage.name for stage in self.stages), "stage")
+        require_unique(self.machines, "machine")
+        require_unique((job.name for job in self.jobs), "job")
+        self._validate_rules()
+        self._validate_jobs()
+        self._set("changeovers", FrozenDict((key, self._matrix(key, rows)) for key, rows in self.changeovers.items()))
+        self._set("_ticks", Ticks.of(self))
+
+    @classmethod
+    def from_matrix(
+        cls,
+        times: Any,
+        *,
+        flow: str = "buffered",
+        release: Any = None,
+        due: Any = None,
+        weight: Any = None,
+        setup: Any = None,
+        changeovers: Any = None,
+        machines_per_stage: Sequence[int] | None = None,
+        permutation: bool | None = None,
+        job_names: Sequence[str] | None = None,
+        name: str = "shop",
+    ) -> Instance:
+        """A shop from `times[job][stage]`; `machines_per_stage` gives a stage several identical machines.
+
+        `setup` has the shape of `times`; `changeovers` holds one job-by-job matrix per stage.
+        """
+        per_job = {"name": job_names, "release": release, "due": due, "weight": weight}
+        stages, jobs, matrices = parts_from_matrix(times, setup, changeovers, machines_per_stage, per_job)
+        return cls(stages, jobs, matrices, flow, permutation, name)
+
+    @property
+    def machines(self) -> tuple[str, ...]:
+        """All machine names, stage by stage."""
+        return tuple(machine for stage in self.stages for machine in stage.machines)
+
+    @property
+    def is_line(self) -> bool:
+        """One machine per stage, and the same job order on all of them."""
+        return bool(self.permutation) and all(len(stage.machines) == 1 for stage in self.stages)
+
+    def replace(self, **changes: Any) -> Instance:
+        """A validated copy with some fields changed, such as `flow="blocking"`."""
+        return dataclasses.replace(self, **changes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per job and a column per machine, as `read` accepts it. Changeovers are not included."""
+        return display.frame(display.job_table(self))
+
+    def _set(self, key: str, value: object) -> None:
+        object.__setattr__(self, key, value)
+
+    def _validate_rules(self) -> None:
+        if self.flow not in FLOWS:
+            raise InputError(f"unknown flow rule {self.flow!r:.40}; {suggest(self.flow, FLOWS)}")
+        if self.permutation is None:
+            self._set("permutation", len(self.machines) == len(self.stages))
+        if not isinstance(self.permutation, bool):
+            raise InputError(f"permutation must be true or false, not {self.permutation!r:.40}")
+        if self.flow == "no-idle" and not self.is_line:
+            raise InputError("the no-idle rule needs a line: one machine per stage and one job order")
+
+    def _validate_jobs(self) -> None:
+        known = set(self.machines)
+        for job in self.jobs:
+            if not (job.processing.keys() <= known and job.setup.keys() <= known):
+                machine = next(name for name in (*job.processing, *job.setup) if name not in known)
+                raise InputError(
+                    f"job {job.name!r} names unknown machine {machine!r}; {suggest(machine, self.machines)}"
+                )
+            for stage in self.stages if len(job.processing) < len(known) else ():
+                if not any(machine in job.processing for machine in stage.machines):
+                    raise InputError(
+                        f"job {job.name!r} can run on no machine of stage {stage.name!r}; "
+                        f"give it a time on {' or '.join(map(repr, stage.machines))} (0 is allowed)"
+                    )
+        if not any(job.weight for job in self.jobs):
+            raise InputError("every job has weight 0; at least one weight must be positive")
+
+    def _matrix(self, machine: str, rows: Any) -> Array:
+        if machine not in self.machines:
+            raise InputError(f"changeovers name unknown machine {machine!r}; {suggest(machine, self.machines)}")
+        n = len(self.jobs)
+        try:
+            matrix = np.asarray(rows)
+        except ValueError:
+            matrix = np.empty(0)
+        if matrix.shape != (n, n):
+            found = f", not {' x '.join(map(str, matrix.shape))}" if matrix.ndim == 2 else ""
+            raise InputError(f"changeovers of {machine!r} must be {n} x {n}{found}: a row and a column per job")
+        numeric = matrix.dtype.kind in "iuf" and (isinstance(rows, np.ndarray) or not _holds_bool(rows))
+        suspects = np.argwhere(~((matrix >= 0) & (matrix <= MAX_TIME))) if numeric else np.ndindex(n, n)
+        for a, b in suspects:
+            value = matrix[a, b] if numeric else rows[a][b]
+            valid_number(value, f"changeover on {machine!r} from {self.jobs[a].name!r} to {self.jobs[b].name!r}")
+        matrix = matrix.astype(np.float64)
+        matrix.flags.writeable = False
+        return matrix
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        return (
+            all(getattr(self, key) == getattr(other, key) for key in ("name", "flow", "permutation", "stages", "jobs"))
+            and self.changeovers.keys() == other.changeovers.keys()
+            and all(np.array_equal(matrix, other.changeovers[key]) for key, matrix in self.changeovers.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.flow, self.stages, len(self.jobs)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Instance, (self.stages, self.jobs, self.changeovers, self.flow, self.permutation, self.name, self.notes)
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name}: {display.describe(self)}>"
+
+    def _repr_html_(self) -> str:
+        return display.html_table(f"{self.name}: {display.describe(self)}", display.job_table(self))
+
+
+def _all_of(items: Any, kind: type, what: str) -> tuple[Any, ...]:
+    items = tuple(items)
+    if not items:
+        raise InputError(f"an instance needs at least one {what}")
+    if not all(isinstance(item, kind) for item in items):
+        raise InputError(f"every {what} must be a milp_shop.{kind.__name__}")
+    return items
+
+
+def _holds_bool(rows: Any) -> bool:
+    """numpy would quietly turn True into 1."""
+    return isinstance(rows, list | tuple) and any(bool in set(map(type, row)) for row in rows)

@@ -1,0 +1,176 @@
+"""An instance as integer arrays. All computation happens on these, so it is exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.limits import MAX_HORIZON, MAX_TICKS_PER_UNIT
+from milp_shop.problem.values import Array
+
+if TYPE_CHECKING:
+    from milp_shop.problem.instance import Instance
+
+NEVER = 2**60
+"""The due date of a job that has none; also larger than any time or cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ticks:
+    """Jobs j, stages k and machines i by index; `scale` ticks make one of the user's time units."""
+
+    scale: int
+    weight_scale: int
+    flow: str
+    permutation: bool
+    stages: tuple[range, ...]
+    eligible: Array  # [j, i]
+    processing: Array  # [j, i]; 0 where ineligible
+    setup: Array  # [j, i]
+    changeover: Array  # [i, j, l]; a view of a single zero where the shop has none
+    has_changeovers: bool
+    release: Array
+    due: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, shop: Instance) -> Ticks:
+        jobs, machines = shop.jobs, shop.machines
+        n = len(jobs)
+        processing = np.array([[job.processing.get(name, -1) for name in machines] for job in jobs], float)
+        setup = np.zeros_like(processing)
+        for j, job in enumerate(jobs):
+            if job.setup:
+                setup[j] = [job.setup.get(name, 0) for name in machines]
+        release, due, weight = np.array([(job.release, job.due or 0, job.weight) for job in jobs], float).T
+
+        def of_job(what: str) -> Callable[..., str]:
+            return lambda j, *i: f"job {jobs[j].name!r}: {what}" + (f" on {machines[i[0]]!r}" if i else "")
+
+        def of_pair(name: str) -> Callable[..., str]:
+            return lambda a, b: f"changeover on {name!r} from {jobs[a].name!r} to {jobs[b].name!r}"
+
+        times = [(processing, of_job("processing time")), (setup, of_job("setup"))]
+        times += [(release, of_job("release")), (due, of_job("due"))]
+        scale = _common_scale(times + [(matrix, of_pair(name)) for name, matrix in shop.changeovers.items()])
+        weight_scale = _common_scale([(weight, of_job("weight"))])
+
+        def whole(values: Array, factor: int = scale) -> Array:
+            return np.rint(values * factor).astype(np.int64)
+
+        changeover = np.zeros((len(machines), n, n) if shop.changeovers else 1, np.int64)
+        for name, matrix in shop.changeovers.items():
+            changeover[machines.index(name)] = whole(matrix)
+            np.fill_diagonal(changeover[machines.index(name)], 0)
+        has_changeovers = bool(changeover.any())
+        ends = np.cumsum([len(stage.machines) for stage in shop.stages]).tolist()
+        eligible = processing >= 0
+        ticks = cls(
+            scale=scale,
+            weight_scale=weight_scale,
+            flow=shop.flow,
+            permutation=bool(shop.permutation),
+            stages=tuple(range(first, end) for first, end in zip([0, *ends], ends)),
+            eligible=eligible,
+            processing=whole(processing) * eligible,
+            setup=whole(setup) * eligible,
+            changeover=changeover if has_changeovers else np.broadcast_to(np.int64(0), (len(machines), n, n)),
+            has_changeovers=has_changeovers,
+            release=whole(release),
+            due=np.where([job.due is None for job in jobs], NEVER, whole(due)),
+            weight=whole(weight, weight_scale),
+        )
+        if ticks.horizon > MAX_HORIZON:
+            raise InputError("the times are too large and too precise to compute with exactly; round them")
+        return ticks
+
+    @property
+    def n(self) -> int:
+        return len(self.release)
+
+    @property
+    def machine_count(self) -> int:
+        return self.stages[-1].stop
+
+    @property
+    def is_line(self) -> bool:
+        return self.permutation and self.machine_count == len(self.stages)
+
+    @cached_property
+    def longest_slot(self) -> Array:
+        """[j, k]: the most time that the operation, with its preparation, can take from a machine."""
+        slot = self.processing + self.setup
+        if self.has_changeovers:
+            slot = slot + self.changeover.max(axis=1).T * self.eligible
+        return self.by_stage(np.maximum, slot)
+
+    @cached_property
+    def horizon(self) -> int:
+        """No earliest-start schedule ends later: its critical path meets each operation at most once."""
+        return int(self.release.max()) + sum(self.longest_slot.sum(axis=1).tolist())
+
+    @property
+    def is_mirrorable(self) -> bool:
+        return not (self.release.any() or self.setup.any())
+
+    def mirrored(self) -> Ticks:
+        """The shop run backwards in time. If it is mirrorable, reversed plans have the same makespans."""
+        count = self.machine_count
+        return replace(
+            self,
+            stages=tuple(range(count - stage.stop, count - stage.start) for stage in reversed(self.stages)),
+            eligible=self.eligible[:, ::-1],
+            processing=np.ascontiguousarray(self.processing[:, ::-1]),
+            changeover=self.changeover[::-1].swapaxes(1, 2),
+        )
+
+    def renumbered(self, order: Array) -> Ticks:
+        """The same shop, with job `order[j]` as job j."""
+        names = ("eligible", "processing", "setup", "release", "due", "weight")
+        changeover = self.changeover[:, order][:, :, order] if self.has_changeovers else self.changeover
+        return replace(self, changeover=changeover, **{name: getattr(self, name)[order] for name in names})
+
+    def by_stage(self, combine: np.ufunc, per_machine: Array) -> Array:
+        """[j, i] reduced to [j, k]."""
+        return combine.reduceat(per_machine, [stage.start for stage in self.stages], axis=1)
+
+    def least_by_stage(self, per_machine: Array) -> Array:
+        """[j, k]: the least value over the machines that can run the job."""
+        return self.by_stage(np.minimum, np.where(self.eligible, per_machine, NEVER))
+
+
+def as_fraction(value: float) -> Fraction | None:
+    """The simple fraction that a float stands for (0.1 + 0.2 is 3/10; 80/60 is 4/3), if there is one."""
+    exact = Fraction(value)
+    decimal = round(exact, 6)
+    for candidate in (decimal, exact.limit_denominator(86_400)):
+        if abs(candidate - exact) <= 1e-15 * abs(value) + 1e-13:
+            return candidate
+    return None
+
+
+def _common_scale(groups: Iterable[tuple[Array, Callable[..., str]]]) -> int:
+    """The fewest ticks per unit that make every value whole."""
+    scale = 1
+    for values, name in groups:
+        while True:
+            scaled = values * scale
+            off_grid = np.abs(scaled - np.rint(scaled)) > 2e-15 * np.abs(scaled) + 2e-13 * scale
+            if not off_grid.any():
+                break
+            where = np.unravel_index(off_grid.argmax(), values.shape)
+            fraction = as_fraction(float(values[where]))
+            finer = math.lcm(scale, fraction.denominator) if fraction is not None else scale
+            if not scale < finer <= MAX_TICKS_PER_UNIT:
+                raise InputError(
+                    f"{name(*where)} ({float(values[where])}) is too precise; round to 6 decimals or fewer"
+                )
+            scale = finer
+    return scale
