@@ -1,0 +1,123 @@
+"""The JSON instance file, and the strict JSON reading that result files share."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from milp_shop.problem import limits
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job, Stage
+from milp_shop.problem.values import plain
+
+FORMAT = "milp-shop/1"
+_JOB_DEFAULTS: dict[str, Any] = {"setup": {}, "release": 0, "due": None, "weight": 1, "family": None}
+
+
+def parse_json(text: str) -> Any:
+    bare = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.?)*+"?', "", text).encode(errors="replace"), np.uint8) | 32
+    brackets = bare[(bare == ord("{")) | (bare == ord("}"))]
+    if np.cumsum(np.where(brackets == ord("{"), np.int32(1), np.int32(-1))).max(initial=0) > limits.MAX_NESTING:
+        raise InputError(f"the JSON is nested more than the limit of {limits.MAX_NESTING} levels deep")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        hint = "; JSON allows no comments, single quotes or trailing commas"
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}){hint}") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"a number is above the limit of {limits.MAX_TIME:,}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"the key {key!r} appears twice in one object; remove one")
+        found[key] = value
+    return found
+
+
+def require_format(document: Any, expected: str) -> None:
+    if not isinstance(document, dict):
+        raise InputError("the JSON must be an object, in { }")
+    family, found = expected.partition("/")[0], document.get("format", expected)
+    if found == expected:
+        return
+    if isinstance(found, str) and re.fullmatch(rf"{family}/[1-9]\d*", found):
+        raise InputError(f"the format {found} is newer than this release reads ({expected}); upgrade milp-shop")
+    kind = {"milp-shop-result": "; this is a result file", "milp-shop": "; this is an instance file"}
+    raise InputError(f"expected the format {expected}, not {found!r:.40}{kind.get(str(found).partition('/')[0], '')}")
+
+
+def fields(item: Any, where: str, required: Sequence[str], optional: Sequence[str] | None = ()) -> dict[str, Any]:
+    """An object's entries, with null counted as absent. `optional` None allows any further key."""
+    if not isinstance(item, dict):
+        raise InputError(f"{where} must be an object with {', '.join(required)}")
+    for key in item if optional is not None else ():
+        if key not in (known := [*required, *(optional or ())]):
+            raise InputError(f"{where} has unknown key {key!r}; {suggest(key, known)}")
+    for key in required:
+        if item.get(key) is None:
+            raise InputError(f"{where} needs {key!r}")
+    return {key: value for key, value in item.items() if value is not None}
+
+
+def items(document: dict[str, Any], key: str) -> list[tuple[str, Any]]:
+    """A list's entries, each with words that locate it."""
+    if not isinstance(document[key], list):
+        raise InputError(f"{key!r} must be a list, in [ ]")
+
+    def place(index: int, item: Any) -> str:
+        return f"{key}[{index}]" + (f" ({item['name']!r:.40})" if isinstance(item, dict) and "name" in item else "")
+
+    return [(place(index, item), item) for index, item in enumerate(document[key])]
+
+
+def from_document(document: Any, name: str) -> Instance:
+    require_format(document, FORMAT)
+    top = fields(document, "the instance", ("stages", "jobs"), ("format", "name", "flow", "permutation", "changeovers"))
+    stages = [Stage(**fields(item, where, ("name", "machines"))) for where, item in items(top, "stages")]
+    listed = items(top, "jobs")
+    limits.check_size(len(listed), sum(len(stage.machines) for stage in stages))
+    jobs = [Job(**fields(item, where, ("name", "processing"), list(_JOB_DEFAULTS))) for where, item in listed]
+    flow, permutation = top.get("flow", "buffered"), top.get("permutation")
+    return Instance(stages, jobs, top.get("changeovers", {}), flow, permutation, top.get("name", name))
+
+
+def to_document(shop: Instance) -> dict[str, Any]:
+    def job_entry(job: Job) -> dict[str, Any]:
+        given = {key: getattr(job, key) for key, default in _JOB_DEFAULTS.items() if getattr(job, key) != default}
+        return {"name": job.name, "processing": job.processing, **given}
+
+    document = {
+        "format": FORMAT,
+        "name": shop.name,
+        "flow": shop.flow,
+        "permutation": shop.permutation,
+        "stages": [{"name": stage.name, "machines": list(stage.machines)} for stage in shop.stages],
+        "jobs": [job_entry(job) for job in shop.jobs],
+    }
+    changeovers = {key: [list(map(plain, row)) for row in matrix.tolist()] for key, matrix in shop.changeovers.items()}
+    return document | ({"changeovers": changeovers} if changeovers else {})
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """JSON with one job, operation or matrix row on each line."""
+
+    def block(value: Any, indent: str) -> str:
+        inner = indent + "  "
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            return "[\n" + ",\n".join(inner + json.dumps(item, ensure_ascii=False) for item in value) + f"\n{indent}]"
+        if isinstance(value, dict) and value:
+            lines = (
+                f"{inner}{json.dumps(key, ensure_ascii=False)}: {block(item, inner)}" for key, item in value.items()
+            )
+            return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        return json.dumps(value, ensure_ascii=False)
+
+    return block(document, "") + "\n"

@@ -1,0 +1,1 @@
+"""Job tables and changeover matrices, from delimited text, workbooks and DataFrames."""

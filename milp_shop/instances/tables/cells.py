@@ -1,0 +1,202 @@
+"""Cells as numbers. Whatever can be read in two ways is settled for the whole table, or refused."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from milp_shop.instances.calendar import Calendar
+from milp_shop.instances.tables import dates
+from milp_shop.instances.tables.grid import Grid
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.values import plain, valid_number
+
+_BLANKS = {"-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"}  # noqa: RUF001
+_DIGITS = re.compile(r"[-+]?(?:[0-9][0-9.,]{0,40}|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,3})?")
+_SPACED = re.compile("[-+]?[0-9]{1,3}([ '\u2019\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
+_DURATION = re.compile(r"(?:([0-9]{1,6}) days?,? )?([0-9]{1,9})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Options:
+    layout: str | None
+    columns: Mapping[str, str]
+    calendar: Calendar
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"the date order must be dmy or mdy, not {self.date_order!r}")
+        if self.decimal is not None and self.decimal not in _MARKS:
+            raise InputError(f"the decimal mark must be point or comma, not {self.decimal!r}")
+
+
+class Uncomputed:
+    """A formula that no spreadsheet program has calculated yet."""
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in _BLANKS)
+
+
+def number_readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark with which the text is well formed."""
+    if text.isascii() and text.isdigit() and len(text) < 40:
+        return {".": int(text), ",": int(text)}
+    text = text.replace("\u2212", "-")
+    if _SPACED.fullmatch(text):
+        text = re.sub("[ '\u2019\u00a0\u202f]", "", text)
+    found = {}
+    for mark, group in (".,", ",.") if _DIGITS.fullmatch(text) else ():
+        if re.fullmatch(rf"[-+]?([0-9]*|[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+)([{mark}][0-9]*)?([eE].*)?", text):
+            found[mark] = float(text.replace(group, "").replace(mark, "."))
+    return found
+
+
+def _duration(cell: Any) -> timedelta | None:
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell.replace(tzinfo=None)) - datetime.min
+    if isinstance(cell, str) and (match := _DURATION.fullmatch(cell)):
+        days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+    return cell if isinstance(cell, timedelta) else None
+
+
+def is_amount(cell: Any) -> bool:
+    """A number or a duration, in any spelling."""
+    if isinstance(cell, str):
+        return cell.isdigit() or bool(number_readings(cell)) or _duration(cell) is not None
+    return isinstance(cell, Real | Decimal | timedelta | time | Uncomputed) and not isinstance(cell, bool)
+
+
+def as_name(cell: Any) -> str:
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return str(plain(cell) if isinstance(cell, float) else cell)
+
+
+class Numbers:
+    """Reads the cells at `places`, which are all that the table uses as numbers."""
+
+    def __init__(self, grid: Grid, options: Options, places: Iterable[tuple[int, int]]) -> None:
+        self.grid, self.calendar = grid, options.calendar
+        self.notes: dict[str, None] = {}
+        marks, orders = set(), set()
+        for r, c in places:
+            cell = grid.rows[r][c]
+            if isinstance(cell, str) and not cell.isdigit():
+                if len(found := number_readings(cell)) == 1:
+                    marks |= found.keys()
+                elif not found and len(days := dates.readings(cell)) == 1:
+                    orders |= days.keys() - {"any"}
+        if not marks and grid.delimiter == ",":
+            marks = {"point by default"}
+        self.marks = {_MARKS[options.decimal]} if options.decimal else marks
+        self.orders = {options.date_order} if options.date_order else orders
+        self._first: dict[str, str] = {}
+
+    def read(self, r: int, c: int, what: str, role: str = "time") -> float:
+        """`role` is time, weight, release or due; the last two may be dates."""
+        cell = self.grid.rows[r][c]
+        try:
+            value = valid_number(self._value(cell, what, role, r, c), what, signed=role == "due")
+        except InputError as error:
+            raise self.grid.error(r, c, str(error)) from None
+        if len(self._first) == 2 and self.calendar.unit is None:
+            raise InputError(
+                f"{self._first['duration']} is a duration and {self._first['number']} a plain number; "
+                "pass --unit (minutes or hours, say) to tell what plain numbers count"
+            )
+        return value
+
+    def _value(self, cell: Any, what: str, role: str, r: int, c: int) -> Any:
+        if isinstance(cell, Uncomputed):
+            raise InputError(
+                f"{what} is a formula with no stored value; open and save the workbook in a spreadsheet program"
+            )
+        if is_blank(cell):
+            raise InputError(f"{what} is missing; enter a number (0 is allowed)")
+        found = number_readings(cell) if isinstance(cell, str) else {}
+        if not found and role != "weight" and (duration := _duration(cell)) is not None:
+            return self._from_duration(duration, what, role, r, c)
+        if not found and role in ("release", "due") and (moment := self._moment(cell)):
+            return self._from_date(moment, what, role)
+        if isinstance(cell, str) and not found:
+            raise InputError(
+                f"{what} is {cell[:30]!r}, which is not a number; correct it, or leave the column out with --column NAME=ignore"
+            )
+        value = self._settled(cell, found) if found else cell
+        if value and role != "weight" and "number" not in self._first:
+            self._first["number"] = self.grid.where(r, c)
+        return value
+
+    def _settled(self, text: str, found: dict[str, float]) -> float:
+        if len(set(found.values())) == 1:
+            return next(iter(found.values()))
+        if len(self.marks) == 1 and (self.marks <= found.keys() or "," not in text):
+            return found.get(next(iter(self.marks)), found["."])
+        raise InputError(f"{text} can mean {found['.']:g} or {found[',']:g}; pass --decimal point or --decimal comma")
+
+    def _from_duration(self, duration: timedelta, what: str, role: str, r: int, c: int) -> float:
+        start = self.calendar.start
+        if role != "time" and start is not None and start.time() != time():
+            raise InputError(
+                f"{what} can be a time of day or a time after the start; write a full date, or a plain number"
+            )
+        if "duration" not in self._first:
+            self._first["duration"] = self.grid.where(r, c)
+            self.notes[f"durations read as hours:minutes, and counted in {self.calendar.unit or 'hours'}"] = None
+        return self.calendar.units(duration)
+
+    def _moment(self, cell: Any) -> datetime | None:
+        if isinstance(cell, date):
+            return cell.replace(tzinfo=None) if isinstance(cell, datetime) else datetime.combine(cell, time())
+        found = dates.readings(cell) if isinstance(cell, str) else {}
+        if "any" in found or not found:
+            return found.get("any")
+        if len(self.orders) == 1 and self.orders <= found.keys():
+            return found[next(iter(self.orders))]
+        if len(found) == 2 and found["dmy"] == found["mdy"]:
+            return found["dmy"]
+        needs = "" if self.calendar.start else ", with --start and --unit"
+        if self.orders:
+            raise InputError(
+                f"the dates do not all have day and month in the same order ({cell}); write them as 2027-03-01"
+            )
+        raise InputError(f"in {cell} day and month are ambiguous; pass --date-order dmy or --date-order mdy{needs}")
+
+    def _from_date(self, moment: datetime, what: str, role: str) -> float:
+        if self.calendar.start is None:
+            raise InputError(
+                f"{what} is a calendar date; pass --start (when the plan begins) and --unit (what the times count)"
+            )
+        self.notes[f"dates counted in {self.calendar.unit} from {self.calendar.start:%Y-%m-%d %H:%M}"] = None
+        if moment.time() == time():
+            self.notes["a date without a time means 00:00"] = None
+        units = self.calendar.units(moment - self.calendar.start)
+        if role == "release" and units < 0:
+            self.notes["a release before the start counts as the start"] = None
+            return 0
+        return units
+
+
+def counts_as(cell: Any) -> float:
+    """A rough value, good enough to recognise totals; 0 for what is no amount."""
+    if isinstance(cell, str) and (found := number_readings(cell)):
+        return min(found.values())
+    duration = _duration(cell)
+    return (
+        duration.total_seconds()
+        if duration
+        else float(cell)
+        if isinstance(cell, int | float) and abs(cell) < 1e300
+        else 0.0
+    )

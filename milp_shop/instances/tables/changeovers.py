@@ -1,0 +1,145 @@
+"""Changeover matrices, by job or by product family. A row is what ran before."""
+
+import numpy as np
+
+from milp_shop.instances.tables import vocabulary
+from milp_shop.instances.tables.cells import Numbers, Options, as_name, is_amount, is_blank
+from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.jobs import machines_named
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.limits import check_size
+
+
+def _key(cell: object) -> str:
+    return as_name(cell).casefold()
+
+
+def labelled_matrix(grid: Grid) -> tuple[int, int] | None:
+    """The corner of a matrix whose rows and columns have the same labels, if the grid holds one."""
+    used = [r for r, row in enumerate(grid.rows) if filled(row)]
+    for index, r in enumerate(used[:-1][:10]):
+        c = filled(grid.rows[used[index + 1]])[0]
+        top = {_key(cell) for cell in grid.rows[r][c + 1 :] if cell is not None}
+        side = {_key(grid.rows[below][c]) for below in used[index + 1 :]}
+        bare = all(is_amount(cell) for cell in grid.rows[r] if cell is not None) and grid.rows[r][c] is not None
+        if not bare and len(top & side) > len(top) / 2:
+            return r, c
+    return None
+
+
+def _target(shop: Instance, grid: Grid, corner: tuple[int, int] | None, given: str | None) -> list[str]:
+    if given is not None:
+        if not (machines := machines_named(given, shop.stages)):
+            raise InputError(f"changeovers for unknown machine or stage {given!r}; {suggest(given, shop.machines)}")
+        return machines
+    above = (
+        []
+        if corner is None
+        else [cell for row in grid.rows[: corner[0]] for cell in row] + [grid.rows[corner[0]][corner[1]]]
+    )
+    labels = [label for label in (*reversed(above), grid.title) if isinstance(label, str)]
+    for label in labels:
+        for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)[0]):
+            if not name.isdigit() or name == label or label != grid.title:
+                if machines := machines_named(name, shop.stages):
+                    return machines
+    rest, _ = vocabulary.without_changeover_words(grid.title)
+    if not set(rest.split()) - {
+        "matrix",
+        "times",
+        "time",
+        "all",
+        "family",
+        "families",
+        "by",
+        "de",
+        "matriz",
+        "tempos",
+        "tiempos",
+    }:
+        return list(shop.machines)
+    raise InputError(
+        f"cannot tell which machine the changeovers in {grid.title!r} are for; call the sheet or file 'changeovers' "
+        f"(all machines) or 'changeovers {shop.machines[0]}', or pass --changeovers MACHINE=FILE"
+    )
+
+
+def add_changeovers(shop: Instance, grid: Grid, options: Options, target: str | None = None) -> Instance:
+    corner = labelled_matrix(grid)
+    machines, n = _target(shop, grid, corner, target), len(shop.jobs)
+    check_size(n, len(shop.machines), changeovers=True)
+    if twice := [machine for machine in machines if machine in shop.changeovers]:
+        raise InputError(f"{twice[0]!r} gets a second changeover matrix from {grid.title!r}; keep one")
+    rows = [r for r, row in enumerate(grid.rows) if filled(row) and (corner is None or r > corner[0])]
+    if corner is None:
+        columns = sorted({c for r in rows for c in filled(grid.rows[r])})
+        if len(rows) != n or len(columns) != n:
+            raise InputError(
+                f"the changeovers in {grid.title!r} are {len(rows)} x {len(columns)}; give {n} x {n} numbers, "
+                "or label the rows and columns with the same jobs or families"
+            )
+        kind, row_of, column_of = "job", dict(enumerate(rows)), dict(enumerate(columns))
+    else:
+        kind, row_of, column_of = _by_label(shop, grid, corner, rows, machines)
+    used_rows, used_columns = sorted(set(row_of.values())), sorted(set(column_of.values()))
+    numbers = Numbers(grid, options, ((r, c) for r in used_rows for c in used_columns))
+    diagonal = {(row_of[j], column_of[j]) for j in row_of}
+    table = np.zeros((len(grid.rows), len(grid.rows[0])))
+    for r in used_rows:
+        for c in used_columns:
+            if (r, c) not in diagonal or not (is_blank(grid.rows[r][c]) or grid.rows[r][c] in ("x", "X")):
+                table[r, c] = numbers.read(r, c, "the changeover")
+    matrix, jobs = np.zeros((n, n)), list(row_of)
+    matrix[np.ix_(jobs, jobs)] = table[np.ix_([row_of[j] for j in jobs], [column_of[j] for j in jobs])]
+    if kind == "family":
+        np.fill_diagonal(matrix, 0)
+    notes = [
+        *shop.notes,
+        f"changeovers by {kind} for {', '.join(machines)} (row: before, column: after)",
+        *numbers.notes,
+    ]
+    return shop.replace(
+        changeovers={**shop.changeovers, **dict.fromkeys(machines, matrix)}, notes=list(dict.fromkeys(notes))
+    )
+
+
+def _by_label(
+    shop: Instance, grid: Grid, corner: tuple[int, int], rows: list[int], machines: list[str]
+) -> tuple[str, dict[int, int], dict[int, int]]:
+    """Each job's row and column. Jobs that the machines cannot run need none."""
+    top, left = corner
+    side = _places(grid, [(r, left) for r in rows], 0)
+    head = _places(grid, [(top, c) for c in filled(grid.rows[top]) if c > left], 1)
+    names, families = [job.name for job in shop.jobs], [job.family for job in shop.jobs]
+    needed = [j for j, job in enumerate(shop.jobs) if any(machine in job.processing for machine in machines)]
+    coverage = {
+        kind: sum(labels[j] is not None and _find(side, labels[j]) is not None for j in needed)
+        for kind, labels in (("job", names), ("family", families))
+    }
+    kind = max(coverage, key=coverage.__getitem__)
+    row_of, column_of = {}, {}
+    for j, label in enumerate(names if kind == "job" else families):
+        r, c = (None, None) if label is None else (_find(side, label), _find(head, label))
+        if r is not None and c is not None:
+            row_of[j], column_of[j] = r, c
+        elif j in needed:
+            whose = f"job {names[j]!r}" + ("" if kind == "job" else f" of family {label!r}")
+            raise grid.error(
+                top, left, f"the changeover matrix has no {'row' if r is None else 'column'} for {whose}; add it"
+            )
+    return kind, row_of, column_of
+
+
+def _places(grid: Grid, cells: list[tuple[int, int]], axis: int) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for r, c in cells:
+        label = as_name(grid.rows[r][c])
+        if label in places:
+            raise grid.error(r, c, f"{label!r} appears twice in the changeover matrix; keep one")
+        places[label] = (r, c)[axis]
+    return {label.casefold(): place for label, place in places.items()} | places
+
+
+def _find(places: dict[str, int], label: str | None) -> int | None:
+    return places.get(label or "", places.get(_key(label)))

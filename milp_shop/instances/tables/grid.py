@@ -1,0 +1,129 @@
+"""A rectangle of cells that remembers where each came from."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from milp_shop.instances.tables.export import FORMULA_START
+from milp_shop.instances.tables.vocabulary import role_of
+from milp_shop.problem import limits
+from milp_shop.problem.errors import InputError
+
+_SAMPLE_LINES = 200
+MOST_CELLS = 6 * limits.MAX_CELLS
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A cell is None (empty), text without outer spaces, or what a workbook or DataFrame held."""
+
+    title: str
+    rows: list[list[Any]]
+    where: Callable[[int, int], str]
+    delimiter: str | None = None
+
+    @classmethod
+    def of(
+        cls, title: str, rows: Iterable[Iterable[Any]], where: Callable[[int, int], str], delimiter: str | None = None
+    ) -> Grid:
+        kept: list[list[Any]] = []
+        width = 0
+        for row in rows:
+            cells = [cell.replace("\u200b", "").strip() or None if isinstance(cell, str) else cell for cell in row]
+            while cells and cells[-1] is None:
+                cells.pop()
+            kept.append(cells)
+            width = max(width, len(cells))
+            if cells and len(kept) * width > MOST_CELLS:
+                raise InputError(f"the table is larger than the limit of {MOST_CELLS:,} cells")
+        while kept and not kept[-1]:
+            kept.pop()
+        return cls(title, [cells + [None] * (width - len(cells)) for cells in kept], where, delimiter)
+
+    def transposed(self, rows: list[int], columns: list[int]) -> Grid:
+        cells = [[self.rows[r][c] for r in rows] for c in columns]
+        return replace(self, rows=cells, where=lambda r, c: self.where(rows[c], columns[r]))
+
+    def error(self, row: int, column: int, message: str) -> InputError:
+        return InputError(f"{self.where(row, column)}: {message}")
+
+
+def filled(row: list[Any]) -> list[int]:
+    return [c for c, cell in enumerate(row) if cell is not None]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Tabs and semicolons win over commas, which may be decimal marks. A space stands for any run of blanks."""
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
+    bare = [line for line in bare if re.search(r"\d", line)] or bare
+    for delimiter in "\t;|,":
+        share = sum(delimiter in (line.strip() if delimiter == "\t" else line) for line in bare) / max(1, len(bare))
+        if share > 0.5 or (share == 0.5 and delimiter != ","):
+            only_decimals = all(re.fullmatch(r"[^,]+|\d+,\d+", word) for line in bare for word in line.split())
+            spaced = (
+                all(len(line.split()) > 1 for line in bare) and len({line.count(",") for line in lines if line}) > 1
+            )
+            return " " if delimiter == "," and only_decimals and spaced else delimiter
+    return max(",;\t ", key=lambda mark: sum(mark in line.strip() for line in bare))
+
+
+def grid_of_text(text: str, title: str) -> Grid:
+    declared = re.match(r'\s*"?sep=(.)"?[^\n]*', text, re.IGNORECASE)
+    if declared:
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    delimiter = declared[1] if declared else _delimiter(text.lstrip("\n").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
+    if delimiter == '"':
+        raise InputError("line 1: a quote cannot be the separator")
+    if delimiter == " ":
+        text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines: list[int] = []
+
+    def rows() -> Iterable[list[str]]:
+        line = 1
+        for row in reader:
+            lines.append(line)
+            if any(cell.count("\n") > 1 and cell.count(delimiter) >= len(row) for cell in row) and text.count('"') % 2:
+                raise InputError(f"line {line}: a quote is opened and never closed")
+            line = reader.line_num + 1
+            is_comment = bool(row) and row[0].startswith("# ") and not re.search(r"\d", "".join(row[1:]))
+            yield (
+                []
+                if is_comment and len(filled([cell or None for cell in row])) < 3
+                else [_unguarded(cell) for cell in row]
+            )
+
+    try:
+        return Grid.of(title, rows(), lambda r, c: f"line {lines[r]}, column {c + 1}", delimiter)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: cannot split it into cells ({error})") from None
+
+
+def _unguarded(cell: str) -> str:
+    if cell[:1] == "'" and FORMULA_START.match(cell):
+        return cell[1:]
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell  # Excel's way to keep leading zeros
+
+
+def grid_of_frame(frame: Any) -> Grid:
+    import pandas as pd
+
+    headers = ["/".join(str(part) for part in c if part != "") if isinstance(c, tuple) else c for c in frame.columns]
+    if all(isinstance(header, int) for header in headers):
+        headers = [f"M{index + 1}" for index in range(len(headers))]
+    headers = [None if str(header).startswith("Unnamed: ") else str(header) for header in headers]
+    counting = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    has_names = any(role_of(header) == "job" for header in headers)
+    names = [] if counting or (has_names and frame.index.names == [None]) else list(frame.index.names)
+    rows = [[*names, *headers]]
+    for label, *cells in frame.itertuples(name=None):
+        labels = [] if not names else list(label) if isinstance(label, tuple) else [str(label)]
+        rows.append([None if pd.isna(cell) is True else cell for cell in (*labels, *cells)])
+    return Grid.of(
+        "", rows, lambda r, c: f"{f'row {frame.index[r - 1]}' if r else 'the header'}, column {rows[0][c]!r}"
+    )

@@ -1,0 +1,128 @@
+"""`write`: an instance as JSON, a workbook, a table or a plain matrix."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from milp_shop.instances.json_file import json_text, to_document
+from milp_shop.instances.output import FilePath, atomic_write, output_suffix
+from milp_shop.instances.reading import read
+from milp_shop.instances.tables.export import write_delimited, write_workbook
+from milp_shop.problem import display
+from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job
+from milp_shop.problem.values import plain
+
+INSTANCE_SUFFIXES = (".json", ".xlsx", ".csv", ".tsv", ".txt")
+
+
+def write(instance: Instance, path: FilePath) -> None:
+    """Write by extension: .json, .xlsx, .csv, .tsv or .txt. A ShopWarning lists whatever the format cannot keep."""
+    suffix = output_suffix(path, INSTANCE_SUFFIXES, "an instance")
+    with atomic_write(path) as temporary:
+        if suffix == ".json":
+            temporary.write_text(json_text(to_document(instance)), "utf-8")
+            return
+        _write_lossy(instance, temporary, suffix)
+        # Reading it back finds every loss, including those that come from unusual names.
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ShopWarning)
+                copy = read(temporary)
+        except InputError as error:
+            reason = str(error).removeprefix(f"{temporary}: ")
+            raise InputError(f"{path}: {suffix} cannot hold this shop ({reason}); write .json instead") from None
+    if lost := list(_losses(instance, copy)):
+        warnings.warn(f"{path} cannot keep the {', '.join(lost)}; .json keeps everything", ShopWarning, stacklevel=2)
+
+
+def _write_lossy(shop: Instance, path: Path, suffix: str) -> None:
+    table = display.job_table(shop)
+    if suffix == ".xlsx":
+        settings = [
+            ["setting", "value"],
+            ["format", "milp-shop/1"],
+            ["name", shop.name],
+            ["flow", shop.flow],
+            ["permutation", shop.permutation],
+        ]
+        matrices = {
+            f"changeovers {index}": _changeover_table(shop, machine)
+            for index, machine in enumerate(shop.changeovers, 1)
+        }
+        write_workbook(path, {"jobs": table, **matrices, "settings": settings})
+    elif suffix == ".txt":
+        path.write_text(_matrix_text(shop))
+    else:
+        write_delimited(path, table, "\t" if suffix == ".tsv" else ",")
+
+
+def _changeover_table(shop: Instance, machine: str) -> display.Table:
+    """By family where that says the same, else by job."""
+    matrix, families = shop.changeovers[machine], [job.family for job in shop.jobs]
+    labels: list[str | None] = [job.name for job in shop.jobs]
+    if None not in families and not set(families) & set(labels):
+        kinds = list(dict.fromkeys(families))
+        kind = np.array([kinds.index(family) for family in families])
+        a, b = np.nonzero(~np.eye(len(kind), dtype=bool))
+        by_family = np.zeros((len(kinds), len(kinds)))
+        by_family[kind[a], kind[b]] = matrix[a, b]
+        if np.array_equal(by_family[kind[a], kind[b]], matrix[a, b]) and not matrix.diagonal().any():
+            labels, matrix = kinds, by_family
+    return [
+        [f"changeovers: {machine}", *labels],
+        *([label, *map(plain, row)] for label, row in zip(labels, matrix.tolist())),
+    ]
+
+
+def _matrix_text(shop: Instance) -> str:
+    ticks = shop._ticks
+    if (
+        not ticks.eligible.all()
+        or (ticks.by_stage(np.minimum, ticks.processing) != ticks.by_stage(np.maximum, ticks.processing)).any()
+    ):
+        raise InputError(
+            "a plain matrix has one time per stage, but this shop's machines differ; write .json, .xlsx or .csv"
+        )
+    rows: list[list[float]] = [[ticks.n], [len(shop.stages)]]
+    if not shop.is_line:
+        rows.append([len(stage.machines) for stage in shop.stages])
+    rows += [[job.processing[stage.machines[0]] for stage in shop.stages] for job in shop.jobs]
+    for machine in shop.machines if shop.is_line and shop.changeovers else ():
+        rows += shop.changeovers.get(machine, np.zeros((ticks.n, ticks.n))).tolist()
+    return "".join(" ".join(str(plain(value)) for value in row) + "\n" for row in rows)
+
+
+def _losses(shop: Instance, copy: Instance) -> Iterator[str]:
+    def per_job(instance: Instance, key: str) -> list[object]:
+        values = [getattr(job, key) for job in instance.jobs]
+        if key in ("processing", "setup"):
+            return [
+                [times.get(machine, 0 if key == "setup" else None) for machine in instance.machines] for times in values
+            ]
+        return values
+
+    words = {
+        "name": "job names",
+        "processing": "processing times",
+        "setup": "setups",
+        "release": "release dates",
+        "due": "due dates",
+        "weight": "weights",
+        "family": "families",
+    }
+    yield from (words[field.name] for field in fields(Job) if per_job(shop, field.name) != per_job(copy, field.name))
+    if shop.stages != copy.stages:
+        yield "stage and machine names"
+    if shop.flow != copy.flow:
+        yield f"flow rule (pass --flow {shop.flow})"
+    if shop.permutation != copy.permutation:
+        yield "permutation rule"
+    if shop._ticks.has_changeovers:
+        ours, theirs = (instance._ticks.changeover / instance._ticks.scale for instance in (shop, copy))
+        if not np.array_equal(ours, theirs):
+            yield "changeovers"
