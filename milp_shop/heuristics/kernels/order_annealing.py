@@ -1,0 +1,165 @@
+"""Simulated annealing over one job order, decoded greedily into a hybrid plan. It suits large shops."""
+
+import numpy as np
+
+from milp_shop.heuristics.kernels.chance import accepts, below
+from milp_shop.heuristics.kernels.compiler import helper, kernel
+from milp_shop.heuristics.kernels.lists import BLOCKING, BUFFERED, NO_WAIT, Hybrid, job_costs, preparation
+from milp_shop.heuristics.kernels.orders import copy, move
+from milp_shop.problem.ticks import NEVER
+from milp_shop.problem.values import Array
+
+_JOB_BITS = 17
+_JOB_MASK = (1 << _JOB_BITS) - 1
+MOST_PACKED_TIME = 2 ** (60 - _JOB_BITS)
+
+
+@helper
+def _append(shop: Hybrid, lists: Array, free: Array, stage: int, job: int, arrival: int) -> tuple[int, int, int]:
+    """Give the job to the machine that ends it first, time spent working counting extra. Returns the machine, the
+    end and the preparation."""
+    best, machine, best_end, best_gap = NEVER, -1, 0, 0
+    for i in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
+        if shop.processing[i, job] >= 0:
+            gap = preparation(shop, i, lists[i, lists[i, -1] - 1] if lists[i, -1] else -1, job)
+            end = max(arrival, free[i] + gap) + shop.processing[i, job]
+            score = 2 * (end + gap + shop.processing[i, job]) + (free[i] + gap < arrival)
+            if score < best or (score == best and free[i] > free[machine]):
+                best, machine, best_end, best_gap = score, i, end, gap
+    lists[machine, lists[machine, -1]] = job
+    lists[machine, -1] += 1
+    free[machine] = best_end
+    return machine, best_end, best_gap
+
+
+@kernel
+def decode(shop: Hybrid, order: Array, lists: Array, free: Array) -> tuple[int, int]:
+    """Fill `lists`; return their cost and the sum of the machines' last ends.
+
+    With buffers, later stages take jobs as they arrive. Otherwise whole jobs are placed one after another.
+    """
+    n, stages, setups = len(order), len(shop.first_machine) - 1, 0
+    queue, ends, route = shop.queue[0], shop.queue[1], shop.links[0]
+    for i in range(len(free)):
+        free[i] = lists[i, n] = 0
+    copy(shop.release, ends, n)
+    if shop.flow == BUFFERED and not shop.permutation:
+        copy(order, queue, n)
+        for k in range(stages):
+            for q in range(n):
+                j = queue[q]
+                _, ends[j], gap = _append(shop, lists, free, k, j, ends[j])
+                setups += gap
+                slot = q
+                while slot > 0 and ends[queue[slot - 1]] > ends[j]:
+                    queue[slot] = queue[slot - 1]
+                    slot -= 1
+                queue[slot] = j
+    else:
+        for j in order:
+            for k in range(stages):
+                route[k, 0], ends[j], gap = _append(shop, lists, free, k, j, ends[j])
+                setups += gap
+                if shop.flow == BLOCKING and k > 0:
+                    free[route[k - 1, 0]] = ends[j] - shop.processing[route[k, 0], j]
+            for k in range(stages - 1 if shop.flow == NO_WAIT else 0, 0, -1):
+                free[route[k - 1, 0]] = free[route[k, 0]] - shop.processing[route[k, 0], j]
+    machine_ends = 0
+    for i in range(len(free)):
+        machine_ends += free[i]
+    return job_costs(shop, ends) + shop.rates[5] * setups, machine_ends
+
+
+@kernel
+def decode_identical(shop: Hybrid, order: Array, free: Array) -> tuple[int, int]:
+    """The cost of first-come, first-served on identical machines with buffers and no preparation.
+
+    Machines are kept sorted by (end, job). Each one taken off the front releases its job, so jobs reach the next
+    stage already in order, with no sort and no branch.
+    """
+    n, keys, ends, machine_ends = len(order), shop.queue[0], shop.queue[1], 0
+    for q in range(n):
+        keys[q] = shop.release[order[q]] << _JOB_BITS | order[q]
+    for k in range(len(shop.first_machine) - 1):
+        count = min(n, shop.first_machine[k + 1] - shop.first_machine[k])
+        processing, earliest = shop.processing[shop.first_machine[k]], -1
+        for i in range(count):
+            free[i] = -1
+        free[count] = NEVER
+        for q in range(n):
+            job = np.uint64(keys[q] & _JOB_MASK)
+            key = ((max(keys[q], earliest) >> _JOB_BITS) + processing[job]) << _JOB_BITS | keys[q] & _JOB_MASK
+            if q >= count:
+                keys[q - count] = earliest
+            earliest, key = min(key, free[1]), max(key, free[1])
+            for i in range(1, count):
+                free[i], key = min(key, free[i + 1]), max(key, free[i + 1])
+        free[0] = earliest
+        for i in range(count):
+            keys[n - count + i] = free[i]
+            machine_ends += free[i] >> _JOB_BITS
+    for q in range(n):
+        ends[keys[q] & _JOB_MASK] = keys[q] >> _JOB_BITS
+    return job_costs(shop, ends), machine_ends
+
+
+@kernel
+def lists_identical(shop: Hybrid, order: Array, lists: Array, free: Array) -> None:
+    """The lists that `decode_identical` stands for."""
+    n, keys = len(order), shop.queue[0]
+    for q in range(n):
+        keys[q] = shop.release[order[q]] << _JOB_BITS | order[q]
+    for i in range(len(lists)):
+        free[i] = lists[i, n] = 0
+    for k in range(len(shop.first_machine) - 1):
+        for q in range(n):
+            job, machine = keys[q] & _JOB_MASK, shop.first_machine[k]
+            for i in range(machine + 1, shop.first_machine[k + 1]):
+                if free[i] < free[machine]:
+                    machine = i
+            free[machine] = max(free[machine], keys[q] >> _JOB_BITS) + shop.processing[machine, job]
+            lists[machine, lists[machine, n]] = job
+            lists[machine, n] += 1
+            key, slot = free[machine] << _JOB_BITS | job, q
+            while slot > 0 and keys[slot - 1] > key:
+                keys[slot] = keys[slot - 1]
+                slot -= 1
+            keys[slot] = key
+
+
+@kernel
+def anneal(
+    shop: Hybrid,
+    orders: Array,
+    lists: Array,
+    free: Array,
+    identical: bool,
+    best_cost: int,
+    moves: int,
+    temperature: float,
+    pull: float,
+    chance: Array,
+) -> int:
+    """`orders` holds the current and the best order. Returns the best cost."""
+    order, n = orders[0], orders.shape[1]
+    energy = np.inf
+    for step in range(moves + 1):
+        a = below(chance, n)
+        b = below(chance, n) if below(chance, 3) else min(n - 1, max(0, a + below(chance, 13) - 6))
+        b = b if step else a
+        swapping = below(chance, 2)
+        if swapping:
+            order[a], order[b] = order[b], order[a]
+        else:
+            move(order, a, b)
+        cost, machine_ends = decode_identical(shop, order, free) if identical else decode(shop, order, lists, free[:-1])
+        if cost < best_cost:
+            best_cost = cost
+            copy(order, orders[1], n)
+        if accepts(chance, cost + pull * machine_ends - energy, temperature):
+            energy = cost + pull * machine_ends
+        elif swapping:
+            order[a], order[b] = order[b], order[a]
+        else:
+            move(order, b, a)
+    return best_cost

@@ -1,0 +1,90 @@
+"""A line as heuristics see it: its data, and the cost of whole or partial job orders."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from milp_shop.heuristics.kernels import insertion, makespan, no_wait
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import Ticks
+from milp_shop.problem.values import Array
+
+Order = Sequence[int] | Array
+
+
+class Line:
+    """Given to every line heuristic. Jobs are the indices 0 to n - 1, and an order is a sequence of some of them.
+
+    `processing` and `setup` are [job, machine]; `release`, `due` and `weight` are per job. All are read-only arrays of
+    whole numbers, in a unit of the toolkit's choosing. Costs rank orders exactly as the objective does.
+    `rng` is seeded by the solve.
+    """
+
+    def __init__(
+        self, ticks: Ticks, objective: Objective, seed: int = 0, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
+        self._ticks, self._objective, self._checkpoint = ticks, objective, checkpoint
+        self.n, self.m = ticks.processing.shape
+        views = [array.view() for array in (ticks.processing, ticks.setup, ticks.release, ticks.due, ticks.weight)]
+        for view in views:
+            view.flags.writeable = False
+        self.processing, self.setup, self.release, self.due, self.weight = views
+        self.rng = np.random.default_rng(seed)
+        self._buffer = np.zeros(self.n, np.int64)
+
+    @cached_property
+    def _tour(self) -> no_wait.Tour | None:
+        fits = no_wait.Tour.fits(self._ticks, self._objective)
+        return no_wait.Tour.of(self._ticks, self._objective, self._end_delays) if fits else None
+
+    @cached_property
+    def _end_delays(self) -> Array:
+        return no_wait.end_delays(self._ticks)
+
+    @cached_property
+    def _sweep(self) -> makespan.Sweep | None:
+        fits = self._objective.is_makespan and makespan.Sweep.fits(self._ticks)
+        return makespan.Sweep.of(self._ticks) if fits else None
+
+    @cached_property
+    def _costing(self) -> insertion.Costing:
+        return insertion.Costing.of(self._ticks, self._objective.rates)
+
+    def _load(self, order: Order, room: int = 0) -> int:
+        """Copy an order to where kernels read it. They check no index, so this does."""
+        self._checkpoint()
+        length = len(order)
+        if length + room > self.n:
+            raise InputError(f"an order can hold at most the line's {self.n} jobs")
+        self._buffer[:length] = order
+        if length and self._buffer[:length].view(np.uint64).max() >= self.n:
+            raise InputError(f"job indices run from 0 to {self.n - 1}")
+        return length
+
+    def cost(self, order: Order) -> int:
+        """The cost of the jobs in `order`, as if there were no others."""
+        if not len(order):
+            return 0
+        return self.best_position(order[:-1], order[-1], earliest=len(order) - 1)[1]
+
+    def best_position(self, order: Order, job: int, *, tie: str = "first", earliest: int = 0) -> tuple[int, int]:
+        """Where in `order`, from index `earliest` on, the job costs least, and that cost. `tie` is first or last."""
+        length, job = self._load(order, 1), int(job)
+        if tie not in ("first", "last") or not 0 <= job < self.n or not 0 <= earliest <= length:
+            raise InputError(
+                f"cannot insert job {job} from index {earliest} with tie={tie!r}; tie is 'first' or 'last'"
+            )
+        last_tie = length if tie == "last" else -1
+        if self._tour is not None:
+            cost, position = no_wait.best_insertion(self._tour, self._buffer, length, job, earliest, last_tie)
+        elif self._sweep is not None and earliest == 0:
+            rule = makespan.LAST if tie == "last" else makespan.FIRST
+            makespan.scan(self._sweep, self._buffer, length, job >> 5, False, rule)
+            cost, position = self._sweep.found[1:, job & 31].tolist()
+        else:
+            cost, position = insertion.best_insertion(
+                self._costing, self._buffer, length, job, earliest, length, last_tie
+            )
+        return position, cost

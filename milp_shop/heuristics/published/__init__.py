@@ -1,0 +1,13 @@
+"""The published line heuristics, by method name. docs/heuristics.md gives their steps and credits."""
+
+from collections.abc import Callable
+
+from milp_shop.heuristics.line import Order
+from milp_shop.heuristics.published import blocking, classics, no_wait, releases
+
+LINE_HEURISTICS: dict[str, Callable[..., Order]] = {
+    **classics.HEURISTICS,
+    **blocking.HEURISTICS,
+    **no_wait.HEURISTICS,
+    **releases.HEURISTICS,
+}
