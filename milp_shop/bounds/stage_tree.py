@@ -1,0 +1,124 @@
+"""Makespan bounds for small shops: a tree search over each stage's lists, pruned by the subset test.
+
+It solves the buffered shop without the permutation rule, which every other flow rule only restricts.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from milp_shop.bounds.estimates import Estimates
+from milp_shop.bounds.subsets import Tables, stage_fits
+from milp_shop.heuristics.kernels.lists import Hybrid
+from milp_shop.problem.board import Board
+from milp_shop.problem.objective import Totals
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.problem.timing import Plan
+from milp_shop.problem.values import Array
+
+Search = Generator[None, None, Plan | None]
+
+
+class _Tree:
+    def __init__(self, ticks: Ticks, tables: Tables, mirrored: bool) -> None:
+        self.ticks, self.tables, self.mirrored = ticks, tables, mirrored
+        self.shop, self.known = Hybrid.of(ticks, Totals()), Estimates(ticks)
+        self.everyone = 2**ticks.n - 1
+        self.untouched = np.zeros(ticks.machine_count, np.int64), np.full(ticks.machine_count, -1)
+        # [machine, previous job or -1, job]; NEVER where the machine cannot run the job
+        self.gap = np.pad(ticks.changeover, ((0, 0), (0, 1), (0, 0))) + ticks.setup.T[:, None, :]
+        self.processing = np.where(ticks.eligible, ticks.processing, NEVER).T
+
+    def stage_fits_alone(self, k: int, makespan: int) -> bool:
+        arrival, deadline = self.known.arrival[:, k].copy(), makespan - self.known.tail[:, k]
+        return bool(stage_fits(self.shop, self.tables, k, self.everyone, arrival, deadline, *self.untouched))
+
+    def search(self, makespan: int) -> Search:
+        """A plan that meets the makespan, or None if there is none. Yields at every node."""
+        self.deadline = np.ascontiguousarray(makespan - self.known.tail.T)
+        self.lists: list[list[int]] = [[] for _ in range(self.ticks.machine_count)]
+        self.free, self.last = (array.copy() for array in self.untouched)
+        plan = yield from self._branch(0, self.everyone, self.ticks.release, self.ticks.release.copy())
+        return [jobs[::-1] for jobs in plan[::-1]] if plan and self.mirrored else plan
+
+    def _branch(self, k: int, waiting: int, arrival: Array, ends: Array) -> Search:
+        if not waiting:
+            if k + 1 == len(self.ticks.stages):
+                return self.lists
+            return (yield from self._branch(k + 1, self.everyone, ends.copy(), ends.copy()))
+        yield
+        if not stage_fits(self.shop, self.tables, k, waiting, arrival, self.deadline[k], self.free, self.last):
+            return None
+        machines = [i for i in self.ticks.stages[k] if self.free[i] >= 0]
+        jobs = [j for j in range(self.ticks.n) if waiting >> j & 1]
+        if not self._later_stages_fit(k, machines, jobs, arrival, ends):
+            return None
+        i = min(machines, key=self.free.__getitem__)
+        free, last = self.free[i], self.last[i]
+        next_ends = np.maximum(arrival, free + self.gap[i, last]) + self.processing[i]
+        for j in jobs:
+            if next_ends[j] <= self.deadline[k, j]:
+                self.free[i], self.last[i], ends[j] = next_ends[j], j, next_ends[j]
+                self.lists[i].append(j)
+                if plan := (yield from self._branch(k, waiting ^ 1 << j, arrival, ends)):
+                    return plan
+                self.lists[i].pop()
+        self.free[i] = -1
+        plan = yield from self._branch(k, waiting, arrival, ends)
+        self.free[i], self.last[i] = free, last
+        return plan
+
+    def _later_stages_fit(self, k: int, machines: list[int], jobs: list[int], arrival: Array, ends: Array) -> bool:
+        if k + 1 == len(self.ticks.stages):
+            return True
+        ready = self.free[machines, None] + self.known.entry.T[machines] * (self.last[machines, None] >= 0)
+        time = ends.copy()
+        time[jobs] = (np.maximum(arrival, ready) + self.processing[machines]).min(axis=0)[jobs]
+        for later in range(k + 1, len(self.ticks.stages)):
+            if not stage_fits(
+                self.shop, self.tables, later, self.everyone, time, self.deadline[later], *self.untouched
+            ):
+                return False
+            time = time + self.known.duration[:, later]
+        return True
+
+
+def prove_by_stages(board: Board, *, branch: bool) -> None:
+    """Raise the bound on a pure makespan objective: each stage alone first, then, if `branch`, by tree search."""
+    ticks = board.ticks
+    tables = Tables.of(ticks)
+    trees = [_Tree(ticks, tables, mirrored=False)]
+    for k in sorted(range(len(ticks.stages)), key=trees[0].known.stage_makespan, reverse=True):
+        fitting, trial = board.best.cost, board.bound
+        while board.bound < fitting:
+            board.checkpoint()
+            if trees[0].stage_fits_alone(k, trial):
+                fitting = trial
+            else:
+                board.prove(trial + 1, "subset bound")
+            trial = (board.bound + fitting) // 2
+    if ticks.is_mirrorable:
+        trees.append(_Tree(ticks.mirrored(), tables, mirrored=True))
+    reached, turns = NEVER, [1] * len(trees)
+    while branch and board.bound < (ceiling := min(reached, board.best.cost)):
+        makespan = board.bound + (ceiling - 1 - board.bound) // 4
+        winner, plan = _race(board, [tree.search(makespan) for tree in trees], turns)
+        turns = [8 if index == winner else 1 for index in range(len(trees))]
+        if plan is None:
+            board.prove(makespan + 1, "stage tree search")
+        else:
+            reached = makespan
+            if not ticks.permutation:
+                board.offer_plan(plan, "stage tree search")
+
+
+def _race(board: Board, searches: list[Search], turns: list[int]) -> tuple[int, Plan | None]:
+    """Which end of the route is the better to branch on is hard to foresee, so both take turns."""
+    while True:
+        for index, search in enumerate(searches):
+            for _ in range(turns[index]):
+                board.checkpoint()
+                try:
+                    next(search)
+                except StopIteration as finished:
+                    return index, finished.value
