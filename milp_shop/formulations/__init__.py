@@ -1,0 +1,1 @@
+"""The four MILP formulations as Pyomo models. docs/formulations.md has their mathematics."""

@@ -1,0 +1,48 @@
+"""What every back end is told, and what it answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from milp_shop.problem.clock import CLOCK
+from milp_shop.problem.values import Array
+
+
+def _ignore(value: Any) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Controls:
+    solver: str = "highs"
+    deadline: float = math.inf
+    threads: int = 1
+    seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    log: Callable[[str], None] | None = None
+    stopped: Callable[[], bool] = lambda: False
+    on_solution: Callable[[Array], None] = _ignore
+    on_bound: Callable[[float], None] = _ignore
+    whole_objective: bool = False
+    """Every optimum is a whole number, so a gap below 1 is closed."""
+    grid: int = 1
+    """CP-SAT has only integers: continuous variables take multiples of 1 / grid."""
+
+    @property
+    def seconds(self) -> float:
+        return max(0.0, self.deadline - CLOCK.now())
+
+    def share(self, parts: float) -> Controls:
+        """The same, with one of `parts` equal shares of the time left."""
+        return replace(self, deadline=CLOCK.now() + self.seconds / parts)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    values: Array | None = None
+    bound: float = -math.inf
+    optimal: bool = False
+    infeasible: bool = False
