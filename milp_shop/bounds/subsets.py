@@ -32,9 +32,9 @@ class Tables(NamedTuple):
     @classmethod
     def of(cls, ticks: Ticks) -> "Tables":
         subsets, machines = 2**ticks.n, max(map(len, ticks.stages))
-        lanes = (empty_lanes((rows,), np.int32) for rows in (subsets, ticks.n, 3))
-        per_machine = (np.zeros((machines, subsets), np.int32) for _ in range(2))
-        return cls(*lanes, np.zeros(ticks.n, np.int64), *per_machine, np.zeros((machines, 2), np.int64))
+        ends, gaps, jobs = (empty_lanes((rows,), np.int32) for rows in (subsets, ticks.n, 3))
+        closers, feasible = np.zeros((2, machines, subsets), np.int32)
+        return cls(ends, gaps, jobs, np.zeros(ticks.n, np.int64), closers, feasible, np.zeros((machines, 2), np.int64))
 
 
 @helper

@@ -53,17 +53,21 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 class _PauseClock(event.Listener):
-    def on_start(self, compilation: Any) -> None:
-        if self._is_ours(compilation):
-            CLOCK.pause()
+    def on_start(self, _: Any) -> None:
+        CLOCK.pause()
 
-    def on_end(self, compilation: Any) -> None:
-        if self._is_ours(compilation):
-            CLOCK.resume()
-
-    @staticmethod
-    def _is_ours(compilation: Any) -> bool:
-        return (compilation.data["dispatcher"].py_func.__module__ or "").startswith("milp_shop.")
+    def on_end(self, _: Any) -> None:
+        CLOCK.resume()
 
 
-event.register("numba:compile", _PauseClock())
+class _Announce(event.Listener):
+    def on_start(self, _: Any) -> None:
+        if announce := CLOCK.on_compile:
+            announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _PauseClock())  # Held while compiling and while loading from the cache.
+event.register("numba:compile", _Announce())

@@ -130,8 +130,8 @@ def grow(
 def drop_repeats(codes: Array, guides: Array, waiting: Array, seen: Array) -> None:
     """Of the nodes with the same jobs placed and the same last job, leave only the best with children to bear.
     Otherwise the beam fills with reshuffles of a few good orders."""
-    for slot in range(len(seen)):
-        seen[slot, 0] = 0
+    for row in range(len(seen)):
+        seen[row, 0] = 0
     for index in range(len(codes)):
         key = np.uint64(codes[index] & (1 << JOB_BITS) - 1)
         for word in waiting[index]:

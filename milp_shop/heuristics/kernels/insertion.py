@@ -187,7 +187,7 @@ def best_insertion(
         store(state, (1, k), 0)
     for first in range(low, high + 1, LANES):
         _advance(line, order, length, job, length + 1, timed, first, np.int64(1))
-        timed = first
+        timed = np.int64(first)
         for k in range(state.shape[1]):
             store(state, (0, k), load(state, (1, k)))
         _advance(line, order, length, job, first, first, length + 1, np.int64(0))

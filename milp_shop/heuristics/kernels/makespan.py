@@ -191,7 +191,7 @@ def iterated_greedy(sweep: Sweep, greedy: Greedy, scans: int, temperature: float
             for step in range(LANES):
                 other = (first + step) & 31
                 if found[0, other] < placed and found[1, other] < least:
-                    lane, least = other, np.int64(found[1, other])
+                    lane, least = other, int(found[1, other])
             state[FAILURES] = 0 if least < state[COST] else state[FAILURES] + 1
             if lane >= 0 and least <= state[COST]:
                 move(order, np.int64(found[0, lane]), np.int64(found[2, lane]))

@@ -26,7 +26,7 @@ def _fill_delays(before: Array, after: Array, changeover: Array, delay: Array) -
 
 
 def end_delays(ticks: Ticks) -> Array:
-    """[a, b]: the least time between the ends of neighbours a and b. Job n is a dummy that opens and closes the tour."""
+    """[a, b]: the least time between the ends of neighbours a and b. Job n is a dummy before and after all."""
     n = ticks.n
     after = np.cumsum(ticks.processing, axis=1)
     before = after - ticks.processing - ticks.setup

@@ -9,10 +9,6 @@ from milp_shop.heuristics.kernels.orders import copy, move
 from milp_shop.problem.ticks import NEVER
 from milp_shop.problem.values import Array
 
-_JOB_BITS = 17
-_JOB_MASK = (1 << _JOB_BITS) - 1
-MOST_PACKED_TIME = 2 ** (60 - _JOB_BITS)
-
 
 @helper
 def _append(shop: Hybrid, lists: Array, free: Array, stage: int, job: int, arrival: int) -> tuple[int, int, int]:
@@ -71,69 +67,11 @@ def decode(shop: Hybrid, order: Array, lists: Array, free: Array) -> tuple[int, 
 
 
 @kernel
-def decode_identical(shop: Hybrid, order: Array, free: Array) -> tuple[int, int]:
-    """The cost of first-come, first-served on identical machines with buffers and no preparation.
-
-    Machines are kept sorted by (end, job). Each one taken off the front releases its job, so jobs reach the next
-    stage already in order, with no sort and no branch.
-    """
-    n, keys, ends, machine_ends = len(order), shop.queue[0], shop.queue[1], 0
-    for q in range(n):
-        keys[q] = shop.release[order[q]] << _JOB_BITS | order[q]
-    for k in range(len(shop.first_machine) - 1):
-        count = min(n, shop.first_machine[k + 1] - shop.first_machine[k])
-        processing, earliest = shop.processing[shop.first_machine[k]], -1
-        for i in range(count):
-            free[i] = -1
-        free[count] = NEVER
-        for q in range(n):
-            job = np.uint64(keys[q] & _JOB_MASK)
-            key = ((max(keys[q], earliest) >> _JOB_BITS) + processing[job]) << _JOB_BITS | keys[q] & _JOB_MASK
-            if q >= count:
-                keys[q - count] = earliest
-            earliest, key = min(key, free[1]), max(key, free[1])
-            for i in range(1, count):
-                free[i], key = min(key, free[i + 1]), max(key, free[i + 1])
-        free[0] = earliest
-        for i in range(count):
-            keys[n - count + i] = free[i]
-            machine_ends += free[i] >> _JOB_BITS
-    for q in range(n):
-        ends[keys[q] & _JOB_MASK] = keys[q] >> _JOB_BITS
-    return job_costs(shop, ends), machine_ends
-
-
-@kernel
-def lists_identical(shop: Hybrid, order: Array, lists: Array, free: Array) -> None:
-    """The lists that `decode_identical` stands for."""
-    n, keys = len(order), shop.queue[0]
-    for q in range(n):
-        keys[q] = shop.release[order[q]] << _JOB_BITS | order[q]
-    for i in range(len(lists)):
-        free[i] = lists[i, n] = 0
-    for k in range(len(shop.first_machine) - 1):
-        for q in range(n):
-            job, machine = keys[q] & _JOB_MASK, shop.first_machine[k]
-            for i in range(machine + 1, shop.first_machine[k + 1]):
-                if free[i] < free[machine]:
-                    machine = i
-            free[machine] = max(free[machine], keys[q] >> _JOB_BITS) + shop.processing[machine, job]
-            lists[machine, lists[machine, n]] = job
-            lists[machine, n] += 1
-            key, slot = free[machine] << _JOB_BITS | job, q
-            while slot > 0 and keys[slot - 1] > key:
-                keys[slot] = keys[slot - 1]
-                slot -= 1
-            keys[slot] = key
-
-
-@kernel
 def anneal(
     shop: Hybrid,
     orders: Array,
     lists: Array,
     free: Array,
-    identical: bool,
     best_cost: int,
     moves: int,
     temperature: float,
@@ -152,7 +90,7 @@ def anneal(
             order[a], order[b] = order[b], order[a]
         else:
             move(order, a, b)
-        cost, machine_ends = decode_identical(shop, order, free) if identical else decode(shop, order, lists, free[:-1])
+        cost, machine_ends = decode(shop, order, lists, free)
         if cost < best_cost:
             best_cost = cost
             copy(order, orders[1], n)

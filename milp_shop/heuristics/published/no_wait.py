@@ -71,7 +71,7 @@ def _cheapest_appending(line: Line) -> Array:
         if not len(jobs := np.flatnonzero(waiting)):
             return np.array(order)
         if tour is None:
-            costs = np.array([line.cost([*order, job]) for job in jobs])
+            costs = np.array([line.cost([*order, job]) for job in jobs.tolist()])
         else:
             end += tour.delay[order[-2] if len(order) > 1 else line.n, order[-1]]
             costs = (end + tour.delay[order[-1], jobs]) * (tour.weight[jobs] + tour.weight[-1])

@@ -1,0 +1,1 @@
+"""The `search` method: a portfolio of anytime strategies that share one board."""
