@@ -71,7 +71,10 @@ def _job_rules(instance: Instance, routes: Routes) -> Iterator[str]:
                 yield f"job {job.name!r} runs on {op.machine!r} from {op.start} to {op.end} but takes {needed}"
         for done, op in pairwise(route):
             if _before(op.start, done.end):
-                yield f"job {job.name!r} starts on {op.machine!r} at {op.start}, before it ends on {done.machine!r} at {done.end}"
+                yield (
+                    f"job {job.name!r} starts on {op.machine!r} at {op.start}, before it ends on "
+                    f"{done.machine!r} at {done.end}"
+                )
             elif instance.flow == "no-wait" and _differ(op.start, done.end):
                 yield f"job {job.name!r} waits for {op.machine!r} from {done.end} to {op.start} in a no-wait shop"
 
@@ -85,7 +88,9 @@ def _machine_rules(instance: Instance, routes: Routes, lists: dict[str, list[Ope
             preparation = instance.jobs[index[op.job]].setup.get(machine, 0)
             if ahead is None:
                 if _before(op.start, preparation):
-                    yield f"job {op.job!r} starts on {machine!r} at {op.start}, before its setup of {preparation} can end"
+                    yield (
+                        f"job {op.job!r} starts on {machine!r} at {op.start}, before its setup of {preparation} can end"
+                    )
                 continue
             if matrix is not None:
                 preparation += float(matrix[index[ahead.job], index[op.job]])
@@ -100,7 +105,10 @@ def _machine_rules(instance: Instance, routes: Routes, lists: dict[str, list[Ope
             elif _before(op.start, free):
                 yield f"{starts}, while job {ahead.job!r} blocks the machine until {free}"
             elif _before(op.start, free + preparation):
-                yield f"{starts}, before the setup and changeover after job {ahead.job!r} end at {free + preparation:.12g}"
+                yield (
+                    f"{starts}, before the setup and changeover after job {ahead.job!r} end at "
+                    f"{free + preparation:.12g}"
+                )
             elif instance.flow == "no-idle":
                 yield f"{starts}, leaving it idle after job {ahead.job!r} in a no-idle shop"
 

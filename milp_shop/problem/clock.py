@@ -1,12 +1,13 @@
-"""Wall time that stands still while kernels are being compiled."""
+"""Wall time that stands still while kernels are being compiled or loaded."""
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 
 class SolveClock:
-    """Compilation happens once per machine, so it counts against no time limit."""
+    """Compiling happens once per machine and loading once per process, so neither counts against a time limit."""
 
     def __init__(self) -> None:
         self.on_compile: Callable[[], None] | None = None
@@ -24,14 +25,20 @@ class SolveClock:
             if not self._pauses:
                 self._paused_at = time.perf_counter()
             self._pauses += 1
-        if self.on_compile:
-            self.on_compile()
 
     def resume(self) -> None:
         with self._lock:
             self._pauses -= 1
             if not self._pauses:
                 self._paused_for += time.perf_counter() - self._paused_at
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
 
 
 CLOCK = SolveClock()

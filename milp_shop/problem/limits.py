@@ -23,5 +23,6 @@ def check_size(jobs: int, machines: int, *, changeovers: bool = False) -> None:
         raise InputError(f"{jobs:,} jobs on {machines:,} machines exceed the limit of {MAX_CELLS:,} processing times")
     if changeovers and jobs * jobs * machines > MAX_CHANGEOVER_CELLS:
         raise InputError(
-            f"changeovers for {jobs:,} jobs on {machines:,} machines exceed the limit of {MAX_CHANGEOVER_CELLS:,} entries"
+            f"changeovers for {jobs:,} jobs on {machines:,} machines exceed the limit of "
+            f"{MAX_CHANGEOVER_CELLS:,} entries"
         )
