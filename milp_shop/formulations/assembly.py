@@ -160,8 +160,8 @@ class Assembly:
                 if not variable.fixed:
                     variable.set_value(0, skip_validation=True)
         fixed = [(v, v.value) for component in self.own_variables for v in component.values() if v.fixed]
-        for i, jobs in lists.items():
-            for j in jobs:
+        for i, names in lists.items():
+            for j in names:
                 model.assign[j, i].set_value(1, skip_validation=True)
         for variable, end in zip(model.finish.values(), table.end.ravel().tolist()):
             variable.set_value(float(end), skip_validation=True)

@@ -15,7 +15,11 @@ _Key = tuple[str, Any]
 
 
 def _state(variable: Any) -> tuple[Any, ...]:
-    return variable.lower, variable.upper, variable.domain, variable.fixed
+    return variable.lb, variable.ub, variable.domain, variable.fixed
+
+
+def _differences(now: tuple[Any, ...], then: tuple[Any, ...]) -> list[str]:
+    return [name for name, a, b in zip(("lower", "upper", "domain", "fixed"), now, then) if a is not b and a != b]
 
 
 @dataclass
@@ -66,7 +70,7 @@ class Watched:
             built = self._variables.get(id(variable))
             if built is None:
                 found.new_variables.append(variable)
-            elif any(now is not then for now, then in zip(_state(variable), built)):
+            elif _differences(_state(variable), built):
                 found.variables[id(variable)] = variable, built
         ours = {id(self.model.component(name)) for name in self.assembly.family_names}
         for component in self.model.component_objects(pyo.Constraint, active=True):
@@ -91,17 +95,19 @@ class Watched:
         fitting = current.cutoff is None and current.extra_time >= wanted.extra_time and not self.assembly.data.twins
         if fitting:
             return
-        edits = [(variable, _state(variable), built) for variable, built in changes.variables.values()]
+        edits = [
+            (variable, {name: getattr(variable, name) for name in _differences(_state(variable), built)}, built)
+            for variable, built in changes.variables.values()
+        ]
         self.assembly.build(replace(wanted, extra_time=max(wanted.extra_time, current.extra_time)))
         for variable, _, built in edits:
             variable.domain, variable.fixed = built[2:]
             if variable.parent_component() is self.model.assign or variable.is_binary():
                 variable.bounds = built[:2]
         self._remember()
-        for variable, edited, built in edits:
-            for attribute, now, then in zip(("lower", "upper", "domain", "fixed"), edited, built):
-                if now is not then:
-                    setattr(variable, attribute, now)
+        for variable, edited, _ in edits:
+            for name, value in edited.items():
+                setattr(variable, name, value)
         for name in set(changes.families_off) & set(self.assembly.family_names):
             self.model.component(name).deactivate()
         for (name, index), expression in changes.edited_rows.items():

@@ -43,5 +43,6 @@ def export_model(model: Any, path: str | PathLike[str]) -> None:
     suffix = output_suffix(path, MODEL_SUFFIXES, "a model")
     active_objective(model)
     with atomic_write(path) as temporary:
-        _, symbols = model.write(str(temporary), format=suffix[1:], io_options={"labeler": _Labels()}, int_marker=True)
+        markers = {"int_marker": True} if suffix == ".mps" else {}
+        _, symbols = model.write(str(temporary), io_options={"labeler": _Labels()}, **markers)
     model.solutions.delete_symbol_map(symbols)

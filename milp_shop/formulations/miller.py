@@ -122,7 +122,7 @@ def path_ranks(model: Any, d: Data, f: Paths) -> Rows:
 def route_if_assigned(model: Any, d: Data, f: Paths) -> Rows:
     """The published route rows: one per machine, switched on by the assignment."""
     for j in d.jobs:
-        for before, k in pairwise([None, *d.stages]):
+        for before, k in zip([None, *d.stages], d.stages):
             arrival = d.release[j] if before is None else model.finish[j, before]
             for i in d.options[j, k] if before or d.release[j] else ():
                 yield (j, i), model.finish[j, k] >= arrival + d.p[j, i] - d.big_m * (1 - f.assigned(j, i))

@@ -29,7 +29,7 @@ def require_writable(path: FilePath, inputs: Sequence[FilePath] = ()) -> None:
 
 def _new_neighbour(path: FilePath) -> Path:
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".milp-shop-{secrets.token_hex(4)}{target.suffix}")
+    temporary = target.with_name(f".milp-shop-{secrets.token_hex(4)}{Path(path).suffix.lower()}")
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it is a folder or a device, not a file")

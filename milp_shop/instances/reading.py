@@ -150,7 +150,8 @@ def _read_text(text: str, pick: str | None, options: Options, name: str) -> Inst
         return tagged.read_tagged(text, name)
     if options.layout and not wants_table:
         raise InputError(
-            f"the layout {options.layout} begins with the numbers of jobs and machines; for a bare table pass --layout table or transposed"
+            f"the layout {options.layout} begins with the numbers of jobs and machines; for a bare table "
+            "pass --layout table or transposed"
         )
     return read_jobs(grid_of_text(text, name), options, name)
 

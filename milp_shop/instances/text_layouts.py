@@ -49,9 +49,7 @@ class Cursor:
         table = []
         for index in range(count):
             if self.at == len(self.rows):
-                raise Misfit(
-                    self.line + 1, f"the data end after {index} of {count} rows of {what}; add the missing rows"
-                )
+                raise Misfit(self.line, f"the data end after {index} of {count} rows of {what}; add the missing rows")
             self.line, text, numbers = self.rows[self.at]
             if numbers is None:
                 word = next((word for word in _words(text) if not _NUMBER.fullmatch(word)), text)

@@ -43,7 +43,7 @@ def write(instance: Instance, path: FilePath) -> None:
 def _write_lossy(shop: Instance, path: Path, suffix: str) -> None:
     table = display.job_table(shop)
     if suffix == ".xlsx":
-        settings = [
+        settings: display.Table = [
             ["setting", "value"],
             ["format", "milp-shop/1"],
             ["name", shop.name],

@@ -89,7 +89,8 @@ class Numbers:
     def __init__(self, grid: Grid, options: Options, places: Iterable[tuple[int, int]]) -> None:
         self.grid, self.calendar = grid, options.calendar
         self.notes: dict[str, None] = {}
-        marks, orders = set(), set()
+        marks: set[str] = set()
+        orders: set[str] = set()
         for r, c in places:
             cell = grid.rows[r][c]
             if isinstance(cell, str) and not cell.isdigit():
@@ -131,7 +132,8 @@ class Numbers:
             return self._from_date(moment, what, role)
         if isinstance(cell, str) and not found:
             raise InputError(
-                f"{what} is {cell[:30]!r}, which is not a number; correct it, or leave the column out with --column NAME=ignore"
+                f"{what} is {cell[:30]!r}, which is not a number; correct it, or leave the column out with "
+                "--column NAME=ignore"
             )
         value = self._settled(cell, found) if found else cell
         if value and role != "weight" and "number" not in self._first:

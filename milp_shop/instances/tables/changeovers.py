@@ -41,9 +41,8 @@ def _target(shop: Instance, grid: Grid, corner: tuple[int, int] | None, given: s
     labels = [label for label in (*reversed(above), grid.title) if isinstance(label, str)]
     for label in labels:
         for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)[0]):
-            if not name.isdigit() or name == label or label != grid.title:
-                if machines := machines_named(name, shop.stages):
-                    return machines
+            if machines := machines_named(name, shop.stages):
+                return machines
     rest, _ = vocabulary.without_changeover_words(grid.title)
     if not set(rest.split()) - {
         "matrix",

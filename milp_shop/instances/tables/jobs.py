@@ -131,7 +131,8 @@ def _read_wide(outline: Outline, options: Options, name: str) -> Instance:
     timed = [c for c, role in roles.items() if role == "machine"]
     if not timed:
         raise InputError(
-            f"found no column of processing times ({describe_roles(outline, roles)}); name one with --column NAME=machine"
+            f"found no column of processing times ({describe_roles(outline, roles)}); name one with "
+            "--column NAME=machine"
         )
     check_size(len(outline.rows), len(timed))
     stages, machines, grouped = _route(outline, timed)

@@ -98,5 +98,6 @@ def _stage_order(stages: list[str], routes: list[list[str]], named: bool) -> lis
     except CycleError as cycle:
         clash = " and ".join(map(repr, cycle.args[1][:2]))
         raise InputError(
-            f"jobs list {clash} in different orders; a flow shop has one route, so sort the rows or add a numbered stage column"
+            f"jobs list {clash} in different orders; a flow shop has one route, so sort the rows or add a "
+            "numbered stage column"
         ) from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from milp_shop.instances.tables import vocabulary
@@ -82,7 +83,7 @@ def _first_row(grid: Grid, used: list[int]) -> tuple[int, bool]:
 
 def _header_follows(grid: Grid, later: list[int], width: int) -> bool:
     """Whether a row with numbers is only a remark, such as "Week, 12", above a wider table."""
-    for r, below in zip(later, later[1:]):
+    for r, below in pairwise(later):
         row = grid.rows[r]
         named = any(
             vocabulary.corner_role(cell) in _HEADER_ROLES or vocabulary.looks_like_machine(cell) for cell in row
@@ -148,7 +149,8 @@ def _choose_columns(outline: Outline) -> None:
 
 
 def _choose_rows(outline: Outline) -> None:
-    grid, kept = outline.grid, []
+    grid = outline.grid
+    kept: list[int] = []
     own = {r: [grid.rows[r][c] for c in outline.columns] for r in outline.rows}
     rows = [r for r in outline.rows if filled(own[r])]
     header = None if outline.header is None else [grid.rows[outline.header][c] for c in outline.columns]

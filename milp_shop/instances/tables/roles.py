@@ -97,13 +97,15 @@ def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: boo
     if not amounts:
         if any(_is_date(cell) for cell in given):
             _warn(
-                f"the column {outline.shown(c)!r} holds dates and is ignored; to use it, pass --column '{outline.shown(c)}=due'"
+                f"the column {outline.shown(c)!r} holds dates and is ignored; to use it, pass --column "
+                f"'{outline.shown(c)}=due'"
             )
         elif sum(as_name(cell)[:1].isdigit() for cell in given) > len(given) / 2:
             return "machine"  # Such as "5 min": reading it gives the error that names the cell.
         return "ignore"
     machines = [other for other, role in earlier.items() if role == "machine"]
-    if len(machines) > 1 and len(cells) > 2 and all(_is_sum(outline.grid.rows[r], c, machines) for r in outline.rows):
+    rows = [outline.grid.rows[r] for r in outline.rows if outline.grid.rows[r][c] is not None]
+    if len(machines) > 1 and len(rows) > 2 and all(_is_sum(row, c, machines) for row in rows):
         return "ignore"
     if label is None and outline.header is not None:
         r = next(r for r in outline.rows if is_amount(outline.grid.rows[r][c]))
@@ -142,7 +144,8 @@ def _warn_of_strangers(outline: Outline, machines: list[int]) -> None:
     numbered = sum(vocabulary.looks_like_machine(outline.label(c)) for c in machines)
     for c in strangers if numbered > len(strangers) else ():
         _warn(
-            f"the column {outline.shown(c)!r} is read as a machine; if it is none, pass --column '{outline.shown(c)}=ignore'"
+            f"the column {outline.shown(c)!r} is read as a machine; if it is none, pass --column "
+            f"'{outline.shown(c)}=ignore'"
         )
 
 

@@ -5,28 +5,47 @@ import unicodedata
 from typing import Any
 
 _NAMES = {
-    "job": "job, jobs, order, orders, task, tasks, name, id, batch, lot, item, part, work order, wo, tarefa, tarefas, "
-    "ordem, pedido, lote, nome, trabalho, op, ordem producao, peca, trabajo, trabajos, tarea, tareas, orden, nombre, "
-    "pieza, zadanie, zadania, no, nr, number, numero, code, codigo, index, j",
-    "release": "release, released, ready, arrival, available, availability, earliest start, r, rj, liberacao, chegada, "
-    "disponibilidade, disponivel, liberacion, llegada, disponibilidad, disponible, lanzamiento",
-    "due": "due, duedate, deadline, delivery, promised, promise, due by, dd, d, dj, prazo, entrega, prazo entrega, "
-    "vencimento, limite, plazo, plazo entrega, vencimiento, compromiso",
-    "weight": "weight, weights, priority, importance, w, wj, peso, pesos, prioridade, prioridad, ponderacion, importancia",
-    "family": "family, product family, product, group, product group, type, product type, category, familia, "
-    "familia produto, familia produtos, familia producto, familia productos, produto, producto, grupo, tipo, categoria",
-    "setup": "setup, set up, setups, preparation, prep, preparacao, preparacion, alistamiento",
-    "stage": "stage, stages, step, operation, phase, estagio, estagios, etapa, etapas, operacao, operacion, fase",
-    "machine": "machine, machines, resource, station, workstation, work center, work centre, maquina, maquinas, recurso, maszyna",
-    "time": "time, times, processing, process, duration, p, pt, proc, run, hours, minutes, tempo, duracao, processamento, "
-    "tiempo, duracion, procesamiento, proceso, horas, minutos",
-    "total": "total, totals, grand total, subtotal, sum, total processing, row total, total work, average, avg, mean, "
-    "totais, total geral, soma, media, totales, total general, suma, promedio",
-    "ignore": "note, notes, comment, comments, remark, remarks, description, customer, client, quantity, qty, price, "
-    "cost, value, status, start, end, completion, tardiness, lateness, late, flow, flowtime, makespan, cmax, slack, "
-    "position, sequence, rank, nota, notas, obs, observacao, observacoes, descricao, cliente, quantidade, qtd, preco, "
-    "custo, valor, inicio, fim, termino, conclusao, atraso, sequencia, comentario, comentarios, observacion, "
-    "observaciones, descripcion, cantidad, precio, costo, coste, fin, retraso, tardanza, secuencia",
+    "job": (
+        "job, jobs, order, orders, task, tasks, name, id, batch, lot, item, part, work order, wo, tarefa, tarefas, "
+        "ordem, pedido, lote, nome, trabalho, op, ordem producao, peca, trabajo, trabajos, tarea, tareas, orden, "
+        "nombre, pieza, zadanie, zadania, no, nr, number, numero, code, codigo, index, j"
+    ),
+    "release": (
+        "release, released, ready, arrival, available, availability, earliest start, r, rj, liberacao, chegada, "
+        "disponibilidade, disponivel, liberacion, llegada, disponibilidad, disponible, lanzamiento"
+    ),
+    "due": (
+        "due, duedate, deadline, delivery, promised, promise, due by, dd, d, dj, prazo, entrega, prazo entrega, "
+        "vencimento, limite, plazo, plazo entrega, vencimiento, compromiso"
+    ),
+    "weight": (
+        "weight, weights, priority, importance, w, wj, peso, pesos, prioridade, prioridad, ponderacion, importancia"
+    ),
+    "family": (
+        "family, product family, product, group, product group, type, product type, category, familia, familia "
+        "produto, familia produtos, familia producto, familia productos, produto, producto, grupo, tipo, categoria"
+    ),
+    "setup": ("setup, set up, setups, preparation, prep, preparacao, preparacion, alistamiento"),
+    "stage": ("stage, stages, step, operation, phase, estagio, estagios, etapa, etapas, operacao, operacion, fase"),
+    "machine": (
+        "machine, machines, resource, station, workstation, work center, work centre, maquina, maquinas, recurso, "
+        "maszyna"
+    ),
+    "time": (
+        "time, times, processing, process, duration, p, pt, proc, run, hours, minutes, tempo, duracao, processamento,"
+        " tiempo, duracion, procesamiento, proceso, horas, minutos"
+    ),
+    "total": (
+        "total, totals, grand total, subtotal, sum, total processing, row total, total work, average, avg, mean, "
+        "totais, total geral, soma, media, totales, total general, suma, promedio"
+    ),
+    "ignore": (
+        "note, notes, comment, comments, remark, remarks, description, customer, client, quantity, qty, price, cost, "
+        "value, status, start, end, completion, tardiness, lateness, late, flow, flowtime, makespan, cmax, slack, "
+        "position, sequence, rank, nota, notas, obs, observacao, observacoes, descricao, cliente, quantidade, qtd, "
+        "preco, custo, valor, inicio, fim, termino, conclusao, atraso, sequencia, comentario, comentarios, "
+        "observacion, observaciones, descripcion, cantidad, precio, costo, coste, fin, retraso, tardanza, secuencia"
+    ),
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split(", ")}
 ROLES = (*_NAMES,)
@@ -51,7 +70,8 @@ _FILLERS |= {"h", "min", "hours", "minutes", "days", "horas", "minutos", "dias",
 _SETUP = r"(?:set[ _-]?ups?|prep(?:aration|ara[cç][aã]o|araci[oó]n)?|alistamiento)"
 _TIME = r"(?:times?|tempo|tiempo)"
 _SETUP_OF = re.compile(
-    rf"(?:{_TIME}[ _]+(?:de[ _]+)?)?{_SETUP}(?:[ _]+{_TIME})?(?:[ _:/.(-]+|(?=m\d))(?:(?:on|for|de|da|do|na|en)[ _]+)?(.+)"
+    rf"(?:{_TIME}[ _]+(?:de[ _]+)?)?{_SETUP}(?:[ _]+{_TIME})?"
+    r"(?:[ _:/.(-]+|(?=m\d))(?:(?:on|for|de|da|do|na|en)[ _]+)?(.+)"
     rf"|(.+?)[ _:/.(-]+{_SETUP}(?:[ _]+{_TIME})?\)?|s_(.+)",
     re.IGNORECASE,
 )

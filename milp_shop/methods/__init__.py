@@ -1,0 +1,1 @@
+"""The method table, `solve`, and the public face of the models."""

@@ -1,0 +1,1 @@
+"""Results for people: summaries, charts, spreadsheets and the HTML report."""

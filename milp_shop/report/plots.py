@@ -1,0 +1,85 @@
+"""Convergence, relaxation, performance-profile and trade-off plots."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from milp_shop.problem.display import printable
+from milp_shop.report.figures import LITERAL, Chart
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from milp_shop.result import Result
+
+
+def convergence_figure(result: Result) -> Figure:
+    figure = Chart()
+    axes = figure.subplots()
+    times = [max(point.time, 1e-3) for point in result.history] + [max(result.runtime, 2e-3)]
+    values = np.array(
+        [(p.objective, p.lower_bound) for p in result.history] + [(result.objective, result.lower_bound)], float
+    )
+    axes.step(times, values[:, 0], where="post", label="best schedule")
+    axes.step(times, values[:, 1], where="post", label="lower bound")
+    axes.fill_between(times, values[:, 0], values[:, 1], step="post", alpha=0.1)
+    axes.set(xscale="log", xlabel="seconds", ylabel=result.expression)
+    axes.set_title(printable(f"{result.instance.name}: {result.method}", 80), loc="left", **LITERAL)
+    axes.legend(frameon=False)
+    return figure
+
+
+def plot_relaxations(table: pd.DataFrame) -> Figure:
+    """The bounds of `compare_relaxations` as bars, with the best schedule as a line."""
+    figure = Chart(height=3.6)
+    axes = figure.subplots()
+    methods = list(dict.fromkeys(table["method"]))
+    for textbook, offset, colour in ((True, -0.2, "#b8b8b8"), (False, 0.2, "#3b7dbf")):
+        rows = table[table["textbook"] == textbook]
+        places, bounds = [methods.index(name) + offset for name in rows["method"]], rows["bound"].astype(float)
+        bars = axes.bar(places, bounds.fillna(0), 0.38, color=colour, label="textbook" if textbook else "strong")
+        axes.bar_label(bars, ["none" if np.isnan(bound) else f"{bound:.5g}" for bound in bounds], fontsize=9)
+    axes.axhline(table["best"].min(), color="black", linestyle="--", linewidth=1, label="best schedule")
+    axes.set_xticks(range(len(methods)), methods)
+    axes.set_ylabel("LP bound")
+    axes.margins(y=0.12)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def profile_figure(ratios: Mapping[str, Sequence[float]], measure: str) -> Figure:
+    """Dolan and Moré (2002): the share of problems on which each method is within a factor of the best."""
+    figure = Chart()
+    axes = figure.subplots()
+    finite = [ratio for column in ratios.values() for ratio in column if np.isfinite(ratio)]
+    end = 1 + 1.05 * max(max(finite, default=1) - 1, 1e-3)
+    for method, column in ratios.items():
+        steps = np.unique([1, end, *(ratio for ratio in column if np.isfinite(ratio))])
+        axes.step(
+            steps,
+            np.searchsorted(np.sort(column), steps, "right") / len(column),
+            where="post",
+            label=printable(method, 60),
+        )
+    axes.set(
+        xlabel=f"{measure}, as a multiple of the best",
+        ylabel="share of problems",
+        ylim=(0, 1.03),
+        xscale="log" if end > 10 else "linear",
+    )
+    for text in axes.legend(frameon=False).get_texts():
+        text.update(LITERAL)
+    return figure
+
+
+def front_figure(points: Sequence[tuple[float, float]], measures: Sequence[str], title: str) -> Figure:
+    figure = Chart(6, 4)
+    axes = figure.subplots()
+    axes.step(*zip(*points), "o-", where="post")
+    axes.set(xlabel=measures[0], ylabel=measures[1])
+    axes.set_title(printable(title, 80), loc="left", **LITERAL)
+    return figure

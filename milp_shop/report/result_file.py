@@ -1,0 +1,80 @@
+"""The result file."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.instances import json_file
+from milp_shop.instances.decoding import decode, read_bytes
+from milp_shop.instances.output import FilePath
+from milp_shop.instances.reading import located
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.problem.values import valid_name
+
+if TYPE_CHECKING:
+    from milp_shop.result import Result
+
+FORMAT = "milp-shop-result/1"
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    operations = result.schedule.operations if result.schedule else ()
+    return {
+        "format": FORMAT,
+        "instance": result.instance.name,
+        "flow": result.instance.flow,
+        "method": result.method,
+        "expression": result.expression,
+        "status": result.status,
+        "objective": result.objective,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "runtime": round(result.runtime, 4),
+        "found_by": result.found_by,
+        "bound_by": result.bound_by,
+        "interrupted": result.interrupted,
+        "measures": dict(result.measures),
+        "sequence": result.sequence,
+        "operations": [
+            {"job": op.job, "stage": op.stage, "machine": op.machine, "start": op.start, "end": op.end}
+            for op in operations
+        ],
+        "history": [
+            {"time": round(p.time, 4), "objective": p.objective, "lower_bound": p.lower_bound} for p in result.history
+        ],
+    }
+
+
+def read_result_file(path: FilePath) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule, and everything else that the file states."""
+    with located(path):
+        document = json_file.parse_json(decode(read_bytes(path))[0])
+        json_file.require_format(document, FORMAT)
+        document = json_file.fields(document, "a result file", ["operations"], None)
+        operations = [_operation(item, where) for where, item in json_file.items(document, "operations")]
+        sequence = (
+            [valid_name(job, where) for where, job in json_file.items(document, "sequence")]
+            if "sequence" in document
+            else None
+        )
+    return Schedule(operations, sequence), document
+
+
+def read_schedule(path: FilePath) -> Schedule:
+    """The schedule in a result file."""
+    return read_result_file(path)[0]
+
+
+def _operation(item: Any, where: str) -> Operation:
+    entry = json_file.fields(item, where, ("job", "stage", "machine", "start", "end"), None)
+    for key in ("start", "end"):
+        if (
+            isinstance(entry[key], bool)
+            or not isinstance(entry[key], int | float)
+            or not abs(entry[key]) < math.ldexp(1, 100)
+        ):
+            raise InputError(f"{where}: {key} must be a finite number, not {entry[key]!r:.40}")
+    job, stage, machine = (valid_name(entry[key], f"{where}: the {key}") for key in ("job", "stage", "machine"))
+    return Operation(job, stage, machine, entry["start"], entry["end"])

@@ -1,0 +1,78 @@
+"""A result in a few lines of words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from milp_shop.instances.taillard import best_known
+from milp_shop.problem.display import describe
+from milp_shop.problem.objective import MEASURES
+from milp_shop.problem.values import number_text
+
+if TYPE_CHECKING:
+    from milp_shop.result import Result
+
+_MOST_NAMES = 30
+
+
+def percent(share: float) -> str:
+    """Never 0.00% for a gap that is not closed."""
+    return "<0.01%" if 0 < share < 0.00005 else f"{share:.2%}"
+
+
+def gap_in_words(result: Result) -> str:
+    if result.status == "optimal":
+        return "This schedule is proven optimal: no schedule does better."
+    if result.objective is None:
+        return (
+            "No schedule meets the constraints."
+            if result.status == "infeasible"
+            else "No schedule was found in the time allowed."
+        )
+    if result.lower_bound is None or result.gap is None:
+        return "This schedule is feasible, but no bound on the optimum is known."
+    return (
+        f"No schedule can do better than {number_text(result.lower_bound)}, so this one can be improved by at most "
+        f"{percent(result.gap)}. It may already be optimal."
+    )
+
+
+def summary_rows(result: Result) -> list[tuple[str, str]]:
+    shop = result.instance
+    rows = [("instance", f"{shop.name}: {describe(shop)}"), *(("read", note) for note in shop.notes)]
+    rows.append(("status", result.status + " (interrupted)" * result.interrupted))
+    if result.objective is not None:
+        rows.append(("objective", f"{result.expression} = {number_text(result.objective)}, from {result.found_by}"))
+    if result.lower_bound is not None:
+        rows.append(("bound", f"{number_text(result.lower_bound)}, from {result.bound_by}"))
+    if result.gap is not None:
+        rows.append(("gap", percent(result.gap)))
+    if result.expression in MEASURES and (record := best_known(shop, result.expression)):
+        rows.append(("best known", str(record)))
+    rows.append(("time", f"{result.runtime:.2f} s, method {result.method}"))
+    if result.measures:
+        rows.append(
+            (
+                "measures",
+                ", ".join(f"{name} {number_text(round(value, 2))}" for name, value in telling_measures(result).items()),
+            )
+        )
+    if result.sequence:
+        rows.append(("sequence", _names(result.sequence)))
+    elif result.schedule and len(shop.machines) <= 12:
+        rows += [(machine, _names([op.job for op in ops])) for machine, ops in result.schedule.by_machine().items()]
+    return rows
+
+
+def telling_measures(result: Result) -> dict[str, float]:
+    """Without those that say nothing about this shop, such as tardiness where nothing is due."""
+    jobs, measures = result.instance.jobs, result.measures
+    silent = {"span"} if measures["span"] == measures["makespan"] else set()
+    silent |= {"total_tardiness", "max_tardiness", "tardy_jobs"} if all(job.due is None for job in jobs) else set()
+    silent |= set() if measures["setup_time"] else {"setup_time"}
+    return {name: value for name, value in measures.items() if name not in silent}
+
+
+def _names(names: list[str]) -> str:
+    more = f" ... ({len(names) - _MOST_NAMES} more; see --output)" if len(names) > _MOST_NAMES else ""
+    return " ".join(names[:_MOST_NAMES]) + more

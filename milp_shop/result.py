@@ -1,0 +1,99 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.problem import display
+from milp_shop.problem.board import Progress, relative_gap
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.schedule import Schedule
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """A checked schedule and a proven bound.
+
+    `status` is `optimal` only when the bound meets the objective, else `feasible`; without a schedule it is
+    `infeasible` or `unknown`. `expression` is the objective as it was asked for.
+    """
+
+    instance: Instance
+    method: str
+    expression: str
+    status: str
+    objective: float | None
+    lower_bound: float | None
+    runtime: float
+    schedule: Schedule | None
+    measures: Mapping[str, float] = field(default_factory=dict)
+    history: Sequence[Progress] = ()
+    found_by: str | None = None
+    bound_by: str | None = None
+    interrupted: bool = False
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - lower_bound) / objective; 0 when both are 0."""
+        return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def sequence(self) -> list[str] | None:
+        """A line's job order; None for a hybrid shop."""
+        return None if self.schedule is None or self.schedule.sequence is None else list(self.schedule.sequence)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a result file."""
+        from milp_shop.report.result_file import result_document
+
+        return result_document(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per operation."""
+        return self._require_schedule().to_frame()
+
+    def save(self, path: str | PathLike[str], *, start: datetime | str | None = None, unit: str | None = None) -> None:
+        """Write by extension: .json, .csv, .xlsx, .html, or a Gantt chart as .png, .svg or .pdf.
+
+        With `start` and `unit`, plans show clock times.
+        """
+        from milp_shop.instances.calendar import Calendar
+        from milp_shop.report.files import save_result
+
+        save_result(self, path, Calendar.of(start, unit))
+
+    def plot_gantt(self, *, start: datetime | str | None = None, unit: str | None = None) -> Figure:
+        from milp_shop.instances.calendar import Calendar
+        from milp_shop.report.gantt import gantt_figure
+
+        return gantt_figure(self, Calendar.of(start, unit))
+
+    def plot_convergence(self) -> Figure:
+        """The best value and the bound over time."""
+        from milp_shop.report.plots import convergence_figure
+
+        return convergence_figure(self)
+
+    def _require_schedule(self) -> Schedule:
+        if self.schedule is None:
+            raise InputError(f"this result has no schedule: its status is {self.status}")
+        return self.schedule
+
+    def __repr__(self) -> str:
+        gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        return f"<Result {self.status}: {self.expression} {self.objective}, bound {self.lower_bound}{gap}>"
+
+    def _repr_html_(self) -> str:
+        from milp_shop.report.summary import summary_rows
+
+        return display.html_table(self.instance.name, [["", ""], *map(list, summary_rows(self))], most_rows=30)
