@@ -1,0 +1,96 @@
+"""Flow-shop scheduling: fast search, readable MILP and CP models, and a proven gap on every result.
+
+The names below and those in `milp_shop.parts` are the public interface. They are imported on first use, so that
+`import milp_shop` loads no solver, compiler or plotting library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.version import __version__
+
+if TYPE_CHECKING:
+    from milp_shop.experiments.bench import Comparison, bench
+    from milp_shop.experiments.front import Front, pareto
+    from milp_shop.instances.generators import generate
+    from milp_shop.instances.reading import read
+    from milp_shop.instances.taillard import best_known
+    from milp_shop.instances.writing import write
+    from milp_shop.methods.built import BuiltModel, Relaxation, build_model
+    from milp_shop.methods.relaxations import compare_relaxations
+    from milp_shop.methods.solve import evaluate, solve
+    from milp_shop.methods.table import register_method
+    from milp_shop.problem.board import Progress
+    from milp_shop.problem.checker import check
+    from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError
+    from milp_shop.problem.instance import Instance
+    from milp_shop.problem.job import Job, Stage
+    from milp_shop.problem.schedule import Operation, Schedule
+    from milp_shop.report.plots import plot_relaxations
+    from milp_shop.report.result_file import read_schedule
+    from milp_shop.result import Result
+
+_HOMES = {
+    "experiments.bench": "Comparison bench",
+    "experiments.front": "Front pareto",
+    "instances.generators": "generate",
+    "instances.reading": "read",
+    "instances.taillard": "best_known",
+    "instances.writing": "write",
+    "methods.built": "BuiltModel Relaxation build_model",
+    "methods.relaxations": "compare_relaxations",
+    "methods.solve": "evaluate solve",
+    "methods.table": "register_method",
+    "problem.board": "Progress",
+    "problem.checker": "check",
+    "problem.errors": "InputError ShopWarning UnsupportedError",
+    "problem.instance": "Instance",
+    "problem.job": "Job Stage",
+    "problem.schedule": "Operation Schedule",
+    "report.plots": "plot_relaxations",
+    "report.result_file": "read_schedule",
+    "result": "Result",
+}
+
+__all__ = [
+    "BuiltModel",
+    "Comparison",
+    "Front",
+    "InputError",
+    "Instance",
+    "Job",
+    "Operation",
+    "Progress",
+    "Relaxation",
+    "Result",
+    "Schedule",
+    "ShopWarning",
+    "Stage",
+    "UnsupportedError",
+    "__version__",
+    "bench",
+    "best_known",
+    "build_model",
+    "check",
+    "compare_relaxations",
+    "evaluate",
+    "generate",
+    "pareto",
+    "plot_relaxations",
+    "read",
+    "read_schedule",
+    "register_method",
+    "solve",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"milp_shop.{module}"), name)
+    raise AttributeError(f"module 'milp_shop' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

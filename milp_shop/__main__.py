@@ -1,0 +1,3 @@
+from milp_shop.cli import main
+
+main()

@@ -1,0 +1,81 @@
+"""The command table, and the one place where errors become messages and exit codes."""
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from milp_shop.cli import experiments, files, models, solving
+from milp_shop.cli.terminal import note
+from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    solving.solve,
+    solving.evaluate,
+    solving.check,
+    solving.methods,
+    models.relax,
+    models.export,
+    files.convert,
+    files.generate,
+    experiments.bench,
+    experiments.pareto,
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
+    """Flow-shop scheduling with a proven gap. Try: milp-shop solve ta001"""
+    if version or context.invoked_subcommand is None:
+        print(f"milp-shop {__version__}" if version else context.get_help())
+        raise typer.Exit(0 if version else 2)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """0 with a schedule, 1 with none or a failed check, 2 for bad input or usage."""
+
+    def show(message: Any, category: type[Warning], *details: Any) -> None:
+        if issubclass(category, ShopWarning):
+            note(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ShopWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            return int(app(list(arguments), prog_name="milp-shop", standalone_mode=False) or 0)
+        except (KeyboardInterrupt, typer.Abort):
+            return 130
+        except (InputError, MemoryError) as error:
+            note(f"error: {error or 'out of memory'}")
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # Usage errors; their class has moved between typer releases.
+                raise
+            note(f"error: {error.format_message()}")
+    return 2
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(code)
+    if threading.active_count() > 1:  # A compiler or solver that was left behind by Ctrl-C could crash a normal exit.
+        os._exit(code)
+    sys.exit(code)

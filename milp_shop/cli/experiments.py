@@ -1,0 +1,208 @@
+"""bench and pareto."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from milp_shop.cli.options import AsJson, Flow, Iterations, Plot, Seed, Source, Threads, reads_instance
+from milp_shop.cli.terminal import cell_text, compile_notice, note, print_table
+from milp_shop.problem.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STUDIES = Path(__file__).parent.parent / "experiments" / "studies"
+_FORMATS = ("table", "csv", "markdown", "latex")
+
+
+def bench(
+    instances: Annotated[
+        list[str] | None,
+        Argument(metavar="[INSTANCES]...", help="Files, folders, ta001..ta030, hybrid:8x2:10, or one .toml file."),
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Repeated or with commas; options as in 'miller[solver=cpsat]'.")
+    ] = None,
+    objective: Annotated[list[str] | None, Option(metavar="EXPR", help="May be repeated. Default: makespan.")] = None,
+    flow: Flow = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Run seeds 0 to N - 1.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds per run.")] = None,
+    ms_per_operation: Annotated[
+        float | None, Option(metavar="MS", help="A limit of jobs x stages x MS milliseconds.")
+    ] = None,
+    iterations: Iterations = None,
+    threads: Annotated[int | None, Option(metavar="N", help="Threads per run. Default: 1.")] = None,
+    overrun: Annotated[
+        float | None, Option(metavar="S", help="End a run this long after its limit. Default: 30.")
+    ] = None,
+    study: Annotated[
+        str | None, Option(metavar="NAME", help="idle-time, blocking, no-wait, releases or hybrid.")
+    ] = None,
+    full: Annotated[bool, Option("--full", help="The study at its published size.")] = False,
+    store: Annotated[
+        str, Option(metavar="FILE", help="Where runs are saved, and resumed from.")
+    ] = "milp-shop-runs.sqlite",
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Repeat the runs that failed or overran.")] = False,
+    workers: Annotated[int | None, Option(metavar="N", help="Local processes. Default: cores / threads.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    table_format: Annotated[str, Option("--format", metavar="NAME", help="table, csv, markdown or latex.")] = "table",
+    tests: Annotated[bool, Option("--tests", help="Add paired Wilcoxon tests.")] = False,
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write every run as .csv.")] = None,
+    profile: Annotated[str | None, Option(metavar="FILE", help="Draw the performance profile.")] = None,
+) -> int:
+    """Compare methods over many instances; the same command resumes."""
+    from milp_shop.experiments import statistics
+    from milp_shop.experiments.bench import bench as run_bench
+    from milp_shop.instances.output import atomic_write, output_suffix, require_writable
+    from milp_shop.instances.tables.export import write_delimited
+    from milp_shop.report.files import PICTURE_SUFFIXES
+
+    if table_format not in _FORMATS:
+        raise InputError(f"unknown format {table_format!r}; {suggest(table_format, _FORMATS)}")
+    settings, published = _file_settings(instances or [], study, full)
+    names = [name for given in method or [] for name in re.split(r",(?![^\[]*\])", given)]
+    flags = {
+        "methods": names or None,
+        "objectives": objective,
+        "flow": flow,
+        "seeds": None if seeds is None else range(seeds),
+        "iterations": iterations,
+        "threads": threads,
+        "overrun": overrun,
+    }
+    settings |= {key: value for key, value in flags.items() if value is not None}
+    if time_limit is not None or ms_per_operation is not None:
+        settings |= {"time_limit": time_limit, "ms_per_operation": ms_per_operation}
+    inputs = [
+        file
+        for item in map(Path, map(str, settings["instances"]))
+        for file in (item.iterdir() if item.is_dir() else [item])
+    ]
+    for path, suffixes in ((output, [".csv"]), (profile, PICTURE_SUFFIXES)):
+        if path:
+            output_suffix(path, suffixes, "this")
+            require_writable(path, inputs)
+    try:
+        with _progress_bar() as progress:
+            where = {"store": store, "retry_failed": retry_failed, "workers": workers, "scheduler": scheduler}
+            comparison = run_bench(**{"methods": [], **settings, **where}, progress=progress)
+    except KeyboardInterrupt:
+        note(f"stopped; the finished runs are in {store}, and the same command resumes")
+        return 130
+    runs = comparison.runs
+    for (name, status), group in runs[runs["error"].notna()].groupby(["method", "status"]):
+        note(
+            f"warning: {name} {status} on {len(group)} runs, first on {group['instance'].iloc[0]}: "
+            f"{group['error'].iloc[0]}"
+        )
+    tables = {"By class": comparison.summary()} if runs["class"].nunique() > 1 and not published else {}
+    tables = (
+        tables if tables and table_format == "csv" else tables | {"All instances": comparison.summary(by_class=False)}
+    )
+    tables |= {"Paired tests": comparison.tests()} if tests else {}
+    tables |= {str(table.get("title", "Published")): statistics.beside_published(runs, table) for table in published}
+    for index, (title, table) in enumerate(tables.items()):
+        print("\n" * bool(index), end="")
+        _print_frame(title, table, table_format)
+    if output:
+        with atomic_write(output) as temporary:
+            write_delimited(
+                temporary, [list(runs.columns), *runs.astype(object).where(runs.notna(), None).to_numpy().tolist()]
+            )
+    if profile:
+        from milp_shop.report.figures import save_figure
+
+        save_figure(comparison.plot_profile(), profile)
+    return int(runs["value"].isna().all())
+
+
+def _file_settings(instances: list[str], study: str | None, full: bool) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    from milp_shop.experiments.plan import read_experiment
+
+    studies = sorted(path.stem for path in _STUDIES.glob("*.toml"))
+    if study is not None and study not in studies:
+        raise InputError(f"unknown study {study!r}; {suggest(study, studies)}")
+    files = [item for item in instances if item.lower().endswith(".toml")] + [str(_STUDIES / f"{study}.toml")] * bool(
+        study
+    )
+    if len(files) > 1:
+        raise InputError("give one experiment file or one study")
+    settings, published = read_experiment(files[0], full=full) if files else ({"instances": []}, [])
+    return settings | {
+        "instances": [item for item in instances if item not in files] or settings["instances"]
+    }, published
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty(), transient=True) as bar:
+        task = bar.add_task("runs", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _print_frame(title: str, table: "pd.DataFrame", table_format: str) -> None:
+    rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
+    if table_format == "csv":
+        print(table.to_csv(index=False), end="")
+    elif table_format == "latex":
+        print(f"% {title}\n{table.map(cell_text).to_latex(index=False, escape=True)}", end="")
+    elif table_format == "markdown":
+        lines = [[cell_text(cell).replace("|", "\\|") for cell in row] for row in rows]
+        print(
+            f"**{title}**\n",
+            *(f"| {' | '.join(line)} |" for line in [lines[0], ["---"] * len(lines[0]), *lines[1:]]),
+            sep="\n",
+        )
+    else:
+        print(title)
+        print_table(rows)
+
+
+@reads_instance
+def pareto(
+    source: Source,
+    measures: Annotated[str, Option(metavar="A,B", help="The two measures.")] = "makespan,idle_time",
+    time_limit: Annotated[float, Option(metavar="S", help="Seconds in all.")] = 10,
+    threads: Threads = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    plot: Plot = None,
+) -> None:
+    """Show the trade-off between two measures."""
+    from dataclasses import asdict
+
+    from milp_shop.experiments.front import pareto as find_front
+    from milp_shop.report.files import PICTURE_SUFFIXES
+
+    names = [name.strip() for name in measures.split(",")]
+    if len(names) != 2:
+        raise InputError(f"--measures takes two, such as makespan,total_flow_time, not {measures!r}")
+    source.check_outputs([plot], PICTURE_SUFFIXES, "a chart")
+    with compile_notice():
+        front = find_front(source.read(), *names, time_limit=time_limit, threads=threads, seed=seed)
+    found = list(zip(front.points, front.schedules))
+    if as_json:
+        print(json.dumps([{"measures": dict(zip(names, point)), **asdict(schedule)} for point, schedule in found]))
+    else:
+        print_table(
+            [[*names, "sequence"], *([*point, " ".join(schedule.sequence or "-")] for point, schedule in found)]
+        )
+        note(
+            "every order was tried, so this is the whole front"
+            if front.complete
+            else "found by search; better trade-offs may exist"
+        )
+    if plot:
+        from milp_shop.report.figures import save_figure
+
+        save_figure(front.plot(), plot)

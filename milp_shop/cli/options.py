@@ -1,0 +1,115 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from milp_shop.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_shop.instances.calendar import Calendar
+    from milp_shop.problem.instance import Instance
+
+Objective = Annotated[
+    str, Option(metavar="EXPR", help="A measure or a weighted sum, such as 'makespan + 0.1*idle_time'.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON instead of the summary.")]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", "-o", metavar="FILE", help="Write .json, .csv, .xlsx or .html; may be repeated."),
+]
+Gantt = Annotated[str | None, Option(metavar="FILE", help="Draw the Gantt chart as .png, .svg or .pdf.")]
+Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the plot as .png, .svg or .pdf.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. Default: all cores.")]
+Seed = Annotated[int, Option(metavar="N", help="Random seed.")]
+Flow = Annotated[str | None, Option(metavar="RULE", help="buffered, blocking, no-wait or no-idle.")]
+Textbook = Annotated[bool, Option("--textbook", help="The formulation as published, without strengthening.")]
+Iterations = Annotated[int | None, Option(metavar="N", help="Rounds of search; repeatable with --threads 1.")]
+
+
+@dataclass(frozen=True)
+class Source:
+    """An instance and how to read it."""
+
+    instance: Annotated[str, Argument(metavar="INSTANCE", help="A file, FILE#3 for one of several, or ta001 to ta120.")]
+    flow: Flow = None
+    layout: Annotated[
+        str | None, Option(metavar="NAME", help="The file's layout, where its content leaves a doubt.")
+    ] = None
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME=ROLE", help="A column's role, such as Promised=due or Qty=ignore.")
+    ] = None
+    changeovers: Annotated[
+        list[str] | None, Option(metavar="[MACHINE=]FILE", help="A changeover matrix, by job or family.")
+    ] = None
+    start: Annotated[str | None, Option(metavar="DATE", help="When the plan begins, such as '2027-03-01 06:00'.")] = (
+        None
+    )
+    unit: Annotated[str | None, Option(metavar="NAME", help="What times count: seconds, minutes, hours or days.")] = (
+        None
+    )
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="For dates such as 01/02/2027.")] = None
+    decimal: Annotated[str | None, Option(metavar="point|comma", help="For numbers such as 1,250.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="For text that is not Unicode, such as cp1250.")] = None
+
+    def read(self) -> "Instance":
+        from milp_shop.instances.reading import read
+
+        same = {
+            key: getattr(self, key) for key in ("layout", "flow", "start", "unit", "date_order", "decimal", "encoding")
+        }
+        tables: Any = self._changeover_files()
+        return read(self.instance, columns=key_values(self.column, "--column"), changeovers=tables, **same)
+
+    @property
+    def calendar(self) -> "Calendar":
+        from milp_shop.instances.calendar import Calendar
+
+        return Calendar.of(self.start, self.unit)
+
+    def _changeover_files(self) -> list[tuple[str | None, str]]:
+        given = self.changeovers or []
+        return [
+            (None, item)
+            if os.path.exists(item) or "=" not in item
+            else (item.partition("=")[0], item.partition("=")[2])
+            for item in given
+        ]
+
+    def check_outputs(self, paths: Sequence[str | None], suffixes: Sequence[str], what: str, *inputs: str) -> None:
+        """Find out before the work whether its results can be saved."""
+        from milp_shop.instances.output import output_suffix, require_writable
+        from milp_shop.instances.reading import split_source
+
+        for path in (path for path in paths if path is not None):
+            output_suffix(path, suffixes, what)
+            require_writable(
+                path, [split_source(self.instance)[0], *(file for _, file in self._changeover_files()), *inputs]
+            )
+
+
+def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command whose first parameter is a Source the instance argument and all the reading options."""
+    reading = inspect.signature(Source).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = sorted([*own, *reading.values()], key=lambda p: (p.name != "instance", p.default is not p.empty))
+
+    @functools.wraps(command)
+    def with_source(**values: Any) -> Any:
+        return command(Source(**{name: values.pop(name) for name in reading}), **values)
+
+    with_source.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_source.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_source
+
+
+def key_values(items: Sequence[str] | None, option: str) -> dict[str, str]:
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"{option} takes KEY=VALUE, not {item!r}")
+    return {item.rpartition("=")[0].strip(): item.rpartition("=")[2].strip() for item in items or ()}

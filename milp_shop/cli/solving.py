@@ -1,0 +1,190 @@
+"""solve, evaluate, check and methods."""
+
+import csv
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from milp_shop.cli.options import (
+    AsJson,
+    Flow,
+    Gantt,
+    Iterations,
+    Objective,
+    Outputs,
+    Seed,
+    Source,
+    Textbook,
+    Threads,
+    key_values,
+    reads_instance,
+)
+from milp_shop.cli.terminal import note, print_pairs, print_table, progress_line
+from milp_shop.problem.display import printable
+from milp_shop.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from milp_shop.result import Result
+
+
+@reads_instance
+def solve(
+    source: Source,
+    objective: Objective = "makespan",
+    method: Annotated[str, Option(metavar="NAME", help="See 'milp-shop methods'.")] = "auto",
+    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="Seconds. Default: 10; none for a published heuristic.")
+    ] = None,
+    iterations: Iterations = None,
+    gap: Annotated[str, Option(metavar="G", help="Stop at this proven gap: 0.01 or 1%.")] = "0",
+    threads: Threads = None,
+    seed: Seed = 0,
+    solver: Annotated[
+        str | None, Option(metavar="NAME", help="highs (default), cpsat, or any installed Pyomo solver.")
+    ] = None,
+    textbook: Textbook = False,
+    warm_start: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Start from a heuristic or a result file.")
+    ] = None,
+    no_warm_start: Annotated[bool, Option("--no-warm-start", help="Run the model cold.")] = False,
+    solver_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")] = None,
+    log: Annotated[bool, Option("--log", help="Show the solver's log on stderr.")] = False,
+    as_json: AsJson = False,
+    output: Outputs = None,
+    gantt: Gantt = None,
+    convergence: Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")] = None,
+) -> int:
+    """Find a schedule and prove how good it is."""
+    from milp_shop.methods.solve import solve as solve_instance
+
+    if warm_start and no_warm_start:
+        raise InputError("--warm-start and --no-warm-start contradict each other")
+    _check_outputs(source, output, [gantt, convergence], warm_start or "")
+    shop = source.read()
+    with progress_line(not log) as progress:
+        result = solve_instance(
+            shop,
+            objective,
+            method=method,
+            params=key_values(param, "--param"),
+            time_limit=time_limit,
+            iterations=iterations,
+            gap=_share(gap),
+            threads=threads,
+            seed=seed,
+            solver=solver,
+            textbook=textbook,
+            warm_start=warm_start or not no_warm_start,
+            log=log,
+            progress=progress,
+            solver_options={key: _typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
+        )
+    code = _deliver(result, source, as_json, [*(output or []), gantt])
+    if convergence:
+        from milp_shop.report.figures import save_figure
+
+        save_figure(result.plot_convergence(), convergence)
+    return code
+
+
+@reads_instance
+def evaluate(
+    source: Source,
+    sequence: Annotated[str | None, Option(metavar="A,B,C", help="The job order. Default: the file's.")] = None,
+    objective: Objective = "makespan",
+    as_json: AsJson = False,
+    output: Outputs = None,
+    gantt: Gantt = None,
+) -> int:
+    """Time a given job order."""
+    from milp_shop.methods.solve import evaluate as evaluate_order
+
+    _check_outputs(source, output, [gantt])
+    shop, names = source.read(), None
+    if sequence is not None:
+        names = [name.strip() for name in next(csv.reader([sequence.replace("\n", " ")], skipinitialspace=True), [])]
+        names = names[0].split() if len(names) == 1 and len(shop.jobs) > 1 else names
+    return _deliver(evaluate_order(shop, names, objective), source, as_json, [*(output or []), gantt])
+
+
+@reads_instance
+def check(source: Source, schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A result file.")]) -> int:
+    """Verify a result file against its instance."""
+    from milp_shop.report.audit import audit
+    from milp_shop.report.result_file import read_result_file
+
+    shop = source.read()
+    faults, flows = audit(shop, *read_result_file(schedule), trust_flow=source.flow is None)
+    for fault in faults[:50]:
+        print(printable(fault))
+    print(
+        f"not valid: {len(faults)} found"
+        if faults
+        else f"feasible ({' and '.join(flows)}), and its stated values are right"
+    )
+    return int(bool(faults))
+
+
+def methods(
+    instance: Annotated[str | None, Argument(metavar="[INSTANCE]", help="List only the methods that fit it.")] = None,
+    objective: Objective = "makespan",
+    flow: Flow = None,
+    layout: Annotated[str | None, Option(metavar="NAME", help="The file's layout.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the methods, what each is for and whose it is."""
+    from milp_shop.methods.table import describe_methods
+
+    rows = describe_methods(None if instance is None else Source(instance, flow, layout).read(), objective)
+    if as_json:
+        print(json.dumps(rows, indent=2))
+        return
+    shown = [
+        row | {"parameters": " ".join(f"{k}={str(v).lower()}" for k, v in row["parameters"].items())} for row in rows
+    ]
+    columns = ["name", "summary", *([] if instance else ["takes"]), "credit", "parameters"]
+    print_table([columns, *([row[column] for column in columns] for row in shown)])
+
+
+def _check_outputs(source: Source, results: list[str] | None, pictures: list[str | None], *inputs: str) -> None:
+    from milp_shop.report.files import PICTURE_SUFFIXES, RESULT_SUFFIXES
+
+    source.check_outputs(results or [], RESULT_SUFFIXES, "a result", *inputs)
+    source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
+
+
+def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None]) -> int:
+    from milp_shop.instances.json_file import json_text
+    from milp_shop.report.files import save_result
+    from milp_shop.report.summary import summary_rows
+
+    try:
+        if as_json:
+            unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+            print(json_text(result.to_dict()).rstrip() if unicode else json.dumps(result.to_dict()))
+        else:
+            print_pairs(summary_rows(result))
+    finally:  # The files are written even if stdout has been closed.
+        for path in filter(None, paths):
+            if result.schedule is None and not path.lower().endswith(".json"):
+                note(f"warning: {path} is not written, as there is no schedule")
+            else:
+                save_result(result, path, source.calendar)
+    return int(result.schedule is None)
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--gap takes a fraction or a percentage, such as 0.01 or 1%, not {text!r}") from None
+
+
+def _typed(text: str) -> Any:
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text

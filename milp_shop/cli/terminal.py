@@ -1,0 +1,90 @@
+"""Printing. Results go to stdout, everything else to stderr, and no user's text is taken for markup."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.problem.clock import CLOCK
+from milp_shop.problem.display import printable
+
+if TYPE_CHECKING:
+    from milp_shop.problem.board import Progress
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def note(text: str) -> None:
+    print(_CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr, flush=True)
+
+
+def print_pairs(rows: Sequence[tuple[str, str]]) -> None:
+    width = max(len(printable(label, 24)) for label, _ in rows) + 2
+    columns = max(60, shutil.get_terminal_size().columns) if sys.stdout.isatty() else sys.maxsize
+    for label, text in rows:
+        print(
+            textwrap.fill(
+                printable(label, 24).ljust(width) + printable(text, 5000),
+                columns,
+                subsequent_indent=" " * width,
+                break_on_hyphens=False,
+            )
+        )
+
+
+def print_table(rows: Sequence[Sequence[Any]]) -> None:
+    """The first row is the header. Columns of numbers align right."""
+    cells = [[printable(cell_text(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    numeric = [any(isinstance(cell, int | float) and cell == cell for cell in column) for column in zip(*rows)]
+    for row in cells:
+        print(
+            "  ".join(
+                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(row, widths, numeric)
+            ).rstrip()
+        )
+
+
+def cell_text(cell: Any) -> str:
+    if cell is None or cell != cell:
+        return "-"
+    return (f"{cell:.2g}" if 0 < abs(cell) < 0.01 else f"{cell:.2f}") if isinstance(cell, float) else str(cell)
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    def announce() -> None:
+        CLOCK.on_compile = None
+        note(
+            "Compiling the kernels for this kind of shop. This happens once and does not count against the time limit."
+        )
+
+    CLOCK.on_compile = announce
+    try:
+        yield
+    finally:
+        CLOCK.on_compile = None
+
+
+@contextmanager
+def progress_line(wanted: bool = True) -> Iterator[Callable[[Progress], None] | None]:
+    """A live line on a terminal; nothing in a pipe."""
+    from milp_shop.problem.values import number_text
+
+    def show(progress: Progress) -> None:
+        best = "-" if progress.objective is None else number_text(round(progress.objective, 2))
+        gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
+        bound = number_text(round(progress.lower_bound, 2))
+        text = f"best {best}  bound {bound}  gap {gap}  {progress.time:.1f} s  (Ctrl-C stops)"
+        print(_CLEAR_LINE + text[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
+
+    live = wanted and sys.stderr.isatty()
+    try:
+        with compile_notice():
+            yield show if live else None
+    finally:
+        print(_CLEAR_LINE * live, end="", file=sys.stderr, flush=True)

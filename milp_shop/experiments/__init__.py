@@ -1,0 +1,1 @@
+"""Batch runs, their statistics, and trade-offs between measures."""

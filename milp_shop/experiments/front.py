@@ -1,0 +1,144 @@
+"""`pareto`: the trade-off between two measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import permutations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from milp_shop.methods.results import result_of
+from milp_shop.methods.solve import check_limits, open_board, solve
+from milp_shop.problem.board import Board
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.measures import plan_cost, to_timetable
+from milp_shop.problem.objective import MEASURES, Objective
+from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.timing import Plan, line_plan
+from milp_shop.problem.values import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MOST_ENUMERATED = 8
+_SHARES = (0.0, 1.0, 0.5, 0.25, 0.75, 0.1, 0.9)
+
+
+@dataclass(frozen=True, repr=False)
+class Front:
+    """Schedules of which none is beaten on both measures by any other that was found, by rising first measure.
+
+    `complete` is true only where every job order was tried, so that the front is the true one.
+    """
+
+    instance: Instance
+    measures: tuple[str, str]
+    points: Sequence[tuple[float, float]]
+    schedules: Sequence[Schedule]
+    complete: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.points, columns=list(self.measures))
+
+    def plot(self) -> Figure:
+        from milp_shop.report.plots import front_figure
+
+        return front_figure(self.points, self.measures, self.instance.name)
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self.points)} schedules: {' against '.join(self.measures)}>"
+
+
+class _Archive:
+    def __init__(self) -> None:
+        self.plans: dict[tuple[int, int], Plan] = {}
+
+    def dominated(self, first: Array, second: Array) -> Array:
+        held = np.array(list(self.plans))
+        return np.logical_or.reduce((held[:, 0, None] <= first) & (held[:, 1, None] <= second))
+
+    def add(self, costs: tuple[int, int], plan: Plan) -> None:
+        if not any(a <= costs[0] and b <= costs[1] for a, b in self.plans):
+            self.plans = {(a, b): kept for (a, b), kept in self.plans.items() if a < costs[0] or b < costs[1]} | {
+                costs: plan
+            }
+
+
+def pareto(
+    instance: Instance,
+    first: str = "makespan",
+    second: str = "idle_time",
+    *,
+    time_limit: float = 10,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Front:
+    """Search on weighted sums of the two measures; on a line, then fill the gaps by moving single jobs."""
+    check_limits(time_limit)
+    for measure in (first, second):
+        if measure not in MEASURES:
+            raise InputError(f"unknown measure {measure!r}; {suggest(measure, MEASURES)}")
+    if first == second:
+        raise InputError("a trade-off needs two different measures")
+    board, _ = open_board(instance, first, time_limit)
+    ticks, archive = board.ticks, _Archive()
+    goals = board.objective, Objective.of(second, ticks)
+    enumerable = ticks.is_line and ticks.n <= _MOST_ENUMERATED
+    shares, ratio = _SHARES[:2] if enumerable else _SHARES, Fraction(1)
+    for done, share in enumerate(shares):
+        expression = f"{1 - share:.2f}*{first} + {float(share * ratio):.12f}*{second}"
+        seconds = 0 if enumerable else board.remaining * (0.7 if ticks.is_line else 1) / (len(shares) - done)
+        result = solve(instance, expression, method="search", time_limit=seconds, threads=threads, seed=seed)
+        plan = to_timetable(instance, result._require_schedule()).plan
+        a, b = (plan_cost(ticks, goal, plan) or 0 for goal in goals)
+        archive.add((a, b), plan)
+        if result.interrupted:
+            board.halt()
+            break
+        spreads = [float(goal.unit) * (max(costs) - min(costs)) for goal, costs in zip(goals, zip(*archive.plans))]
+        ratio = Fraction(f"{spreads[0] / spreads[1]:.1e}") if all(spreads) else ratio
+    explored: list[bool] = []
+    if ticks.is_line:
+        board.run([lambda: explored.append(_explore(board, goals, archive, enumerable))])
+    results = []
+    for costs in sorted(archive.plans):
+        single, _ = open_board(instance, first, math.inf)
+        single.offer_plan(archive.plans[costs], "pareto")
+        results.append(result_of(instance, single, "pareto"))
+    points = [(result.measures[first], result.measures[second]) for result in results]
+    return Front(instance, (first, second), points, [result._require_schedule() for result in results], any(explored))
+
+
+def _explore(board: Board, goals: tuple[Objective, Objective], archive: _Archive, everything: bool) -> bool:
+    """Try all orders, or else all single moves from each archived order. Returns `everything` once done."""
+    from milp_shop.heuristics.kernels.insertion import Costing, best_insertion
+
+    ticks, n = board.ticks, board.ticks.n
+    lines = [Costing.of(ticks, goal.rates) for goal in goals]
+
+    def insert_last(order: Array) -> None:
+        board.checkpoint()
+        for line in lines:
+            best_insertion(line, order, n - 1, order[-1], 0, n - 1, 0)
+        first, second = (line.costs.ravel()[:n] for line in lines)
+        for q in np.flatnonzero(~archive.dominated(first, second)):
+            archive.add((int(first[q]), int(second[q])), line_plan(ticks, np.insert(order[:-1], q, order[-1])))
+
+    if everything:
+        for rest in permutations(range(n - 1)):
+            insert_last(np.array([*rest, n - 1]))
+    visited: set[tuple[int, int]] = set()
+    while not everything and (fresh := archive.plans.keys() - visited):
+        visited.add(costs := max(fresh, key=hash))
+        order = np.asarray(archive.plans[costs][0])
+        for q in range(n):
+            insert_last(np.append(np.delete(order, q), order[q]))
+    return everything

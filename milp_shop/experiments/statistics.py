@@ -1,0 +1,134 @@
+"""Summaries of an experiment's runs. Seeds are averaged within an instance first, as instances are the sample."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.objective import MEASURES
+
+_COLUMNS = [
+    "instance",
+    "class",
+    "jobs",
+    "flow",
+    "objective",
+    "method",
+    "seed",
+    "status",
+    "value",
+    "lower_bound",
+    "gap",
+    "runtime",
+]
+_PROBLEM = ["problem", "objective"]
+
+
+def runs_frame(records: list[dict[str, Any]]) -> pd.DataFrame:
+    columns = [*_COLUMNS, *MEASURES, "best_known", "error", "problem"]
+    runs = pd.DataFrame([{**record, **record.get("measures", {})} for record in records], columns=columns)
+    runs = runs.astype(dict.fromkeys(["value", "lower_bound", "gap", "runtime", "best_known", *MEASURES], float))
+    problems = runs.groupby(_PROBLEM)
+    best = problems["value"].transform("min")
+    proved = problems["lower_bound"].transform("max") >= best
+    runs["reference"] = np.where(proved | runs["best_known"].isna(), best, runs["best_known"])
+    runs["reference_kind"] = np.select([proved, runs["best_known"].notna()], ["optimum", "best known"], "best found")
+    runs["deviation"] = _deviation(runs["value"], runs["reference"])
+    return runs
+
+
+def _deviation(value: pd.Series, reference: pd.Series) -> pd.Series:
+    """In percent. Undefined for a positive value against a reference of 0."""
+    return (100 * (value - reference) / reference.where(reference > 0)).mask(value == reference, 0.0)
+
+
+def _half_interval(sample: pd.Series) -> float:
+    from scipy import stats
+
+    sample = sample.dropna()
+    return float(stats.t.ppf(0.975, len(sample) - 1) * sample.sem()) if len(sample) > 1 else np.nan
+
+
+def summary(runs: pd.DataFrame, *, by_class: bool) -> pd.DataFrame:
+    keys, rows = ["objective", *["class"] * by_class, "method"], []
+    for key, group in runs.groupby(keys, sort=False):
+        deviations = group.groupby("problem")["deviation"].mean()
+        rows.append(
+            {
+                **dict(zip(keys, key)),
+                "runs": len(group),
+                "no_schedule": int(group["value"].isna().sum()),
+                "mean_value": group["value"].mean(),
+                "deviation_%": deviations.mean(),
+                "ci95": _half_interval(deviations),
+                "from": ", ".join(sorted(set(group["reference_kind"]))),
+                "success_%": 100 * (group["value"] <= group["reference"]).mean(),
+                "gap_%": 100 * group["gap"].mean(),
+                "proved": int((group["status"] == "optimal").sum()),
+                "seconds": group["runtime"].mean(),
+            }
+        )
+    table = pd.DataFrame(rows)
+    first_seen = {value: rank for rank, value in enumerate(dict.fromkeys(runs["objective"]))}
+    return table.sort_values("objective", key=lambda column: column.map(first_seen), kind="stable", ignore_index=True)
+
+
+def _by_problem(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+    return runs.groupby([*_PROBLEM, "method"])[column].mean().unstack("method")[list(dict.fromkeys(runs["method"]))]
+
+
+def paired_tests(runs: pd.DataFrame) -> pd.DataFrame:
+    """A negative difference favours the first method. `p_holm` corrects for the number of pairs."""
+    from scipy import stats
+
+    rows = []
+    for objective, group in runs.groupby("objective", sort=False):
+        deviations = _by_problem(group, "deviation")
+        for first, second in combinations(deviations.columns, 2):
+            differences = (deviations[first] - deviations[second]).dropna()
+            p_value = float(stats.wilcoxon(differences[differences != 0]).pvalue) if differences.any() else 1.0
+            rows.append(
+                (objective, first, second, len(differences), differences.mean(), _half_interval(differences), p_value)
+            )
+    table = pd.DataFrame(rows, columns=["objective", "first", "second", "instances", "difference_%", "ci95", "p_value"])
+    ranked = table["p_value"].astype(float).sort_values()
+    table["p_holm"] = (ranked * np.arange(len(ranked), 0, -1)).cummax().clip(upper=1)
+    return table
+
+
+def profile_ratios(runs: pd.DataFrame, measure: str) -> dict[str, list[float]]:
+    if measure not in ("value", "runtime"):
+        raise InputError(f"a profile is of value or runtime, not {measure!r}")
+    table = _by_problem(runs.assign(**{measure: runs[measure].where(runs["value"].notna())}), measure)
+    best = table.min(axis=1)
+    return {method: (table[method] / best).mask(table[method] == best, 1.0).fillna(np.inf).tolist() for method in table}
+
+
+def beside_published(runs: pd.DataFrame, published: Mapping[str, Any]) -> pd.DataFrame:
+    """One [[published]] table of an experiment file, with our figure beside each."""
+    by, statistic, values = (
+        published.get("by", "method"),
+        published.get("statistic", "deviation"),
+        published.get("values"),
+    )
+    wanted = {by, *published.get("where", {}), *([] if statistic == "above_best" else [statistic])}
+    if not isinstance(values, dict) or not wanted <= set(runs.columns):
+        raise InputError(
+            "a [[published]] table needs 'values', and its 'by', 'statistic' and 'where' must name columns of the runs"
+        )
+    for column, value in published.get("where", {}).items():
+        runs = runs[runs[column] == value]
+    if statistic == "above_best":
+        rivals = runs[runs["method"].isin([*values, *published.get("against", [])])]
+        runs = rivals.assign(above_best=_deviation(rivals["value"], rivals.groupby(_PROBLEM)["value"].transform("min")))
+    groups = runs.groupby(by)[statistic]
+    ours = groups.mean().reindex(list(values)) * (100 if statistic == "gap" else 1)
+    counts = groups.count().reindex(list(values), fill_value=0)
+    return pd.DataFrame(
+        {by: list(values), "published": list(values.values()), "ours": ours.to_numpy(), "runs": counts.to_numpy()}
+    )
