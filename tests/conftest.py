@@ -1,0 +1,34 @@
+import pytest
+
+from milp_shop.cli.app import run
+from milp_shop.methods.table import METHODS, REGISTERED
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder; gives its exit code, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes text or bytes to a file whose name says nothing about its content."""
+
+    def save(content, name="data"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture(autouse=True)
+def _forget_registered_methods():
+    yield
+    while REGISTERED:
+        del METHODS[REGISTERED.popitem()[0]]

@@ -1,0 +1,112 @@
+"""Every model against brute force. Set MILP_SHOP_SEEDS to a larger number for a longer run."""
+
+import math
+import os
+from dataclasses import replace
+
+import pytest
+
+import milp_shop as ms
+from milp_shop.formulations.assembly import Assembly
+from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.formulations.data import Settings
+from milp_shop.formulations.session import Session
+from milp_shop.methods.solve import open_board
+from milp_shop.problem.board import Board
+from milp_shop.problem.measures import plan_cost
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.timing import timetable
+from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.linear import LinearModel
+from tests.reference import SHAPES, all_lists, objectives, optimum, tiny_shop
+
+SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
+OFFERED = [
+    (name, kind, flow)
+    for name in FORMULATIONS
+    for kind, flow in SHAPES
+    if flow == "buffered" or not (name == "sousa-wolsey" or (name == "wagner" and kind == "hybrid"))
+]
+
+
+def cases(name, kind, flow, first_seed):
+    """Each objective, on its own shops."""
+    for number, text in enumerate(objectives(kind) * SEEDS):
+        shops = (tiny_shop(first_seed + number + 100 * retry, kind, flow, longest=4) for retry in range(8))
+        shop = next((s for s in shops if not refusal(name, s._ticks, Objective.of(text, s._ticks))), None)
+        if shop:
+            yield shop, Objective.of(text, shop._ticks)
+
+
+@pytest.mark.filterwarnings("ignore:these changeovers")
+@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize("textbook", [True, False])
+@pytest.mark.parametrize(("name", "kind", "flow"), OFFERED)
+def test_the_solver_alone_proves_the_brute_force_optimum(name, kind, flow, textbook, solver):
+    """The board starts empty and nothing stops the solver early, so both value and bound are the model's own."""
+    for shop, objective in cases(name, kind, flow, 20 * textbook + 40 * (solver == "highs")):
+        best = optimum(shop, objective.text)
+        cutoff = (
+            round((best + objective.offset) / objective.unit) + 2
+            if name == "sousa-wolsey" or len(shop.stages) == 2
+            else None
+        )
+        board, assembly = Board(shop._ticks, objective), Assembly(shop, name, objective, Settings(textbook, cutoff))
+        session = Session(assembly, board, Controls(solver), name)
+        outcome = session.solve(session.linear)
+        if assembly.exact:
+            assert outcome.optimal
+            assert objective.value(math.ceil(outcome.bound - 1e-5)) == pytest.approx(best), objective.text
+            assert objective.value(board.best.cost) == pytest.approx(best), objective.text
+        else:
+            assert board.bound_source == "trivial"
+
+
+@pytest.mark.parametrize("textbook", [True, False])
+@pytest.mark.parametrize(("name", "kind", "flow"), OFFERED)
+def test_every_warm_start_satisfies_every_row_at_its_true_cost(name, kind, flow, textbook):
+    for shop, objective in cases(name, kind, flow, 60):
+        plans = [list(lists.values()) for lists in all_lists(shop)[::7]]
+        plans = [plan for plan in plans if timetable(shop._ticks, plan)][:12]
+        costs = [plan_cost(shop._ticks, objective, plan) for plan in plans]
+        assembly = Assembly(shop, name, objective, Settings(textbook, max(costs, default=None)))
+        linear = LinearModel.of(assembly.model)
+        for plan, cost in zip(plans, costs) if assembly.exact else ():
+            assembly.load(timetable(shop._ticks, plan))
+            assert linear.violations(linear.values()) == []
+            assert linear.objective(linear.values()) == pytest.approx(float(objective.value(cost)), abs=1e-9)
+            assert plan_cost(shop._ticks, objective, assembly.plan()) <= cost
+
+
+@pytest.mark.parametrize("warm", [True, False])
+@pytest.mark.parametrize(("kind", "flow"), SHAPES)
+def test_cp_proves_the_brute_force_optimum(kind, flow, warm):
+    from milp_shop.methods.exact import run_native
+    from milp_shop.methods.method import Request
+    from milp_shop.methods.starts import post_fallback
+
+    for seed, text in enumerate(["makespan"] * 6 + objectives(kind) * 2 * SEEDS):
+        shop = tiny_shop(seed + 50 * warm, kind, flow)
+        opened, known = open_board(shop, text, math.inf)
+        board, log = Board(opened.ticks, opened.objective), []
+        if warm:
+            post_fallback(board)
+        if board.stopped:
+            continue
+        run_native(replace(Request(shop, board, known), log=log.append))
+        assert board.bound == board.best.cost
+        assert not board.refuted
+        assert board.objective.value(board.bound) == pytest.approx(optimum(shop, text)), (seed, text)
+        assert ("The solution hint is complete and is feasible" in "".join(log)) == warm
+
+
+@pytest.mark.parametrize("name", ["manne", "sousa-wolsey"])
+def test_changeovers_that_break_the_triangle_inequality(name):
+    detour = [[0, 0, 9], [9, 0, 0], [9, 9, 0]]
+    shop = ms.Instance.from_matrix([[1, 1]] * 3, changeovers=[detour] * 2)
+    assert ms.solve(shop, method=name, warm_start=False).objective == optimum(shop, "makespan") == 4
+    with pytest.warns(ms.ShopWarning, match="triangle inequality"):
+        result = ms.solve(shop, "total_flow_time", method=name, textbook=True, warm_start=False)
+    assert result.bound_by == "load bound"
+    with pytest.warns(ms.ShopWarning):
+        assert ms.build_model(shop, name, textbook=True).relax().bound <= 4

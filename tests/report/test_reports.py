@@ -1,0 +1,100 @@
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from datetime import datetime
+from html import unescape
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+import milp_shop as ms
+
+NAMES = ["=1+1", "$x^$", "</script><img src=x onerror=alert(1)>"]
+SHOP = ms.Instance.from_matrix(
+    [[2, 9], [3, 8], [9, 9]], setup=[[1, 0]] * 3, due=[50, 50, 20], job_names=NAMES, flow="blocking", name="<b>$_$"
+)
+CLOCK = {"start": "2027-03-01 06:00", "unit": "hours"}
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+# Appended to the report, to use it as a reader would.
+PROBE = """<script>
+const bar = () => document.querySelector('g[data-job="2"] rect[stroke]');
+const seen = {bars: svg.querySelectorAll("g").length};
+const point = (type) => bar().dispatchEvent(new PointerEvent(type, {bubbles: true, clientX: 300, clientY: 200}));
+point("pointermove"); seen.tip = tip.hidden ? "" : tip.textContent;
+point("pointerdown"); point("pointerup"); seen.dimmed = svg.querySelectorAll(".dim").length;
+const before = bar().getAttribute("width"); document.getElementById("in").click();
+seen.zoom = bar().getAttribute("width") / before;
+seen.images = document.images.length; document.title = JSON.stringify(seen);
+</script>"""
+
+
+@pytest.fixture
+def result():
+    return ms.evaluate(SHOP)
+
+
+def test_the_chart_shows_setups_blocking_and_late_jobs(result):
+    figure = result.plot_gantt()
+    assert [len(bars.get_paths()) for bars in figure.axes[0].collections] == [6, 3, 1, 2]
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [
+        "setup and changeover",
+        "blocked",
+        "late job",
+    ]
+
+
+@pytest.mark.parametrize(("suffix", "magic"), [(".png", b"\x89PNG"), (".pdf", b"%PDF"), (".svg", b"<?xml")])
+def test_charts_take_any_name(result, suffix, magic, tmp_path):
+    result.save(tmp_path / f"plan{suffix}", **CLOCK)
+    assert (tmp_path / f"plan{suffix}").read_bytes().startswith(magic)
+    if suffix == ".svg":
+        assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
+
+
+def test_spreadsheets_hold_text_and_clock_times(result, tmp_path):
+    result.save(tmp_path / "plan.xlsx", **CLOCK)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book.sheetnames == ["Summary", "Jobs", "Machines", "M1", "M2"]
+    assert [(cell.value, cell.data_type) for cell in book["M1"][2][:4:3]] == [
+        ("=1+1", "s"),
+        (datetime(2027, 3, 1, 7), "d"),
+    ]
+    assert [cell.value for cell in book["Jobs"]["G"]] == ["tardiness", 0, 0, 11]
+    result.save(tmp_path / "plan.csv")
+    assert list(csv.reader((tmp_path / "plan.csv").open()))[1] == ["'=1+1", "S1", "M1", "1", "3", "0", "3"]
+
+
+def test_the_result_file_round_trips(result, tmp_path):
+    result.save(tmp_path / "plan.json")
+    assert ms.read_schedule(tmp_path / "plan.json") == result.schedule
+    assert json.loads((tmp_path / "plan.json").read_text()) == result.to_dict()
+    with pytest.raises(ms.InputError, match="no schedule"):
+        replace(result, schedule=None).save(tmp_path / "plan.csv")
+
+
+def test_notebook_displays_escape_names(result):
+    for item in (SHOP, result, result.schedule):
+        assert "&lt;/script&gt;" in item._repr_html_()
+        assert "<img" not in item._repr_html_()
+    assert result.to_frame().shape == (6, 5)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH or in CHROMIUM")
+def test_the_html_report_in_a_browser(result, tmp_path):
+    page = tmp_path / "plan.html"
+    result.save(page, **CLOCK)
+    assert not re.search(r"https?://|<img", page.read_text())
+    page.write_text(page.read_text().replace("</body>", PROBE + "</body>"))
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [CHROMIUM, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", page.as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    seen = json.loads(unescape(re.search("<title>(.*)</title>", dom)[1]))
+    assert seen.pop("tip").startswith(f"{NAMES[2]} on M1\n2027-03-01 19:00 to 2027-03-02 04:00")
+    assert seen == {"bars": 6, "dimmed": 4, "zoom": pytest.approx(2), "images": 0}
