@@ -1,0 +1,35 @@
+"""Shared by the benchmark scripts."""
+
+import time
+from collections.abc import Callable, Iterable
+
+import milp_shop as ms
+
+TAILLARD = [f"ta{number:03}" for number in range(1, 121)]
+
+
+def row(*cells: object) -> None:
+    print(
+        "| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
+    )
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least of several timings, as the machine's noise only ever adds."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def hybrid_class(jobs: int, machines: int, count: int = 10) -> Iterable[ms.Instance]:
+    """Seeds from 0. Tuning used seeds from 1000."""
+    return (ms.generate("hybrid", jobs, machines, seed=seed) for seed in range(count))

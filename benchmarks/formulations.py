@@ -1,0 +1,108 @@
+"""The formulations: LP bounds, cold against warm, hand-over time and time limits.
+
+python benchmarks/formulations.py [bounds] [eight] [grid] [handover] [limits] [--seconds S] [--shops N]
+"""
+
+import argparse
+import time
+import warnings
+from itertools import product
+from statistics import mean
+
+import pandas as pd
+from common import best_seconds, header, hybrid_class, row
+from pyomo.contrib.solver.solvers.highs import Highs
+
+import milp_shop as ms
+from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.highs import solve_with_highs
+from milp_shop.solvers.linear import LinearModel
+
+warnings.simplefilter("ignore", ms.ShopWarning)
+COMPACT = ["manne", "miller", "wagner"]
+
+
+def bounds(options):
+    """The time-indexed textbook model of 20 jobs is too big to build, so it is compared on 4."""
+    header("shops", "objective", "model", "textbook LP, % of best", "strong LP, % of best", "strong bounds above 0")
+    for jobs, objective, methods in (
+        (20, "makespan", COMPACT),
+        (20, "total_tardiness", ["miller"]),
+        (4, "makespan", ["sousa-wolsey"]),
+    ):
+        shops = [shop for machines in (2, 3) for shop in hybrid_class(jobs, machines, options.shops if jobs > 4 else 1)]
+        table = pd.concat(ms.compare_relaxations(shop, objective, methods=methods, time_limit=90) for shop in shops)
+        for method in methods:
+            textbook, strong = (
+                table[(table["method"] == method) & (table["textbook"] == flag)] for flag in (True, False)
+            )
+            shares = (float(100 * (rows["bound"] / rows["best"]).mean(skipna=False)) for rows in (textbook, strong))
+            row(f"{len(shops)} of {jobs} jobs", objective, method, *shares, int((strong["bound"] > 0).sum()))
+
+
+def eight(options):
+    header("warm and strong, 8 jobs, 10 s", "proved", "mean seconds", "longest")
+    for method, solver in options.models:
+        shops = [*hybrid_class(8, 2), *hybrid_class(8, 3)]
+        results = [ms.solve(shop, method=method, solver=solver, threads=2) for shop in shops]
+        seconds = [result.runtime for result in results]
+        row(
+            f"{method} on {solver}", f"{sum(r.status == 'optimal' for r in results)} of 20", mean(seconds), max(seconds)
+        )
+
+
+def grid(options):
+    """Each cell: the proven gap and the seconds taken, on one shop with two machines per stage."""
+    sizes = (4, 8, 12, 20)
+    header("model", "solver", "strength", "start", *(f"{jobs} jobs" for jobs in sizes))
+    for method, solver, textbook, warm in product(options.grid, ("highs", "cpsat"), (True, False), (False, True)):
+        settings = {
+            "method": method,
+            "solver": solver,
+            "textbook": textbook,
+            "warm_start": warm,
+            "time_limit": options.seconds,
+        }
+        results = (ms.solve(ms.generate("hybrid", jobs, 2), threads=2, **settings) for jobs in sizes)
+        cells = ("none" if r.gap is None else f"{r.gap:.1%}, {r.runtime:.1f} s" for r in results)
+        row(method, solver, "textbook" if textbook else "strong", "warm" if warm else "cold", *cells)
+
+
+def handover(options):
+    """Ours is timed through the start of its child process, with no time to solve."""
+    shop = ms.read("ta081")
+
+    def ours():
+        linear = LinearModel.of(ms.build_model(shop, "wagner").model)
+        solve_with_highs(linear, Controls(options={"time_limit": 0.0}))
+
+    own, stock = best_seconds(ours), best_seconds(lambda: Highs().set_instance(ms.build_model(shop, "wagner").model))
+    header("build and hand over Wagner for ta081", "ours, s", "Pyomo's HiGHS interface, s", "ratio")
+    row("", own, stock, own / stock)
+
+
+def limits(options):
+    header("shop", "method", "solver", "seconds over a 3 s limit")
+    shops = {"ta081": ms.read("ta081"), "hybrid 20x3": ms.generate("hybrid", 20, 3)}
+    for (name, method), solver in product(
+        (("ta081", "wagner"), ("ta081", "manne"), ("hybrid 20x3", "wagner"), ("hybrid 20x3", "sousa-wolsey")),
+        ("highs", "cpsat"),
+    ):
+        began = time.perf_counter()
+        ms.solve(shops[name], method=method, solver=solver, time_limit=3)
+        row(name, method, solver, time.perf_counter() - began - 3)
+
+
+PARTS = {part.__name__: part for part in (bounds, eight, grid, handover, limits)}
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", default=list(PARTS))
+parser.add_argument("--seconds", type=float, default=3, help="for each run of the grid")
+parser.add_argument("--shops", type=int, default=2, help="of each class, for the LP bounds")
+parser.add_argument("--grid", nargs="*", default=["manne", "miller"], help="the formulations in the grid")
+parser.add_argument(
+    "--models", nargs="*", type=lambda text: text.split(":"), default=[("manne", "cpsat"), ("miller", "cpsat")]
+)
+arguments = parser.parse_args()
+ms.solve(ms.generate("hybrid", 5, 2), method="miller", solver="cpsat")  # Imports happen once.
+for name in arguments.parts:
+    PARTS[name](arguments)
