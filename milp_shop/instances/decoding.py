@@ -52,7 +52,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     except UnicodeError:
         if encoding:
             raise InputError(f"the file is not valid {encoding}; save it again as UTF-8") from None
-        text = data.decode("cp1252", "replace")
+        text = _as_western(data)
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x00\x1a")
     if not text.strip():
@@ -60,3 +60,18 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     if re.search(r"[\x00-\x08\x0e-\x1a]", text):
         raise InputError("this is not a text file or an .xlsx workbook")
     return text, notes
+
+
+def _as_western(data: bytes) -> str:
+    """Windows-1252, unless the result is plainly not Western European text, or is mostly UTF-8 after all."""
+    text = data.decode("cp1252", "replace")
+    odd = re.search(
+        "[^\\x00-\\x7f]{4}|[\u00c2\u00c3][\u00a1-\u00bf\u2010-\u2030]|\ufffd|[a-z][\u00b9\u00b3\u00bf][a-z]", text
+    )
+    if odd:
+        line = text.count("\n", 0, odd.start()) + 1
+        raise InputError(
+            f"line {line}: the text is neither UTF-8 nor Western European; save it as UTF-8, or name its code page, "
+            "such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or cp1252"
+        )
+    return text

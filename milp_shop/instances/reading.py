@@ -123,7 +123,7 @@ def _read_file(path: str, pick: str | None, options: Options) -> Instance:
 
 
 def _read_text(text: str, pick: str | None, options: Options, name: str) -> Instance:
-    is_json = re.match(r'\s*(\{|\[\s*[\[{"\d\]])', text)
+    is_json = re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\d\]])', text)
     is_tagged = not is_json and tagged.is_tagged(text)
     wants_table = options.layout in TABLE_LAYOUTS
     rows = [] if is_json or is_tagged or wants_table else text_layouts.split_rows(text)

@@ -167,6 +167,13 @@ def _is_size(row: Row, *widths: int) -> bool:
     return len(numbers) in widths and all(isinstance(value, int) and value > 0 for value in numbers[:2])
 
 
+def _is_taillards_size(row: Row, following: Row, after_title: bool) -> bool:
+    """Jobs, machines, seed and bounds. Without its title, it must be told from the first row of a bare table."""
+    if after_title or following.text.lower().startswith("processing"):
+        return _is_size(row, 3, 4, 5)
+    return _is_size(row, 5) and len(following.numbers or []) == (row.numbers or [])[0] != 5
+
+
 def split_blocks(rows: list[Row]) -> list[Block]:
     """The instances in a file; none if its first numbers are not a size line."""
     blocks: list[Block] = []
@@ -175,7 +182,7 @@ def split_blocks(rows: list[Row]) -> list[Block]:
         row, following = rows[at], rows[at + 1] if at + 1 < len(rows) else Row(0, "", None)
         at += 1
         if row.numbers is None:
-            lowered = row.text.lower()
+            lowered = " ".join(row.text.lower().split())
             if named := re.fullmatch(r"instance\s+(\S+)", row.text, re.IGNORECASE):
                 name = named[1]
             if lowered.startswith("processing time") or not any(character.isalnum() for character in lowered):
@@ -184,8 +191,17 @@ def split_blocks(rows: list[Row]) -> list[Block]:
                 not _SECTION.fullmatch(lowered),
                 "number of jobs" in lowered and "seed" in lowered,
             )
-        elif after_prose and (_is_size(row, 2, 3, 4, 5) if after_title else _is_size(row, 2)):
-            blocks.append(Block(name, row.line, row.numbers[0], row.numbers[1], "machine" if after_title else None, []))
+        elif after_prose and (_is_size(row, 2) or _is_taillards_size(row, following, after_title)):
+            blocks.append(
+                Block(
+                    name,
+                    row.line,
+                    row.numbers[0],
+                    row.numbers[1],
+                    "machine" if after_title or len(row.numbers) > 2 else None,
+                    [],
+                )
+            )
             name, after_prose = None, False
             continue
         elif after_prose and _is_size(row, 1) and _is_size(following, 1):

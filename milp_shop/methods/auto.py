@@ -72,6 +72,8 @@ def _proofs(request: Request) -> list[Callable[[], None]]:
         free_flow = ticks.flow == "buffered" and not ticks.permutation
         branch = free_flow and len(ticks.stages) <= 2 and max(map(len, ticks.stages)) <= 3
         proofs.append(partial(stage_tree.prove_by_stages, board, branch=branch))
+    elif ticks.n <= 12 and not objective.rates.setup:
+        return [*proofs, partial(exact.run_formulation, replace(request, solver="cpsat"), "manne")]
     links = ticks.n**2 * ticks.machine_count
     if ticks.has_changeovers and ticks.n > 20 and links <= 2000 * seconds:
         return [*proofs, partial(exact.run_formulation, replace(request, solver="highs"), "miller", patience=0.3)]

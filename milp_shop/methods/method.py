@@ -46,7 +46,9 @@ class Request:
         board = self.board
         # Ending a little early lets the solver's last word reach the board.
         deadline = board.deadline - min(0.1, board.remaining / 20)
-        return Controls(self.solver, deadline, self.threads, self.seed, self.solver_options, log, lambda: board.stopped)
+        weak_lp = not (board.ticks.is_line or board.objective.within("makespan", "setup"))
+        settings = self.solver, deadline, self.threads, self.seed, self.solver_options, log
+        return Controls(*settings, stopped=lambda: board.stopped, weak_lp=weak_lp)
 
 
 def _to_stderr(text: str) -> None:

@@ -24,6 +24,7 @@ def result_document(result: Result) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "instance": result.instance.name,
+        "notes": list(result.instance.notes),
         "flow": result.instance.flow,
         "method": result.method,
         "expression": result.expression,

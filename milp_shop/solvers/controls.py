@@ -28,6 +28,8 @@ class Controls:
     on_bound: Callable[[float], None] = _ignore
     whole_objective: bool = False
     """Every optimum is a whole number, so a gap below 1 is closed."""
+    weak_lp: bool = False
+    """The LP bound is known to be far off, so a lone CP-SAT worker does better without computing it."""
     grid: int = 1
     """CP-SAT has only integers: continuous variables take multiples of 1 / grid."""
 

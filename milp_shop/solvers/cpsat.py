@@ -37,7 +37,7 @@ def run_cpsat(model: Any, controls: Controls, **defaults: Any) -> Outcome:
         **controls.options,
     }
     if controls.threads == 1 and "linearization_level" not in parameters:
-        parameters["linearization_level"] = 2
+        parameters["linearization_level"] = 0 if controls.weak_lp else 2
     for name, value in parameters.items():
         try:
             setattr(solver.parameters, name, value)

@@ -35,6 +35,12 @@ FORMS = {
         [None] * 5 + ["x", 1, 2],
     ],
     "results below": [HEADER, *ROWS, [], ["Results"], ["Job", "Start", "End"], ["C", 0, 5]],
+    "units": [HEADER, [None, "(h)", "(h)", "(h)"], *ROWS],
+    "long in mixed case": [
+        ["job", "stage", "time", "due"],
+        *LONG[:2],
+        *([j, s.upper(), *rest] for j, s, *rest in LONG[2:]),
+    ],
     "spacer column": [[*row[:3], None, row[3]] for row in (HEADER, *ROWS)],
     "repeated header": [HEADER, ROWS[0], HEADER, *ROWS[1:]],
     "transposed": [list(column) for column in zip(HEADER, *ROWS)],
@@ -131,6 +137,8 @@ def test_tables_with_few_clues(text, expected, saved):
         ("job,M1,M2\nA,1:30,45", "--unit"),
         ("job,M1,due\nA,1,2027-03-02", "--start.*--unit"),
         ("job,M1,due\nA,1,03/04/2027", "--date-order"),
+        ("job,stage,time\nA,Cut,soon\nB,Cut,1", "line 2, column 3.*'soon'"),
+        ("stage,machine,time\nCut,C1,1", "needs job"),
         ("job,M1,due,deadline\nA,1,2,3", "both look like the due"),
         (",Cut,,Weld\njob,C1,C2,W1\nA,1,2,3", "two rows"),
         ("job,machine,time\nA,X,1\nA,Y,1\nB,Y,1\nB,X,1", "different orders"),
@@ -173,6 +181,21 @@ def test_calendar_dates(cell, options, saved):
     path = saved(workbook(jobs=[["job", "M1", "due", "release"], ["A", 1, cell, datetime(2027, 2, 1)]]))
     job = ms.read(path, start="2027-03-01 06:00", unit="h", **options).jobs[0]
     assert (job.due, job.release) == (30, 0)
+
+
+def test_a_foreign_code_page_is_asked_for(saved):
+    path = saved("job,M1\nЗаказ,1".encode("cp1251"))
+    with pytest.raises(ms.InputError, match=r"line 2.*--encoding"):
+        ms.read(path)
+    assert ms.read(path, encoding="cp1251").jobs[0].name == "Заказ"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("job,M1,due\nA,1,46460", "spreadsheet's dates"), ("job,M2,M1\nA,1,2", "out of order")]
+)
+def test_doubtful_readings_warn(text, message, saved):
+    with pytest.warns(ms.ShopWarning, match=message):
+        ms.read(saved(text), start="2027-03-01", unit="hours")
 
 
 def test_one_clear_date_settles_the_others(saved):

@@ -19,6 +19,8 @@ HYBRID = {"machines_per_stage": [2, 1]}
     ("text", "extras"),
     [
         (TAILLARD, {}),
+        (TAILLARD.replace(" ", "\u00a0"), {}),
+        ("3 2 99 12 11\n1 3 5\n2 4 0", {}),
         ("3 2\n\n1 3 5\n2 4 0", {}),
         ("3 2\n1 2\n3 4\n5 0", {}),
         ("# week 3\nMy shop\n3\n2\n1\t2\t\n3\t4\t\n5\t0\t\n", {}),

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -13,10 +15,10 @@ from typing import Any
 from milp_shop.instances.calendar import Calendar
 from milp_shop.instances.tables import dates
 from milp_shop.instances.tables.grid import Grid
-from milp_shop.problem.errors import InputError
+from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.values import plain, valid_number
 
-_BLANKS = {"-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"}  # noqa: RUF001
+_BLANKS = {"-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"}
 _DIGITS = re.compile(r"[-+]?(?:[0-9][0-9.,]{0,40}|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,3})?")
 _SPACED = re.compile("[-+]?[0-9]{1,3}([ '\u2019\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
 _DURATION = re.compile(r"(?:([0-9]{1,6}) days?,? )?([0-9]{1,9})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
@@ -51,7 +53,7 @@ def number_readings(text: str) -> dict[str, float]:
     """The value under each decimal mark with which the text is well formed."""
     if text.isascii() and text.isdigit() and len(text) < 40:
         return {".": int(text), ",": int(text)}
-    text = text.replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", text) if text[0] > "\uff00" else text.replace("\u2212", "-")
     if _SPACED.fullmatch(text):
         text = re.sub("[ '\u2019\u00a0\u202f]", "", text)
     found = {}
@@ -136,9 +138,17 @@ class Numbers:
                 "--column NAME=ignore"
             )
         value = self._settled(cell, found) if found else cell
+        if role in ("release", "due") and (start := self.calendar.start) and isinstance(value, int | float):
+            self._warn_if_serial_date(value, start)
         if value and role != "weight" and "number" not in self._first:
             self._first["number"] = self.grid.where(r, c)
         return value
+
+    def _warn_if_serial_date(self, value: float, start: datetime) -> None:
+        note = f"numbers near {(serial := (start - datetime(1899, 12, 30)).days)} are read as {self.calendar.unit}"
+        if abs(value - serial) < 366 and note not in self.notes:
+            self.notes[note] = None
+            warnings.warn(f"{note}; if they are a spreadsheet's dates, format them as dates", ShopWarning, stacklevel=2)
 
     def _settled(self, text: str, found: dict[str, float]) -> float:
         if len(set(found.values())) == 1:

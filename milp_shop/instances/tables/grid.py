@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -34,7 +35,7 @@ class Grid:
         kept: list[list[Any]] = []
         width = 0
         for row in rows:
-            cells = [cell.replace("\u200b", "").strip() or None if isinstance(cell, str) else cell for cell in row]
+            cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in row]
             while cells and cells[-1] is None:
                 cells.pop()
             kept.append(cells)
@@ -51,6 +52,10 @@ class Grid:
 
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {message}")
+
+
+def _tidy(text: str) -> str | None:
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u200b", "")).strip() or None
 
 
 def filled(row: list[Any]) -> list[int]:

@@ -23,6 +23,10 @@ def read_jobs(grid: Grid, options: Options, name: str) -> Instance:
         raise InputError(
             f"the layout {options.layout} is for plain text; a table's layouts are {', '.join(TABLE_LAYOUTS)}"
         )
+    # A column of machine names labels the rows of a transposed table, wherever it stands.
+    labels = [c for c in outline.columns if vocabulary.role_of(outline.label(c)) in ("machine", "stage")]
+    if len(labels) == 1 and not is_long(outline, options) and not any(map(is_amount, outline.cells(labels[0]))):
+        outline.columns.sort(key=lambda c: c != labels[0])
     layout = options.layout or (
         "long" if is_long(outline, options) else "transposed" if _is_transposed(outline) else "table"
     )

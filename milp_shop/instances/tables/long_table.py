@@ -21,7 +21,7 @@ def is_long(outline: Outline, options: Options) -> bool:
     places = [
         c for c, role in roles.items() if role in ("machine", "stage") and (c not in given or "time" in roles.values())
     ]
-    return "job" in roles.values() and bool(places)
+    return bool(places) and bool({"job", "time"} & set(roles.values()))
 
 
 def read_long(outline: Outline, options: Options, name: str) -> Instance:
@@ -38,16 +38,22 @@ def read_long(outline: Outline, options: Options, name: str) -> Instance:
         )
     numeric = [column[role] for role in ("time", "setup", "release", "due", "weight") if role in column]
     numbers = Numbers(grid, options, ((r, c) for r in outline.rows for c in numeric))
-    places = [(as_name(grid.rows[r][column.get("stage", column.get("machine", 0))]), r) for r in outline.rows]
+    spellings: dict[tuple[int, str], str] = {}
+
+    def place(r: int, role: str, otherwise: str) -> str:
+        """In any letter case, under its first spelling."""
+        c = column.get(role, column.get(otherwise, 0))
+        return spellings.setdefault((c, as_name(grid.rows[r][c]).casefold()), as_name(grid.rows[r][c]))
+
     jobs: dict[str, dict[str, Any]] = {}
     routes: dict[str, dict[str, None]] = {}
     stages: dict[str, dict[str, None]] = {}
-    for stage, r in places:
+    for r in outline.rows:
         row = grid.rows[r]
         for role in ("job", "stage", "machine"):
             if role in column and row[column[role]] is None:
                 raise grid.error(r, column[role], f"the {role} is missing; fill it in on every row")
-        job, machine = as_name(row[column["job"]]), as_name(row[column.get("machine", column.get("stage", 0))])
+        job, stage, machine = as_name(row[column["job"]]), place(r, "stage", "machine"), place(r, "machine", "stage")
         fields = jobs.setdefault(job, {"processing": {}, "setup": {}})
         stages.setdefault(stage, {})[machine] = routes.setdefault(job, {})[stage] = None
         if (stage, machine) in fields["processing"]:

@@ -13,6 +13,9 @@ from milp_shop.instances.tables.grid import Grid, filled
 from milp_shop.problem.errors import InputError
 
 _HEADER_ROLES = ("job", "machine", "stage", "due", "release", "weight")
+_UNIT = re.compile(
+    r"[(\[].{1,15}[)\]]|min|mins|minutes|minutos|hrs?|hours|horas|h|sec|seconds|days|d[ií]as|units?", re.I
+)
 
 
 @dataclass
@@ -36,6 +39,12 @@ class Outline:
 
 def _amounts(row: list[Any]) -> int:
     return sum(map(is_amount, row))
+
+
+def _holds_units(row: list[Any]) -> bool:
+    """A row such as "(min), (min)" below the header."""
+    units = [isinstance(cell, str) and _UNIT.fullmatch(cell) is not None for cell in row if not is_blank(cell)]
+    return sum(units) > max(1, len(units) / 2) and not _amounts(row)
 
 
 def counts_up(cells: list[Any], least: int = 2) -> bool:
@@ -67,6 +76,9 @@ def _first_row(grid: Grid, used: list[int]) -> tuple[int, bool]:
     for index, r in enumerate(used):
         row, below = rows[r], rows[used[min(index + 1, len(used) - 1)]]
         width, last = len(filled(row)), index + 1 == len(used)
+        roles = {vocabulary.role_of(cell) for cell in row}
+        if not last and "time" in roles and roles & {"machine", "stage"} and not _amounts(row):
+            return index, True
         if not last and _is_header(row, below):
             # A title is narrower than the table, or has the real header below it.
             wide = width >= max(min(2, usual), 0.6 * len(filled(below)), 0.6 * usual)
@@ -96,7 +108,7 @@ def _header_follows(grid: Grid, later: list[int], width: int) -> bool:
 
 
 def outline_of(grid: Grid) -> Outline:
-    used = [r for r, row in enumerate(grid.rows) if filled(row)]
+    used = [r for r, row in enumerate(grid.rows) if filled(row) and not _holds_units(row)]
     index, has_header = _first_row(grid, used)
     outline = Outline(grid, used[index] if has_header else None, [], used[index + has_header :], [])
     if index:

@@ -141,6 +141,9 @@ def _warn_of_strangers(outline: Outline, machines: list[int]) -> None:
     strangers = [
         c for c in machines if not (vocabulary.looks_like_machine(outline.label(c)) or "/" in outline.shown(c))
     ]
+    numbers = [int(number) for c in machines if (number := vocabulary.machine_number(outline.label(c)))]
+    if len(numbers) == len(machines) and numbers != sorted(numbers):
+        _warn("the machines are numbered out of order; jobs are taken to visit them as the columns stand")
     numbered = sum(vocabulary.looks_like_machine(outline.label(c)) for c in machines)
     for c in strangers if numbered > len(strangers) else ():
         _warn(

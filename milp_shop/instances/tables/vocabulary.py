@@ -76,7 +76,7 @@ _SETUP_OF = re.compile(
     re.IGNORECASE,
 )
 _CHANGEOVER = re.compile(r"change ?overs?|set ?ups?|trocas?|cambios?|limpeza|limpieza|cleaning|preparac\w+")
-_MACHINE_LIKE = re.compile(r"(p |pt )?(m|mc|mach|machine|maq|maquina|stage|s|p|etapa|estagio|station|op|t) ?\d+")
+_MACHINE_LIKE = re.compile(r"(p |pt )?(m|mc|mach|machine|maq|maquina|stage|s|p|etapa|estagio|station|op|t) ?[0-9]{1,9}")
 _JOB_LIKE = re.compile(r"(j|job|order|task|tarefa|tarea|trabajo|pedido|zadanie) ?\d+")
 
 
@@ -129,4 +129,8 @@ def looks_like_job(label: Any) -> bool:
 
 def machine_number(label: Any) -> str:
     """The 2 of "M2", "p_machine2" or "2"; empty for any other label."""
-    return re.sub(r"\D", "", str(label)).lstrip("0") if str(label).isdigit() or looks_like_machine(label) else ""
+    return (
+        re.sub(r"\D", "", str(label)).lstrip("0")
+        if re.fullmatch("[0-9]{1,9}", str(label)) or looks_like_machine(label)
+        else ""
+    )
