@@ -4,6 +4,7 @@ python benchmarks/formulations.py [bounds] [eight] [grid] [handover] [limits] [-
 """
 
 import argparse
+import gc
 import time
 import warnings
 from itertools import product
@@ -69,7 +70,7 @@ def grid(options):
 
 
 def handover(options):
-    """Ours is timed through the start of its child process, with no time to solve."""
+    """Ours is timed until HiGHS, in its child process, has the model and stops for lack of time."""
     shop = ms.read("ta081")
 
     def ours():
@@ -88,6 +89,7 @@ def limits(options):
         (("ta081", "wagner"), ("ta081", "manne"), ("hybrid 20x3", "wagner"), ("hybrid 20x3", "sousa-wolsey")),
         ("highs", "cpsat"),
     ):
+        gc.collect()  # The previous model is not this run's cost.
         began = time.perf_counter()
         ms.solve(shops[name], method=method, solver=solver, time_limit=3)
         row(name, method, solver, time.perf_counter() - began - 3)

@@ -127,7 +127,7 @@ def _read_text(text: str, pick: str | None, options: Options, name: str) -> Inst
     is_tagged = not is_json and tagged.is_tagged(text)
     wants_table = options.layout in TABLE_LAYOUTS
     rows = [] if is_json or is_tagged or wants_table else text_layouts.split_rows(text)
-    if blocks := text_layouts.split_blocks(rows):
+    if (blocks := text_layouts.split_blocks(rows)) and (options.layout or not text_layouts.is_two_column_table(rows)):
         index = _picked(blocks, pick)
         label = blocks[index].name or (name if len(blocks) == 1 else f"{name}#{index + 1}")
         try:

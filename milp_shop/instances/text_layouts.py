@@ -237,7 +237,10 @@ def read_block(block: Block, layout: str | None, name: str) -> Instance:
                 f"line {block.rows[0].line}: a lone number below the size line marks a multi-factory (distributed) "
                 "flow shop, which milp-shop does not solve; delete that line to schedule a single factory"
             )
-        raise max(misfits, key=lambda misfit: misfit.line)
+        furthest = max(misfits, key=lambda misfit: misfit.line)
+        if all(len(row.numbers or []) == 2 for row in block.rows):
+            furthest.args = (f"{furthest} (if the first line is a job, not the sizes, pass --layout table)",)
+        raise furthest
     if len(fits) > 1 and block.implied:
         fits = {
             key: parts for key, parts in fits.items() if (key in _MACHINE_MAJOR) == (block.implied == "machine")
@@ -249,9 +252,19 @@ def read_block(block: Block, layout: str | None, name: str) -> Instance:
     return Instance.from_matrix(**parts, name=name).replace(notes=[f"layout {found}: {LAYOUTS[found][1]}"])
 
 
+def is_two_column_table(rows: list[Row]) -> bool:
+    """Under a header such as "M1,M2", the first two numbers are a job's times even if they would fit as sizes."""
+    first = next((index for index, row in enumerate(rows) if row.numbers is not None), 0)
+    header = rows[first - 1].text if first else ""
+    named = re.fullmatch(r"[^,;\t]+[,;\t][^,;\t]+|[A-Za-z]+\d+ +[A-Za-z]+\d+", header)
+    sizes = re.fullmatch(r"(?i)(n|jobs)\W+(m|machines)", header)
+    return bool(named and not sizes) and all(len(row.numbers) == 2 for row in rows if row.numbers is not None)
+
+
 def may_be_table(rows: list[Row]) -> bool:
-    """Whether what looked like a size line can be the first row of a narrow table, or of one with named jobs."""
+    """Whether what looked like a size line can be a row of a narrow table, or the totals of one with named jobs."""
     first = next(index for index, row in enumerate(rows) if row.numbers is not None)
     numeric = [row.numbers for row in rows if row.numbers is not None]
-    narrow = first > 0 and len({len(numbers) for numbers in numeric}) == 1
-    return narrow or ("," in rows[first].text and len({row.text.count(",") for row in rows}) == 1)
+    if first > 0:
+        return len({len(numbers) for numbers in numeric}) == 1 or first > 1 >= len(numeric) - 1
+    return "," in rows[first].text and len({row.text.count(",") for row in rows}) == 1

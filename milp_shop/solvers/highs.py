@@ -4,8 +4,10 @@ HiGHS looks at the clock only between steps, and on a large model one step can t
 a child process, which reports as it goes and is ended on time.
 """
 
+import atexit
 import contextlib
 import math
+import os
 import pickle
 import queue
 import subprocess
@@ -13,7 +15,7 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,6 +39,7 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
         "time_limit": max(0.01, controls.seconds - (0 if small else 0.15)),
         "mip_rel_gap": 0.0,  # The default would call a value optimal that is whole units off.
         "mip_abs_gap": 0.99 if controls.whole_objective else 1e-6,
+        "mip_allow_restart": False,  # After a restart, HiGHS 1.16 can prove a wrong optimum; the tests have a case.
         **controls.options,
     }
     sizes = len(linear.cost), len(linear.row_lower), len(linear.value), _ROW_WISE, _MINIMISE, linear.offset
@@ -71,13 +74,8 @@ def _in_thread(job: dict[str, Any], receive: Callable[[str, Any], None], control
     messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
     abandoned = threading.Event()
 
-    def work() -> None:
-        try:
-            highs_job.run(job, lambda *message: messages.put(message), lambda: abandoned.is_set() or controls.stopped())
-        except Exception as error:
-            messages.put(("error", f"HiGHS failed: {error}"))
-
-    thread = threading.Thread(target=work)
+    hooks = (lambda *message: messages.put(message), lambda: abandoned.is_set() or controls.stopped())
+    thread = threading.Thread(target=highs_job.run_or_report, args=(job, *hooks))
     thread.start()
     try:
         kind = ""
@@ -89,31 +87,49 @@ def _in_thread(job: dict[str, Any], receive: Callable[[str, Any], None], control
         thread.join()
 
 
+class _Child:
+    """One that finishes its job is kept for the next, as drivers solve many models in a row."""
+
+    spare: ClassVar[dict[int, "_Child"]] = {}  # By process id, so that a forked copy of us does not share it.
+
+    def __init__(self) -> None:
+        command = [sys.executable, "-P", highs_job.__file__]
+        self.process: Any = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+        )
+
+    def relay(self, job: dict[str, Any], messages: queue.SimpleQueue[tuple[str, Any]]) -> None:
+        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+            pickle.dump(job, self.process.stdin)
+            self.process.stdin.flush()
+            while (message := pickle.load(self.process.stdout))[0] != "done":
+                messages.put(message)
+            return messages.put(message)
+        return messages.put(("error", "HiGHS ended unexpectedly, perhaps for lack of memory; try --method search"))
+
+    def end(self) -> None:
+        self.process.kill()
+        with contextlib.suppress(OSError), self.process:
+            pass  # Leaving the block closes the pipes and waits.
+
+
+@atexit.register
+def _end_spare() -> None:
+    if child := _Child.spare.pop(os.getpid(), None):
+        child.end()
+
+
 def _in_process(job: dict[str, Any], receive: Callable[[str, Any], None], controls: Controls) -> None:
     messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    command = [sys.executable, "-P", highs_job.__file__]
-    child: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
-
-    def relay() -> None:
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.dump(job, child.stdin)
-            child.stdin.flush()
-            while True:
-                messages.put(pickle.load(child.stdout))
-        messages.put(("error", "HiGHS ended unexpectedly, perhaps for lack of memory; try --method search"))
-
-    thread = threading.Thread(target=relay, daemon=True)
-    thread.start()
+    child = _Child.spare.pop(os.getpid(), None)
+    child = child if child and child.process.poll() is None else _Child()
+    threading.Thread(target=child.relay, args=(job, messages), daemon=True).start()
+    kind = ""
     try:
-        kind = ""
         while kind != "done" and controls.seconds > 0 and not controls.stopped():
             with contextlib.suppress(queue.Empty):
                 kind, payload = messages.get(timeout=0.02)
                 receive(kind, payload)
     finally:
-        child.kill()
-        thread.join()
-        with contextlib.suppress(OSError):
-            child.stdout.close()
-            child.stdin.close()
-        child.wait()
+        if kind != "done" or _Child.spare.setdefault(os.getpid(), child) is not child:
+            child.end()

@@ -54,21 +54,26 @@ def run(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable
     return send("done", (values, bound, optimal, status == highspy.HighsModelStatus.kInfeasible))
 
 
+def run_or_report(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable[[], bool]) -> None:
+    try:
+        run(job, send, stopped)
+    except Exception as error:
+        send("error", f"HiGHS failed: {error!r}")
+
+
 def _serve() -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Stray prints must not get into the channel.
-    job = pickle.load(sys.stdin.buffer)
 
     def send(kind: str, payload: Any) -> None:
         pickle.dump((kind, payload), channel)
         channel.flush()
 
-    def leave_with_parent() -> None:
-        os.read(0, 1)
+    try:
+        while True:  # Each job gets a thread, so that this one sees at once when the parent has gone.
+            threading.Thread(target=run_or_report, args=(pickle.load(sys.stdin.buffer), send, lambda: False)).start()
+    finally:
         os._exit(0)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    run(job, send, lambda: False)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
 from milp_shop.problem.errors import InputError
@@ -34,6 +35,11 @@ class LinearModel:
     @classmethod
     def of(cls, model: Any, checkpoint: Callable[[], None] = lambda: None) -> LinearModel:
         """`checkpoint` is called now and then, and may raise to abandon the work."""
+        with PauseGC():
+            return cls._extract(model, checkpoint)
+
+    @classmethod
+    def _extract(cls, model: Any, checkpoint: Callable[[], None]) -> LinearModel:
         variables = list(model.component_data_objects(pyo.Var))
         index = {id(variable): position for position, variable in enumerate(variables)}
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))

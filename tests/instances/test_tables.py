@@ -108,6 +108,10 @@ def test_every_form_in_every_format(form, saver, saved):
         ("A;4;5\nB;7;8", [("A", [4, 5], None), ("B", [7, 8], None)]),
         ("1,4,5\n2,7,8\n3,1,1", [("1", [4, 5], None), ("2", [7, 8], None), ("3", [1, 1], None)]),
         ("M1,M2\n1,5\n2,8\n3,1", [("J1", [1, 5], None), ("J2", [2, 8], None), ("J3", [3, 1], None)]),
+        ("M1,M2\n2,2\n7,8\n3,1", [("J1", [2, 2], None), ("J2", [7, 8], None), ("J3", [3, 1], None)]),
+        ("Product,Saw,Drill\nA,4,5\nB,7,8", [("A", [4, 5], None), ("B", [7, 8], None)]),
+        ("Order date,Order,Saw\n2027-01-01,A,4\n2027-01-01,B,7", [("A", [4], None), ("B", [7], None)]),
+        ("job,machine,Task time\nA,X,4\nA,Y,5", [("A", [4, 5], None)]),
         (",1,2\nA,4,5\nB,7,8", [("A", [4, 5], None), ("B", [7, 8], None)]),
         ("job  M1  M2\nA    4   5\nB    7   8", [("A", [4, 5], None), ("B", [7, 8], None)]),
         (",J1,J2\nM1,4,7\nM2,5,8", [("J1", [4, 5], None), ("J2", [7, 8], None)]),
@@ -191,7 +195,13 @@ def test_a_foreign_code_page_is_asked_for(saved):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("job,M1,due\nA,1,46460", "spreadsheet's dates"), ("job,M2,M1\nA,1,2", "out of order")]
+    ("text", "message"),
+    [
+        ("job,M1,due\nA,1,46460", "spreadsheet's dates"),
+        ("job,M2,M1\nA,1,2", "out of order"),
+        ("job,Prep,Paint\nA,1,2", "'Prep' is read as a machine"),
+        ("Ticket,Saw\n101,1\n105,2\n120,3", "numbers the jobs"),
+    ],
 )
 def test_doubtful_readings_warn(text, message, saved):
     with pytest.warns(ms.ShopWarning, match=message):

@@ -5,11 +5,14 @@ import pyomo.environ as pyo
 import pytest
 
 import milp_shop as ms
+from milp_shop.formulations.assembly import Assembly
+from milp_shop.formulations.data import Settings
+from milp_shop.problem.objective import Objective
 from milp_shop.solvers import highs
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
-from tests.reference import optimum
+from tests.reference import optimum, tiny_shop
 
 ACCEPTED = {
     "highs": "integrality tolerances of 1e-06: feasible",
@@ -65,6 +68,13 @@ def test_another_pyomo_solver_by_name():
 def test_an_unknown_solver_option_is_named(solver):
     with pytest.raises(ms.InputError, match="speed"):
         ms.solve(ms.read("ta011"), method="wagner", solver=solver, warm_start=False, solver_options={"speed": 11})
+
+
+def test_a_model_on_which_a_highs_restart_proves_13_for_12():
+    shop = tiny_shop(51, "hybrid", longest=4)
+    objective = Objective.of("makespan", shop._ticks)
+    assembly = Assembly(shop, "manne", objective, Settings(cutoff=14))
+    assert run_solver(assembly.model, LinearModel.of(assembly.model), Controls()).bound == pytest.approx(12)
 
 
 def test_large_times_give_no_false_optimum():

@@ -42,9 +42,9 @@ def _amounts(row: list[Any]) -> int:
 
 
 def _holds_units(row: list[Any]) -> bool:
-    """A row such as "(min), (min)" below the header."""
+    """A row such as "(min), (min)" below the header, or one of dashes alone."""
     units = [isinstance(cell, str) and _UNIT.fullmatch(cell) is not None for cell in row if not is_blank(cell)]
-    return sum(units) > max(1, len(units) / 2) and not _amounts(row)
+    return (not units and row[0] is None) or (sum(units) > max(1, len(units) / 2) and not _amounts(row))
 
 
 def counts_up(cells: list[Any], least: int = 2) -> bool:

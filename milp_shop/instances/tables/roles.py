@@ -1,7 +1,9 @@
 """What each column of a job table is for."""
 
 import math
+import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 from milp_shop.instances.tables import dates, vocabulary
@@ -53,9 +55,30 @@ def wide_roles(outline: Outline, options: Options) -> dict[int, str]:
             roles[c] = f"setup:{target}"
         else:
             roles[c] = _by_content(outline, c, roles, first=c == outline.columns[0] and "job" not in named.values())
+    _reconsider(outline, roles, given)
     keep_one_each(outline, roles, given)
     _warn_of_strangers(outline, [c for c, role in roles.items() if role == "machine" and c not in given])
     return roles
+
+
+def _reconsider(outline: Outline, roles: dict[int, str], given: set[int]) -> None:
+    """Names that mean one thing or another, depending on the rest of the table."""
+    numbered = any(vocabulary.looks_like_machine(outline.label(c)) for c, role in roles.items() if role == "machine")
+    first, cells = outline.columns[0], outline.cells(outline.columns[0])
+    for c in (c for c in roles if c not in given and not numbered):
+        name, shown = vocabulary.simplified(outline.label(c)), outline.shown(c)
+        if roles[c] == "setup" and re.fullmatch(r"prep\w*", name):
+            roles[c] = "machine"
+            _warn(f"the column {shown!r} is read as a machine; if it is a setup, pass --column '{shown}=setup'")
+        elif name == "delivery":
+            _warn(f"the column {shown!r} is read as due dates; if it is a stage, pass --column '{shown}=machine'")
+    if "job" in roles.values() or first in given or len(set(cells)) < len(cells):
+        return
+    rising = len(cells) > 2 and all(counts_as(a) < counts_as(b) for a, b in pairwise(cells))
+    if roles[first] == "family" and "famil" not in vocabulary.simplified(outline.label(first)):
+        roles[first] = "job"
+    elif roles[first] == "machine" and rising and not vocabulary.looks_like_machine(outline.label(first)):
+        _warn(f"the first column is read as a machine; if it numbers the jobs, pass --column {first + 1}=job")
 
 
 def _by_name(outline: Outline, c: int, role: str) -> str:

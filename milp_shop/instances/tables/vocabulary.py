@@ -6,6 +6,7 @@ from typing import Any
 
 _NAMES = {
     "job": (
+        "ref, reference, order ref, job ref, referencia, sku, po, "
         "job, jobs, order, orders, task, tasks, name, id, batch, lot, item, part, work order, wo, tarefa, tarefas, "
         "ordem, pedido, lote, nome, trabalho, op, ordem producao, peca, trabajo, trabajos, tarea, tareas, orden, "
         "nombre, pieza, zadanie, zadania, no, nr, number, numero, code, codigo, index, j"
@@ -95,7 +96,11 @@ def role_of(header: Any) -> str | None:
     if "/" in re.sub(r"\(.*\)", "", header[:200]):
         return None
     name = simplified(header)
-    return _ROLES.get(name) or _ROLES.get(" ".join(word for word in name.split() if word not in _FILLERS))
+    words = set(name.split())
+    role = _ROLES.get(name) or _ROLES.get(" ".join(word for word in name.split() if word not in _FILLERS))
+    if role in ("job", "stage", "machine") and words & {"time", "tempo", "tiempo", "hours", "minutes"}:
+        return "time"
+    return "ignore" if role == "job" and words & {"date", "data", "fecha"} else role
 
 
 def corner_role(header: Any) -> str | None:
