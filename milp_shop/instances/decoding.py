@@ -55,6 +55,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
         text = _as_western(data)
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x00\x1a")
+    if text.count("\n") > limits.MAX_LINES:
+        raise InputError(f"the file is larger than the limit of {limits.MAX_LINES:,} lines")
     if not text.strip():
         raise InputError("the file is empty")
     if re.search(r"[\x00-\x08\x0e-\x1a]", text):

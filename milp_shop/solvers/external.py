@@ -50,7 +50,8 @@ def solve_with_pyomo(model: Any, linear: LinearModel, controls: Controls, start:
         linear.load(start)
         arguments["warmstart"] = True
     output = io.StringIO()
-    with _as_linear(model, linear), contextlib.redirect_stdout(output):
+    capture = contextlib.redirect_stdout(output) if controls.log else contextlib.nullcontext()
+    with _as_linear(model, linear), capture:
         results = solver.solve(model, load_solutions=False, tee=controls.log is not None, **arguments)
         ending = results.solver.termination_condition
         infeasible = ending == TerminationCondition.infeasible

@@ -12,7 +12,7 @@ from milp_shop.solvers import highs
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
-from tests.reference import optimum, tiny_shop
+from tests.reference import optimum
 
 ACCEPTED = {
     "highs": "integrality tolerances of 1e-06: feasible",
@@ -71,7 +71,9 @@ def test_an_unknown_solver_option_is_named(solver):
 
 
 def test_a_model_on_which_a_highs_restart_proves_13_for_12():
-    shop = tiny_shop(51, "hybrid", longest=4)
+    changeovers = [[0, 0, 0], [3, 0, 0], [0, 2, 0]], [[0, 3, 8], [8, 0, 5], [4, 0, 0]]
+    times = [[3, 2], [4, 2], [4, 1]]
+    shop = ms.Instance.from_matrix(times, release=[0, 1, 1], changeovers=changeovers, machines_per_stage=[1, 2])
     objective = Objective.of("makespan", shop._ticks)
     assembly = Assembly(shop, "manne", objective, Settings(cutoff=14))
     assert run_solver(assembly.model, LinearModel.of(assembly.model), Controls()).bound == pytest.approx(12)

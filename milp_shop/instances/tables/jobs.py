@@ -12,7 +12,7 @@ from milp_shop.instances.tables.roles import describe_roles, wide_roles
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
-from milp_shop.problem.limits import check_size
+from milp_shop.problem.limits import MAX_COLUMNS, check_size
 
 TABLE_LAYOUTS = ("table", "transposed", "long")
 
@@ -131,6 +131,10 @@ def machines_named(target: str, stages: list[Stage] | Any) -> list[str]:
 
 
 def _read_wide(outline: Outline, options: Options, name: str) -> Instance:
+    if len(outline.columns) > MAX_COLUMNS:
+        raise InputError(
+            f"the table exceeds the limit of {MAX_COLUMNS:,} columns; if they are jobs, pass --layout transposed"
+        )
     grid, roles = outline.grid, wide_roles(outline, options)
     timed = [c for c, role in roles.items() if role == "machine"]
     if not timed:

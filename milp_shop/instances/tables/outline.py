@@ -140,8 +140,8 @@ def _choose_columns(outline: Outline) -> None:
         if any(grid.rows[r][c] is not None for r in top):
             blocks[-1].append(c) if blocks and blocks[-1][-1] == c - 1 else blocks.append([c])
     outline.columns = blocks[0]
+    known = {vocabulary.simplified(outline.label(c)) for c in outline.columns}
     for number, block in enumerate(blocks[1:], 1):
-        known = {vocabulary.simplified(outline.label(c)) for c in outline.columns}
         labels = [outline.label(c) for c in block]
         roles = [vocabulary.role_of(label) for label in labels]
         fresh = all(label and vocabulary.simplified(label) not in known for label in labels) and "job" not in roles
@@ -153,7 +153,8 @@ def _choose_columns(outline: Outline) -> None:
             for role, label in zip(roles, labels)
         )
         if len(outline.columns) == 1 or (fresh and ours):
-            outline.columns = outline.columns + block
+            outline.columns += block
+            known.update(map(vocabulary.simplified, labels))
         else:
             rest = ", ".join(outline.shown(c) for later in blocks[number:] for c in later[:6])
             outline.notes.append(f"ignored a second table on the right: {rest}")
