@@ -1,6 +1,6 @@
 """The formulations: LP bounds, cold against warm, hand-over time and time limits.
 
-python benchmarks/formulations.py [bounds] [eight] [grid] [handover] [limits] [--seconds S] [--shops N]
+python benchmarks/formulations.py [bounds] [eight] [grid] [handover] [limits] [--seconds S]
 """
 
 import argparse
@@ -20,18 +20,18 @@ from milp_shop.solvers.highs import solve_with_highs
 from milp_shop.solvers.linear import LinearModel
 
 warnings.simplefilter("ignore", ms.ShopWarning)
-COMPACT = ["manne", "miller", "wagner"]
 
 
 def bounds(options):
     """The time-indexed textbook model of 20 jobs is too big to build, so it is compared on 4."""
     header("shops", "objective", "model", "textbook LP, % of best", "strong LP, % of best", "strong bounds above 0")
-    for jobs, objective, methods in (
-        (20, "makespan", COMPACT),
-        (20, "total_tardiness", ["miller"]),
-        (4, "makespan", ["sousa-wolsey"]),
+    for jobs, count, objective, methods in (
+        (20, 10, "makespan", ["manne", "miller"]),
+        (20, 10, "total_tardiness", ["miller"]),
+        (20, 1, "makespan", ["wagner"]),
+        (4, 1, "makespan", ["sousa-wolsey"]),
     ):
-        shops = [shop for machines in (2, 3) for shop in hybrid_class(jobs, machines, options.shops if jobs > 4 else 1)]
+        shops = [shop for machines in (2, 3) for shop in hybrid_class(jobs, machines, count)]
         table = pd.concat(ms.compare_relaxations(shop, objective, methods=methods, time_limit=90) for shop in shops)
         for method in methods:
             textbook, strong = (
@@ -99,11 +99,8 @@ PARTS = {part.__name__: part for part in (bounds, eight, grid, handover, limits)
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", default=list(PARTS))
 parser.add_argument("--seconds", type=float, default=3, help="for each run of the grid")
-parser.add_argument("--shops", type=int, default=2, help="of each class, for the LP bounds")
 parser.add_argument("--grid", nargs="*", default=["manne", "miller"], help="the formulations in the grid")
-parser.add_argument(
-    "--models", nargs="*", type=lambda text: text.split(":"), default=[("manne", "cpsat"), ("miller", "cpsat")]
-)
+parser.add_argument("--models", nargs="*", type=lambda text: text.split(":"), default=[("manne", "cpsat")])
 arguments = parser.parse_args()
 ms.solve(ms.generate("hybrid", 5, 2), method="miller", solver="cpsat")  # Imports happen once.
 for name in arguments.parts:

@@ -4,6 +4,8 @@ python benchmarks/heuristics.py [values] [speed] [ils]
 """
 
 import csv
+import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,7 +16,6 @@ import scalar
 from common import best_seconds, header, hybrid_class, row
 
 import milp_shop as ms
-from milp_shop.heuristics.kernels import list_moves
 from milp_shop.heuristics.line import Line
 from milp_shop.heuristics.published import LINE_HEURISTICS
 from milp_shop.methods.table import METHODS
@@ -82,12 +83,12 @@ def speed():
     shop = ms.generate("hybrid", 20, 3)
     ms.solve(shop, method="ils4", params={"rounds": 1})
     compiled = best_seconds(lambda: ms.solve(shop, method="ils4"), 2)
-    fast = ms.solve(shop, method="ils4", params={"rounds": 100})
-    for name in ("iterate", "improve_stage", "evaluate", "put", "take"):  # The same steps, interpreted.
-        setattr(list_moves, name, getattr(list_moves, name).py_func)
-    plain = ms.solve(shop, method="ils4", params={"rounds": 100})
-    assert plain.schedule == fast.schedule
-    row("ils4", "20x3 hybrid makespan", "", f"{compiled:.4f}", f"{plain.runtime / fast.runtime:.0f} (interpreted)")
+    fast = ms.solve(shop, method="ils4", params={"rounds": 50})
+    code = "import milp_shop as ms; r = ms.solve(ms.generate('hybrid', 20, 3), method='ils4', params={'rounds': 50})"
+    command = [sys.executable, "-W", "ignore", "-c", f"{code}; print(r.objective, r.runtime)"]
+    value, seconds = map(float, subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).split())
+    assert value == fast.objective
+    row("ils4", "20x3 hybrid makespan", "", f"{compiled:.4f}", f"{seconds / fast.runtime:.0f} (against interpreted)")
 
 
 def ils():
