@@ -38,7 +38,8 @@ class Paths(Formulation):
             self.variables("rank", [(k, j) for k in ranked for j in d.jobs], lambda k, j: (0, d.n - 1))
 
     def path_families(self) -> list[Family]:
-        return [path_flow, path_timing, *[path_ranks] * bool(self.ranked_stages())] if self.has_paths else []
+        optional = [path_ranks] * bool(self.ranked_stages()) + [some_first] * self.d.strong
+        return [path_flow, path_timing, *optional] if self.has_paths else []
 
     def set_values(self, table: Timetable, lists: dict[str, list[str]]) -> None:
         for i in self.d.leads if self.has_paths else ():
@@ -137,6 +138,14 @@ def first_job(model: Any, d: Data, f: Paths) -> Rows:
 
 
 # Strengthening
+
+
+def some_first(model: Any, d: Data, f: Paths) -> Rows:
+    """A machine in use has a first job. Otherwise the LP runs it in cycles, and pays for no head or tail."""
+    for i in d.leads:
+        opened = sum(model.follows[i, DUMMY, l] for l in d.jobs_on[i])
+        for j in d.jobs_on[i]:
+            yield (i, j), opened >= f.assigned(j, i)
 
 
 def no_two_cycles(model: Any, d: Data, f: Paths) -> Rows:

@@ -38,6 +38,11 @@ def test_textbook_bounds_show_the_published_pattern_and_strong_ones_beat_them():
     assert len(ms.plot_relaxations(tardiness).axes[0].patches) == 6
 
 
+@pytest.mark.parametrize("name", FORMULATIONS[:3])
+def test_on_a_line_a_strong_bound_has_the_machine_load_with_head_and_tail(name):
+    assert 1232 <= ms.build_model(ms.read("ta001"), name).relax().bound <= 1278
+
+
 @pytest.mark.parametrize("textbook", [True, False])
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_size_estimates_are_within_a_factor_of_four(name, textbook):
