@@ -9,8 +9,6 @@ from milp_shop.problem.board import Board
 from milp_shop.problem.timing import line_plan
 from milp_shop.problem.values import Array
 
-MOST_JOBS = 12
-
 
 @kernel
 def _explore(

@@ -14,6 +14,7 @@ from milp_shop.methods import exact
 from milp_shop.methods.method import Request
 from milp_shop.methods.starts import post_fallback, post_warm_start
 from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
 
 
 def _portfolio(request: Request) -> Portfolio:
@@ -53,7 +54,7 @@ def _proofs(request: Request) -> list[Callable[[], None]]:
     """Cheap bounds first, then the one exact method that did best on such shops (docs/bounds.md)."""
     board = request.board
     ticks, objective, seconds = board.ticks, board.objective, min(board.remaining, 600)
-    if ticks.is_line and ticks.n <= enumeration.MOST_JOBS - 2:
+    if ticks.is_line and ticks.n <= MAX_ENUMERATED_JOBS - 2:
         return [partial(enumeration.prove_by_enumeration, board)]
     proofs: list[Callable[[], None]] = [partial(matching.prove_by_matching, board, request.known)]
     native = partial(exact.run_native, request, restart=True)
@@ -61,7 +62,7 @@ def _proofs(request: Request) -> list[Callable[[], None]]:
         links = ticks.n**2 * ticks.machine_count * (ticks.n if ticks.has_changeovers else 1)
         if objective.is_makespan and Tour.fits(ticks, objective):
             return proofs + [native] * (ticks.n**2 <= 5000 * seconds)
-        if ticks.n <= enumeration.MOST_JOBS:
+        if ticks.n <= MAX_ENUMERATED_JOBS:
             return [*proofs, partial(enumeration.prove_by_enumeration, board)]
         if objective.is_makespan and TwoWay.fits(ticks) and ticks.machine_count <= 10:
             return proofs  # The beam search is the stronger proof.

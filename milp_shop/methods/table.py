@@ -13,10 +13,9 @@ from milp_shop.methods.method import Method, Parameter, Request
 from milp_shop.problem.clock import CLOCK
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import NEVER, Ticks
-
-_MOST_ENUMERATED = 12
 
 
 def _call(module: str, runner: str, request: Request, **fixed: Any) -> None:
@@ -40,8 +39,8 @@ def _dated_lines(ticks: Ticks, objective: Objective) -> str | None:
 
 
 def _small_lines(ticks: Ticks, objective: Objective) -> str | None:
-    if ticks.n > _MOST_ENUMERATED:
-        return f"the orders of more than {_MOST_ENUMERATED} jobs would take too long; use auto"
+    if ticks.n > MAX_ENUMERATED_JOBS:
+        return f"the orders of more than {MAX_ENUMERATED_JOBS} jobs would take too long; use auto"
     return _lines(ticks, objective)
 
 
@@ -197,7 +196,7 @@ _ENTRIES = [
         "the optimum over all orders",
         "",
         partial(_call, "heuristic", "enumerate_orders"),
-        f"lines of up to {_MOST_ENUMERATED} jobs",
+        f"lines of up to {MAX_ENUMERATED_JOBS} jobs",
         _small_lines,
     ),
     *(

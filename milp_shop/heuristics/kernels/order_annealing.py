@@ -5,7 +5,7 @@ import numpy as np
 from milp_shop.heuristics.kernels.chance import accepts, below
 from milp_shop.heuristics.kernels.compiler import helper, kernel
 from milp_shop.heuristics.kernels.lists import BLOCKING, BUFFERED, NO_WAIT, Hybrid, job_costs, preparation
-from milp_shop.heuristics.kernels.orders import copy, move
+from milp_shop.heuristics.kernels.orders import copy, swap_or_move
 from milp_shop.problem.ticks import NEVER
 from milp_shop.problem.values import Array
 
@@ -86,18 +86,13 @@ def anneal(
         b = below(chance, n) if below(chance, 3) else min(n - 1, max(0, a + below(chance, 13) - 6))
         b = b if step else a
         swapping = below(chance, 2)
-        if swapping:
-            order[a], order[b] = order[b], order[a]
-        else:
-            move(order, a, b)
+        swap_or_move(order, a, b, swapping)
         cost, machine_ends = decode(shop, order, lists, free)
         if cost < best_cost:
             best_cost = cost
             copy(order, orders[1], n)
         if accepts(chance, cost + pull * machine_ends - energy, temperature):
             energy = cost + pull * machine_ends
-        elif swapping:
-            order[a], order[b] = order[b], order[a]
         else:
-            move(order, b, a)
+            swap_or_move(order, b, a, swapping)
     return best_cost

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.kernels.chance import accepts, below
-from milp_shop.heuristics.kernels.compiler import helper, kernel
+from milp_shop.heuristics.kernels.compiler import kernel
 from milp_shop.heuristics.kernels.lanes import LANES, empty_lanes, larger, load, repeat, store, where
-from milp_shop.heuristics.kernels.orders import copy, move
+from milp_shop.heuristics.kernels.orders import copy, swap_or_move
 from milp_shop.problem.ticks import Ticks
 from milp_shop.problem.values import Array
 
@@ -70,14 +70,6 @@ def decode(shop: Keyed) -> int:
     return 0
 
 
-@helper
-def _apply(order: Array, a: int, b: int, swapping: int) -> None:
-    if swapping:
-        order[a], order[b] = order[b], order[a]
-    else:
-        move(order, a, b)
-
-
 @kernel
 def anneal(shop: Keyed, orders: Array, best_span: int, batches: int, temperature: float, chance: Array) -> int:
     """`orders` holds the current and the best order. Lane 0 keeps the current one, and the best of the other lanes
@@ -90,7 +82,7 @@ def anneal(shop: Keyed, orders: Array, best_span: int, batches: int, temperature
             a, swapping = below(chance, n), below(chance, 2)
             b = below(chance, n) if below(chance, 2) else min(n - 1, max(0, a + below(chance, 17) - 8))
             shop.moves[lane, 0], shop.moves[lane, 1], shop.moves[lane, 2] = a, b, swapping
-            _apply(keys[:, lane], a, b, swapping)
+            swap_or_move(keys[:, lane], a, b, swapping)
         decode(shop)
         current = keys[n - 1, 0] >> shop.job_bits
         chosen = 0
@@ -100,7 +92,7 @@ def anneal(shop: Keyed, orders: Array, best_span: int, batches: int, temperature
                 chance, span - current, temperature
             ):
                 chosen = lane
-        _apply(order, shop.moves[chosen, 0], shop.moves[chosen, 1], shop.moves[chosen, 2])
+        swap_or_move(order, shop.moves[chosen, 0], shop.moves[chosen, 1], shop.moves[chosen, 2])
         if keys[n - 1, chosen] >> shop.job_bits < best_span:
             best_span = keys[n - 1, chosen] >> shop.job_bits
             copy(order, orders[1], n)

@@ -21,6 +21,15 @@ def move(order: Array, source: int, target: int) -> None:
 
 
 @helper
+def swap_or_move(order: Array, a: int, b: int, swapping: int) -> None:
+    """With a and b exchanged, it undoes itself."""
+    if swapping:
+        order[a], order[b] = order[b], order[a]
+    else:
+        move(order, a, b)
+
+
+@helper
 def copy(source: Array, target: Array, length: int) -> None:
     for i in range(length):
         target[i] = source[i]
