@@ -50,8 +50,8 @@ def solve(
 ) -> Result:
     """Find a schedule and prove how good it is. Ctrl-C returns the best so far.
 
-    - `time_limit`: wall seconds for the whole call, compilation excluded. The default is 10, but none for a published
-      heuristic or for `search` with `iterations`.
+    - `time_limit`: wall seconds for the whole call, compiling and loading kernels excluded. The default is 10, but
+      none for a published heuristic or for `search` with `iterations`.
     - `iterations`: rounds of search, each about 2 ms of work. With one thread and one seed the schedule is repeatable.
     - `gap`: stop once the proven gap is this small (0.01 is 1%).
     - `solver`, `textbook`, `solver_options`, `log`: for the models. `solver` is highs, cpsat or a Pyomo solver's name.
