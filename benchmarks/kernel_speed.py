@@ -6,7 +6,7 @@ from numba import njit
 from scalar import all_best_moves
 
 import milp_shop as ms
-from milp_shop.heuristics.kernels import makespan
+from milp_shop.search.lines import makespan_kernel
 
 REPEATS = 200
 
@@ -15,7 +15,7 @@ REPEATS = 200
 def vectorised(sweep, order, best):
     for _ in range(REPEATS):
         for block in range(len(sweep.own_release)):
-            makespan.scan(sweep, order, len(order), block, True, np.int64(makespan.FIRST))
+            makespan_kernel.scan(sweep, order, len(order), block, True, np.int64(makespan_kernel.FIRST))
             best[block] = sweep.found[1]
 
 
@@ -28,7 +28,10 @@ def scalar(p, order):
 
 def measure(n, m, factor):
     times = factor * np.random.default_rng(0).integers(1, 100, (n, m))
-    sweep, order = makespan.Sweep.of(ms.Instance.from_matrix(times)._ticks), np.random.default_rng(1).permutation(n)
+    sweep, order = (
+        makespan_kernel.Sweep.of(ms.Instance.from_matrix(times)._ticks),
+        np.random.default_rng(1).permutation(n),
+    )
     best, p = np.zeros((len(sweep.own_release), 32), np.int64), times.astype(np.int32)
     vectorised(sweep, order, best)
     assert np.array_equal(best.ravel()[:n], scalar(p, order))

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 from milp_shop.version import __version__
 
 if TYPE_CHECKING:
+    from milp_shop.board import Progress
     from milp_shop.experiments.bench import Comparison, bench
     from milp_shop.experiments.front import Front, pareto
     from milp_shop.instances.generators import generate
     from milp_shop.instances.reading import read
     from milp_shop.instances.taillard import best_known
     from milp_shop.instances.writing import write
-    from milp_shop.methods.built import BuiltModel, Relaxation, build_model
-    from milp_shop.methods.relaxations import compare_relaxations
     from milp_shop.methods.solve import evaluate, solve
     from milp_shop.methods.table import register_method
-    from milp_shop.problem.board import Progress
+    from milp_shop.modelling.built import BuiltModel, Relaxation, build_model
+    from milp_shop.modelling.relaxations import compare_relaxations
     from milp_shop.problem.checker import check
     from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError
     from milp_shop.problem.instance import Instance
@@ -37,11 +37,11 @@ _HOMES = {
     "instances.reading": "read",
     "instances.taillard": "best_known",
     "instances.writing": "write",
-    "methods.built": "BuiltModel Relaxation build_model",
-    "methods.relaxations": "compare_relaxations",
+    "modelling.built": "BuiltModel Relaxation build_model",
+    "modelling.relaxations": "compare_relaxations",
     "methods.solve": "evaluate solve",
     "methods.table": "register_method",
-    "problem.board": "Progress",
+    "board": "Progress",
     "problem.checker": "check",
     "problem.errors": "InputError ShopWarning UnsupportedError",
     "problem.instance": "Instance",

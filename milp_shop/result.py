@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from milp_shop.problem import display
-from milp_shop.problem.board import Progress, relative_gap
-from milp_shop.problem.errors import InputError
-from milp_shop.problem.instance import Instance
-from milp_shop.problem.schedule import Schedule
+from milp_shop import display
+from milp_shop.report.record import Record
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -21,36 +17,12 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(Record):
     """A checked schedule and a proven bound.
 
     `status` is `optimal` only when the bound meets the objective, else `feasible`; without a schedule it is
     `infeasible` or `unknown`. `expression` is the objective as it was asked for.
     """
-
-    instance: Instance
-    method: str
-    expression: str
-    status: str
-    objective: float | None
-    lower_bound: float | None
-    runtime: float
-    schedule: Schedule | None
-    measures: Mapping[str, float] = field(default_factory=dict)
-    history: Sequence[Progress] = ()
-    found_by: str | None = None
-    bound_by: str | None = None
-    interrupted: bool = False
-
-    @property
-    def gap(self) -> float | None:
-        """(objective - lower_bound) / objective; 0 when both are 0."""
-        return relative_gap(self.objective, self.lower_bound)
-
-    @property
-    def sequence(self) -> list[str] | None:
-        """A line's job order; None for a hybrid shop."""
-        return None if self.schedule is None or self.schedule.sequence is None else list(self.schedule.sequence)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
@@ -83,11 +55,6 @@ class Result:
         from milp_shop.report.plots import convergence_figure
 
         return convergence_figure(self)
-
-    def _require_schedule(self) -> Schedule:
-        if self.schedule is None:
-            raise InputError(f"this result has no schedule: its status is {self.status}")
-        return self.schedule
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"

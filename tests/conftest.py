@@ -1,7 +1,8 @@
 import pytest
 
 from milp_shop.cli.app import run
-from milp_shop.methods.table import METHODS, REGISTERED
+from milp_shop.heuristics.table import REGISTERED
+from milp_shop.methods.table import METHODS
 
 
 @pytest.fixture

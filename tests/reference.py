@@ -5,6 +5,7 @@ from functools import cache
 from itertools import pairwise, permutations, product
 
 import milp_shop as ms
+from milp_shop.problem.rules import StageRule
 
 FLOWS = ["buffered", "blocking", "no-wait", "no-idle"]
 MEASURES = [
@@ -112,6 +113,49 @@ def plain_measures(shop, lists):
         "setup_time": sum(preparation.values()),
         "idle_time": sum(start[b, k] - start[a, k] - p[a, k] - preparation[b, k] for k, a, b in neighbours),
     }
+
+
+def mixed_rules(seed, stages, may_run_back_to_back=False):
+    """A rule of its own for each stage, for `dataclasses.replace(ticks, rules=...)`."""
+    rng, rules = random.Random(f"rules {seed}"), []
+    for k in range(stages):
+        if may_run_back_to_back and rng.random() < 0.25:
+            rules.append(StageRule(back_to_back=True))
+        elif k == stages - 1:
+            rules.append(StageRule())
+        else:
+            least = rng.choice([0, 0, 2])
+            rules.append(StageRule(least, rng.choice([None, None, least, least + 3]), rng.random() < 0.4))
+    return tuple(rules)
+
+
+def plain_starts(ticks, plan):
+    """[job][stage]: the earliest starts under `ticks.rules`, by Bellman-Ford. None if there are none."""
+    start, arcs = [[int(release)] * len(ticks.stages) for release in ticks.release], []
+    for k, (stage, rule) in enumerate(zip(ticks.stages, ticks.rules)):
+        for i in stage:
+            for a, b in pairwise([None, *plan[i]]):
+                p, gap = int(ticks.processing[b, i]), int(ticks.setup[b, i])
+                if k + 1 < len(ticks.stages):
+                    arcs.append((b, k, b, k + 1, p + rule.least_wait))
+                if rule.most_wait is not None:
+                    arcs.append((b, k + 1, b, k, -p - rule.most_wait))
+                if a is None:
+                    start[b][k] = max(start[b][k], gap)
+                    continue
+                gap += int(ticks.changeover[i, a, b])
+                arcs.append((a, k, b, k, int(ticks.processing[a, i]) + gap))
+                if rule.holds_machine:
+                    arcs.append((a, k + 1, b, k, gap - rule.least_wait))
+                if rule.back_to_back:
+                    arcs.append((b, k, a, k, -int(ticks.processing[a, i]) - gap))
+    for _ in range(ticks.n * len(ticks.stages) + 1):
+        late = [(b, l, start[a][k] + length) for a, k, b, l, length in arcs if start[a][k] + length > start[b][l]]
+        if not late:
+            return start
+        for b, l, time in late:
+            start[b][l] = max(start[b][l], time)
+    return None
 
 
 def line_measures(shop, order):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from milp_shop.heuristics.kernels.compiler import kernel
-from milp_shop.heuristics.kernels.insertion import Costing, best_insertion
-from milp_shop.heuristics.kernels.orders import copy, move
-from milp_shop.problem.board import Board
-from milp_shop.problem.timing import line_plan
-from milp_shop.problem.values import Array
+from milp_shop.arrays import Array
+from milp_shop.board import Board
+from milp_shop.compiled.compiler import kernel
+from milp_shop.search.lines.insertion_kernel import Costing, best_insertion
+from milp_shop.search.orders import copy, move
+from milp_shop.timing.timetable import line_plan
 
 
 @kernel

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import NEVER, Ticks
-from milp_shop.problem.values import Array
 
 
 class Estimates:

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
+from milp_shop.arrays import Array
+from milp_shop.board import Board
 from milp_shop.bounds.estimates import Estimates
 from milp_shop.bounds.simple import least_totals
-from milp_shop.problem.board import Board
-from milp_shop.problem.values import Array
 
 _MOST_JOBS = 500
 _MOST_PAIRED_MACHINES = 20
@@ -19,7 +19,7 @@ def prove_by_matching(board: Board, known: Estimates) -> None:
     ends = known.sorted_ends.copy()
     small = 1 < ticks.n <= _MOST_JOBS
     if ticks.is_line and ticks.flow == "no-wait" and small:
-        from milp_shop.heuristics.kernels.no_wait import end_delays
+        from milp_shop.search.no_wait.tour_kernel import end_delays
 
         delay = end_delays(ticks)
         into = np.sort(np.where(np.eye(ticks.n, dtype=bool), ticks.horizon, delay[:-1, :-1]).min(axis=0))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.bounds.estimates import Estimates
 from milp_shop.problem.objective import Objective, Totals
-from milp_shop.problem.values import Array
 
 
 def least_totals(known: Estimates, objective: Objective, sorted_ends: Array | None = None) -> Totals:

@@ -7,14 +7,14 @@ from collections.abc import Generator
 
 import numpy as np
 
+from milp_shop.arrays import Array
+from milp_shop.board import Board
 from milp_shop.bounds.estimates import Estimates
 from milp_shop.bounds.subsets import Tables, stage_fits
-from milp_shop.heuristics.kernels.lists import Hybrid
-from milp_shop.problem.board import Board
 from milp_shop.problem.objective import Totals
 from milp_shop.problem.ticks import NEVER, Ticks
-from milp_shop.problem.timing import Plan
-from milp_shop.problem.values import Array
+from milp_shop.search.hybrid.machine_lists import Hybrid
+from milp_shop.timing.timetable import Plan
 
 Search = Generator[None, None, Plan | None]
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_shop.heuristics.kernels.compiler import helper, kernel
-from milp_shop.heuristics.kernels.lanes import bits, empty_lanes, larger, load, lowest_bit, repeat, store, where
-from milp_shop.heuristics.kernels.lists import Hybrid, preparation
+from milp_shop.arrays import Array
+from milp_shop.compiled.compiler import helper, kernel
+from milp_shop.compiled.lanes import bits, empty_lanes, larger, load, lowest_bit, repeat, store, where
 from milp_shop.problem.ticks import Ticks
-from milp_shop.problem.values import Array
+from milp_shop.search.hybrid.machine_lists import Hybrid, preparation
 
 MOST_JOBS = 20
 _MOST_MACHINES = 8

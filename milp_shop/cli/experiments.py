@@ -61,7 +61,7 @@ def bench(
     from milp_shop.experiments.bench import bench as run_bench
     from milp_shop.instances.output import atomic_write, output_suffix, require_writable
     from milp_shop.instances.tables.export import write_delimited
-    from milp_shop.report.files import PICTURE_SUFFIXES
+    from milp_shop.report.suffixes import PICTURE_SUFFIXES
 
     if table_format not in _FORMATS:
         raise InputError(f"unknown format {table_format!r}; {suggest(table_format, _FORMATS)}")
@@ -182,7 +182,7 @@ def pareto(
     from dataclasses import asdict
 
     from milp_shop.experiments.front import pareto as find_front
-    from milp_shop.report.files import PICTURE_SUFFIXES
+    from milp_shop.report.suffixes import PICTURE_SUFFIXES
 
     names = [name.strip() for name in measures.split(",")]
     if len(names) != 2:

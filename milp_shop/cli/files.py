@@ -6,8 +6,8 @@ from typer import Argument, Option
 
 from milp_shop.cli.options import Flow, Seed, Source, key_values, reads_instance
 from milp_shop.cli.terminal import note
-from milp_shop.problem.display import describe
 from milp_shop.problem.errors import InputError
+from milp_shop.problem.overview import describe
 
 if TYPE_CHECKING:
     from milp_shop.problem.instance import Instance

@@ -22,8 +22,8 @@ def relax(
     plot: Plot = None,
 ) -> int:
     """Compare the formulations' LP bounds."""
-    from milp_shop.methods.relaxations import relaxation_rows
-    from milp_shop.report.files import PICTURE_SUFFIXES
+    from milp_shop.modelling.relaxations import relaxation_rows
+    from milp_shop.report.suffixes import PICTURE_SUFFIXES
 
     source.check_outputs([plot], PICTURE_SUFFIXES, "a chart")
     with compile_notice():
@@ -73,8 +73,8 @@ def export(
     textbook: Textbook = False,
 ) -> None:
     """Write a formulation for any MILP solver."""
-    from milp_shop.formulations.export import MODEL_SUFFIXES
-    from milp_shop.methods.built import build_model
+    from milp_shop.modelling.built import build_model
+    from milp_shop.modelling.export import MODEL_SUFFIXES
 
     source.check_outputs([file], MODEL_SUFFIXES, "a model")
     with compile_notice():

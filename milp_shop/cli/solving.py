@@ -22,7 +22,7 @@ from milp_shop.cli.options import (
     reads_instance,
 )
 from milp_shop.cli.terminal import note, print_pairs, print_table, progress_line
-from milp_shop.problem.display import printable
+from milp_shop.display import printable
 from milp_shop.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ def methods(
 
 
 def _check_outputs(source: Source, results: list[str] | None, pictures: list[str | None], *inputs: str) -> None:
-    from milp_shop.report.files import PICTURE_SUFFIXES, RESULT_SUFFIXES
+    from milp_shop.report.suffixes import PICTURE_SUFFIXES, RESULT_SUFFIXES
 
     source.check_outputs(results or [], RESULT_SUFFIXES, "a result", *inputs)
     source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from milp_shop.problem.clock import CLOCK
-from milp_shop.problem.display import printable
+from milp_shop.clock import CLOCK
+from milp_shop.display import printable
 
 if TYPE_CHECKING:
-    from milp_shop.problem.board import Progress
+    from milp_shop.board import Progress
 
 _CLEAR_LINE = "\r\x1b[K"
 

@@ -11,7 +11,7 @@ from milp_shop.experiments import executors, statistics
 from milp_shop.experiments.plan import Experiment, Run
 from milp_shop.experiments.store import Store
 from milp_shop.instances.output import FilePath
-from milp_shop.methods.solve import available_cores, check_limits
+from milp_shop.running.options import available_cores, check_limits
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from milp_shop.methods.results import result_of
-from milp_shop.methods.solve import check_limits, open_board, solve
-from milp_shop.problem.board import Board
+from milp_shop.arrays import Array
+from milp_shop.board import Board
+from milp_shop.methods.solve import solve
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
-from milp_shop.problem.measures import plan_cost, to_timetable
 from milp_shop.problem.objective import MEASURES, Objective
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.timing import Plan, line_plan
-from milp_shop.problem.values import Array
+from milp_shop.running.opening import open_board
+from milp_shop.running.options import check_limits
+from milp_shop.running.results import result_of
+from milp_shop.timing.measures import plan_cost, to_timetable
+from milp_shop.timing.timetable import Plan, line_plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,7 +121,7 @@ def pareto(
 
 def _explore(board: Board, goals: tuple[Objective, Objective], archive: _Archive, everything: bool) -> bool:
     """Try all orders, or else all single moves from each archived order. Returns `everything` once done."""
-    from milp_shop.heuristics.kernels.insertion import Costing, best_insertion
+    from milp_shop.search.lines.insertion_kernel import Costing, best_insertion
 
     ticks, n = board.ticks, board.ticks.n
     lines = [Costing.of(ticks, goal.rates) for goal in goals]

@@ -13,17 +13,19 @@ from pathlib import Path
 from typing import Any
 
 from milp_shop.experiments.sources import Source, expand, split_options
+from milp_shop.heuristics.table import REGISTERED
 from milp_shop.instances.decoding import decode, read_bytes
 from milp_shop.instances.json_file import to_document
 from milp_shop.instances.output import FilePath
 from milp_shop.instances.reading import located
 from milp_shop.instances.taillard import best_known
-from milp_shop.methods.method import Parameter
-from milp_shop.methods.solve import check_limits
-from milp_shop.methods.table import REGISTERED, find_method
+from milp_shop.methods.table import find_method
 from milp_shop.problem.errors import InputError, suggest
-from milp_shop.problem.instance import FLOWS, Instance
+from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import parse_objective
+from milp_shop.problem.rules import FLOWS
+from milp_shop.running.method import Parameter
+from milp_shop.running.options import check_limits
 
 FORMAT = "milp-shop-experiment/1"
 

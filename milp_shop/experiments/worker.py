@@ -11,10 +11,10 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from milp_shop.clock import CLOCK
 from milp_shop.experiments.plan import Run
 from milp_shop.methods.solve import solve
 from milp_shop.methods.table import register_method
-from milp_shop.problem.clock import CLOCK
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.version import __version__
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.bounds.estimates import Estimates
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import NEVER
-from milp_shop.problem.values import Array
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class Settings:
     textbook: bool = False
     cutoff: int | None = None
     """The cost of a known schedule. Time windows shrink to what a schedule at least as good can use."""
-    extra_time: int = 0
-    """Room beyond the shop's own horizon, for delays that a user's rows impose."""
+    horizon: int | None = None
+    """Without a cutoff, the tick by which every job ends. By default the shop's own, which users' rows may outgrow."""
     break_symmetry: bool = True
     shortest_gaps: bool = False
     """Charge distant pairs the shortest chain of changeovers, even in a textbook model."""
@@ -58,7 +58,7 @@ class Data:
         )
         self.due = {j: due for j, due in zip(self.jobs, ticks.due.tolist()) if due != NEVER}
 
-        deadline = np.full(self.n, ticks.horizon + settings.extra_time)
+        deadline = np.full(self.n, ticks.horizon if settings.horizon is None else settings.horizon)
         if settings.cutoff is not None:
             deadline = known.latest_ends(objective, settings.cutoff)
         self.horizon = int(deadline.max())

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from milp_shop.arrays import Array
 from milp_shop.formulations.data import Data
-from milp_shop.problem.timing import Timetable, job_order
-from milp_shop.problem.values import Array
+from milp_shop.timing.timetable import Timetable, job_order
 
 Rows = Iterator[tuple[Any, Any]]
 """Index and relation of each row in a family."""

@@ -13,7 +13,7 @@ from milp_shop.formulations.data import Data
 from milp_shop.formulations.formulation import Decision, Family, Rows, Size
 from milp_shop.formulations.job_rows import one_machine, ready, route
 from milp_shop.formulations.miller import Paths
-from milp_shop.problem.timing import Timetable
+from milp_shop.timing.timetable import Timetable
 
 
 class Pairs(Paths):

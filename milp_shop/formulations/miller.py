@@ -10,7 +10,7 @@ from typing import Any
 from milp_shop.formulations.data import Data
 from milp_shop.formulations.formulation import Decision, Family, Formulation, Rows, Size
 from milp_shop.formulations.job_rows import one_machine, ready, route
-from milp_shop.problem.timing import Timetable
+from milp_shop.timing.timetable import Timetable
 
 DUMMY = ""  # No job can have this name.
 

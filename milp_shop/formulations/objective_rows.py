@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from milp_shop.formulations.data import Data
 from milp_shop.formulations.formulation import Family, Formulation, Rows
 from milp_shop.problem.objective import Totals
-from milp_shop.problem.timing import Timetable
+from milp_shop.timing.timetable import Timetable
 
 _MOST_RANKED_JOBS = 60
 

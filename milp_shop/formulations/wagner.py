@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from milp_shop.arrays import Array
 from milp_shop.formulations.data import Data
 from milp_shop.formulations.formulation import Completion, Decision, Family, Formulation, Rows, Size
 from milp_shop.formulations.job_rows import one_machine, route
-from milp_shop.problem.timing import Timetable
-from milp_shop.problem.values import Array
+from milp_shop.timing.timetable import Timetable
 
 
 class Wagner(Formulation):

@@ -1,1 +1,1 @@
-"""Everything that finds schedules without a solver."""
+"""The methods that need no solver: `search`, the published heuristics, and the parts for writing more."""

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from milp_shop.heuristics.kernels import insertion, makespan, no_wait
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
-from milp_shop.problem.values import Array
+from milp_shop.search.lines import insertion_kernel, makespan_kernel
+from milp_shop.search.no_wait import tour_kernel
 
 Order = Sequence[int] | Array
 
@@ -35,22 +36,22 @@ class Line:
         self._buffer = np.zeros(self.n, np.int64)
 
     @cached_property
-    def _tour(self) -> no_wait.Tour | None:
-        fits = no_wait.Tour.fits(self._ticks, self._objective)
-        return no_wait.Tour.of(self._ticks, self._objective, self._end_delays) if fits else None
+    def _tour(self) -> tour_kernel.Tour | None:
+        fits = tour_kernel.Tour.fits(self._ticks, self._objective)
+        return tour_kernel.Tour.of(self._ticks, self._objective, self._end_delays) if fits else None
 
     @cached_property
     def _end_delays(self) -> Array:
-        return no_wait.end_delays(self._ticks)
+        return tour_kernel.end_delays(self._ticks)
 
     @cached_property
-    def _sweep(self) -> makespan.Sweep | None:
-        fits = self._objective.is_makespan and makespan.Sweep.fits(self._ticks)
-        return makespan.Sweep.of(self._ticks) if fits else None
+    def _sweep(self) -> makespan_kernel.Sweep | None:
+        fits = self._objective.is_makespan and makespan_kernel.Sweep.fits(self._ticks)
+        return makespan_kernel.Sweep.of(self._ticks) if fits else None
 
     @cached_property
-    def _costing(self) -> insertion.Costing:
-        return insertion.Costing.of(self._ticks, self._objective.rates)
+    def _costing(self) -> insertion_kernel.Costing:
+        return insertion_kernel.Costing.of(self._ticks, self._objective.rates)
 
     def _load(self, order: Order, room: int = 0) -> int:
         """Copy an order to where kernels read it. They check no index, so this does."""
@@ -78,13 +79,13 @@ class Line:
             )
         last_tie = length if tie == "last" else -1
         if self._tour is not None:
-            cost, position = no_wait.best_insertion(self._tour, self._buffer, length, job, earliest, last_tie)
+            cost, position = tour_kernel.best_insertion(self._tour, self._buffer, length, job, earliest, last_tie)
         elif self._sweep is not None and earliest == 0:
-            rule = makespan.LAST if tie == "last" else makespan.FIRST
-            makespan.scan(self._sweep, self._buffer, length, job >> 5, False, rule)
+            rule = makespan_kernel.LAST if tie == "last" else makespan_kernel.FIRST
+            makespan_kernel.scan(self._sweep, self._buffer, length, job >> 5, False, rule)
             cost, position = self._sweep.found[1:, job & 31].tolist()
         else:
-            cost, position = insertion.best_insertion(
+            cost, position = insertion_kernel.best_insertion(
                 self._costing, self._buffer, length, job, earliest, length, last_tie
             )
         return position, cost

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from milp_shop.heuristics.kernels import makespan, no_wait
+from milp_shop.arrays import Array
 from milp_shop.heuristics.line import Line, Order
-from milp_shop.problem.values import Array
+from milp_shop.search.lines import makespan_kernel
+from milp_shop.search.no_wait import tour_kernel
 
 
 def order_by(*keys: Any) -> Array:
@@ -38,7 +39,7 @@ def best_move(line: Line, order: Order) -> Array:
     """The best order that moving one job gives, if it is better."""
     order = np.asarray(order, np.int64)
     if line._tour is not None:
-        _, source, target = no_wait.best_neighbour(line._tour, line._buffer, line._load(order), False)
+        _, source, target = tour_kernel.best_neighbour(line._tour, line._buffer, line._load(order), False)
         return _put(np.delete(order, source), target, order[source]) if len(order) else order
     best, best_cost = order, line.cost(order)
     for source, job in enumerate(order):
@@ -53,7 +54,7 @@ def best_swap(line: Line, order: Order) -> Array:
     """The best order that exchanging two jobs gives, if it is better."""
     order = np.asarray(order, np.int64)
     if line._tour is not None and len(order):
-        return _swapped(order, *no_wait.best_neighbour(line._tour, line._buffer, line._load(order), True)[1:])
+        return _swapped(order, *tour_kernel.best_neighbour(line._tour, line._buffer, line._load(order), True)[1:])
     best, best_cost = order, line.cost(order)
     for a, b in combinations(range(len(order)), 2):
         if (cost := line.cost(trial := _swapped(order, a, b))) < best_cost:
@@ -80,14 +81,14 @@ def referenced_local_search(line: Line, order: Order) -> Array:
 
 def _referenced_in_lanes(line: Line, reference: Array, cost: int) -> Array:
     """The same for makespan. With the jobs renumbered in reference order, one scan prices the next 32 of them."""
-    sweep = makespan.Sweep.of(line._ticks.renumbered(reference))
+    sweep = makespan_kernel.Sweep.of(line._ticks.renumbered(reference))
     order, before = np.arange(line.n), None
     while cost != before:
         before, job = cost, 0
         while job < line.n:
             line._checkpoint()
             block, lane = divmod(job, 32)
-            makespan.scan(sweep, order, line.n, block, True, makespan.FIRST)
+            makespan_kernel.scan(sweep, order, line.n, block, True, makespan_kernel.FIRST)
             better = np.flatnonzero(sweep.found[1, lane : line.n - 32 * block] < cost)
             if not len(better):
                 job = 32 * (block + 1)

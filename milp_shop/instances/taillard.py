@@ -9,9 +9,9 @@ from importlib.resources import files
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import parse_objective
-from milp_shop.problem.values import Array
 
 _COLUMNS = {
     ("buffered", "makespan"): "makespan",

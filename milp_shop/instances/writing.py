@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from milp_shop import display
 from milp_shop.instances.json_file import json_text, to_document
 from milp_shop.instances.output import FilePath, atomic_write, output_suffix
 from milp_shop.instances.reading import read
 from milp_shop.instances.tables.export import write_delimited, write_workbook
-from milp_shop.problem import display
+from milp_shop.problem import overview
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
@@ -41,7 +42,7 @@ def write(instance: Instance, path: FilePath) -> None:
 
 
 def _write_lossy(shop: Instance, path: Path, suffix: str) -> None:
-    table = display.job_table(shop)
+    table = overview.job_table(shop)
     if suffix == ".xlsx":
         settings: display.Table = [
             ["setting", "value"],

@@ -1,1 +1,1 @@
-"""The method table, `solve`, and the public face of the models."""
+"""The table of all methods, `solve`, and `auto` with its provers."""

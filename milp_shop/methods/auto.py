@@ -1,4 +1,4 @@
-"""`search`, and `auto`, which runs the best proof for the shop beside it."""
+"""`auto`: the search, with the best proof for the shop beside it."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,32 +6,18 @@ from functools import partial
 
 from milp_shop.bounds import enumeration, matching, stage_tree
 from milp_shop.bounds.subsets import Tables
-from milp_shop.heuristics.engine import strategies
-from milp_shop.heuristics.engine.portfolio import Portfolio
-from milp_shop.heuristics.kernels.no_wait import Tour
-from milp_shop.heuristics.kernels.two_way_beam import TwoWay
-from milp_shop.methods import exact
-from milp_shop.methods.method import Request
-from milp_shop.methods.starts import post_fallback, post_warm_start
+from milp_shop.cp.solving import run_native
+from milp_shop.heuristics.searching import open_portfolio
+from milp_shop.modelling import exact
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
-
-
-def _portfolio(request: Request) -> Portfolio:
-    board = request.board
-    post_fallback(board)
-    post_warm_start(request, None)
-    return Portfolio(
-        board, strategies.choose(board.ticks, board.objective, request.threads), request.seed, request.iterations
-    )
-
-
-def search(request: Request) -> None:
-    request.run(*[_portfolio(request).work] * request.threads)
+from milp_shop.running.method import Request
+from milp_shop.search.lines.two_way_beam_kernel import TwoWay
+from milp_shop.search.no_wait.tour_kernel import Tour
 
 
 def auto(request: Request) -> None:
-    board, portfolio = request.board, _portfolio(request)
+    board, portfolio = request.board, open_portfolio(request)
     operations = board.ticks.n * len(board.ticks.stages)
 
     def search_then_prove() -> None:
@@ -57,7 +43,7 @@ def _proofs(request: Request) -> list[Callable[[], None]]:
     if ticks.is_line and ticks.n <= MAX_ENUMERATED_JOBS - 2:
         return [partial(enumeration.prove_by_enumeration, board)]
     proofs: list[Callable[[], None]] = [partial(matching.prove_by_matching, board, request.known)]
-    native = partial(exact.run_native, request, restart=True)
+    native = partial(run_native, request, restart=True)
     if ticks.is_line:
         links = ticks.n**2 * ticks.machine_count * (ticks.n if ticks.has_changeovers else 1)
         if objective.is_makespan and Tour.fits(ticks, objective):

@@ -1,1 +1,1 @@
-"""The problem: instances, objectives, schedules, their timing and their checker."""
+"""The problem as data: instances, their rules, objectives, schedules, and the checker."""

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from milp_shop.problem import display
+from milp_shop import display
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.limits import MAX_TIME, check_size
 from milp_shop.problem.matrix import parts_from_matrix
+from milp_shop.problem.overview import describe, job_table
+from milp_shop.problem.rules import FLOWS
 from milp_shop.problem.ticks import Ticks
-from milp_shop.problem.values import Array, FrozenDict, require_unique, valid_number
+from milp_shop.problem.values import FrozenDict, require_unique, valid_number
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FLOWS = ("buffered", "blocking", "no-wait", "no-idle")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,13 +98,13 @@ class Instance:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per job and a column per machine, as `read` accepts it. Changeovers are not included."""
-        return display.frame(display.job_table(self))
+        return display.frame(job_table(self))
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
 
     def _validate_rules(self) -> None:
-        if self.flow not in FLOWS:
+        if not isinstance(self.flow, str) or self.flow not in FLOWS:
             raise InputError(f"unknown flow rule {self.flow!r:.40}; {suggest(self.flow, FLOWS)}")
         if self.permutation is None:
             self._set("permutation", len(self.machines) == len(self.stages))
@@ -165,10 +166,10 @@ class Instance:
         return Instance, (self.stages, self.jobs, self.changeovers, self.flow, self.permutation, self.name, self.notes)
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name}: {display.describe(self)}>"
+        return f"<Instance {self.name}: {describe(self)}>"
 
     def _repr_html_(self) -> str:
-        return display.html_table(f"{self.name}: {display.describe(self)}", display.job_table(self))
+        return display.html_table(f"{self.name}: {describe(self)}", job_table(self))
 
 
 def _all_of(items: Any, kind: type, what: str) -> tuple[Any, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from milp_shop.problem import display
+from milp_shop import display
 
 if TYPE_CHECKING:
     import pandas as pd

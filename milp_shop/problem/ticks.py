@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
+from milp_shop.problem.fields import ShopFields
 from milp_shop.problem.limits import MAX_HORIZON, MAX_TICKS_PER_UNIT
-from milp_shop.problem.values import Array
-
-if TYPE_CHECKING:
-    from milp_shop.problem.instance import Instance
+from milp_shop.problem.rules import FLOWS, Flow, StageRule, stage_rules, uniform_flow
 
 NEVER = 2**60
 """The due date of a job that has none; also larger than any time or cost."""
@@ -29,6 +27,7 @@ class Ticks:
     scale: int
     weight_scale: int
     flow: str
+    rules: tuple[StageRule, ...]  # [k]
     permutation: bool
     stages: tuple[range, ...]
     eligible: Array  # [j, i]
@@ -41,7 +40,7 @@ class Ticks:
     weight: Array
 
     @classmethod
-    def of(cls, shop: Instance) -> Ticks:
+    def of(cls, shop: ShopFields) -> Ticks:
         jobs, machines = shop.jobs, shop.machines
         n = len(jobs)
         processing = np.array([[job.processing.get(name, -1) for name in machines] for job in jobs], float)
@@ -76,6 +75,7 @@ class Ticks:
             scale=scale,
             weight_scale=weight_scale,
             flow=shop.flow,
+            rules=stage_rules(FLOWS[shop.flow], len(shop.stages)),
             permutation=bool(shop.permutation),
             stages=tuple(range(first, end) for first, end in zip([0, *ends], ends)),
             eligible=eligible,
@@ -104,6 +104,16 @@ class Ticks:
         return self.permutation and self.machine_count == len(self.stages)
 
     @cached_property
+    def uniform_flow(self) -> Flow | None:
+        """The textbook flow rule that all stages follow, for a specialised kernel that asks whether it fits."""
+        return uniform_flow(self.rules)
+
+    @property
+    def is_buffered(self) -> bool:
+        """No stage limits a job's wait, a machine's idling or the room for waiting jobs."""
+        return all(rule == StageRule() for rule in self.rules)
+
+    @cached_property
     def longest_slot(self) -> Array:
         """[j, k]: the most time that the operation, with its preparation, can take from a machine."""
         slot = self.processing + self.setup
@@ -114,11 +124,12 @@ class Ticks:
     @cached_property
     def horizon(self) -> int:
         """No earliest-start schedule ends later: its critical path meets each operation at most once."""
-        return int(self.release.max()) + sum(self.longest_slot.sum(axis=1).tolist())
+        waits = self.n * sum(rule.least_wait for rule in self.rules)
+        return int(self.release.max()) + sum(self.longest_slot.sum(axis=1).tolist()) + waits
 
     @property
     def is_mirrorable(self) -> bool:
-        return not (self.release.any() or self.setup.any())
+        return self.uniform_flow is not None and not (self.release.any() or self.setup.any())
 
     def mirrored(self) -> Ticks:
         """The shop run backwards in time. If it is mirrorable, reversed plans have the same makespans."""

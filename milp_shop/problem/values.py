@@ -8,12 +8,9 @@ from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
-import numpy.typing as npt
 
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.limits import MAX_TIME
-
-Array = npt.NDArray[Any]
 
 
 class FrozenDict(dict[str, Any]):

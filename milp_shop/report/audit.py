@@ -7,9 +7,9 @@ from typing import Any
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
-from milp_shop.problem.measures import measures, to_timetable
 from milp_shop.problem.objective import parse_objective
 from milp_shop.problem.schedule import Schedule
+from milp_shop.timing.measures import measures, to_timetable
 
 
 def audit(

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from milp_shop.instances.output import FilePath, atomic_write, output_suffix
-from milp_shop.report.files import PICTURE_SUFFIXES
+from milp_shop.report.suffixes import PICTURE_SUFFIXES
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text options that keep a name such as $x$ as it was typed."""

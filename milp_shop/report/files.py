@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from milp_shop.instances.calendar import Calendar
 from milp_shop.instances.json_file import json_text
 from milp_shop.instances.output import FilePath, atomic_write, output_suffix
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.report import sheets
 from milp_shop.report.plan import PlanView
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
-
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html", *PICTURE_SUFFIXES)
+from milp_shop.report.record import Record
+from milp_shop.report.result_file import result_document
+from milp_shop.report.suffixes import PICTURE_SUFFIXES, RESULT_SUFFIXES
 
 
-def save_result(result: Result, path: FilePath, calendar: Calendar) -> None:
+def save_result(result: Record, path: FilePath, calendar: Calendar) -> None:
     suffix = output_suffix(path, RESULT_SUFFIXES, "a result")
     if suffix in PICTURE_SUFFIXES:
         from milp_shop.report.figures import save_figure
@@ -28,7 +23,7 @@ def save_result(result: Result, path: FilePath, calendar: Calendar) -> None:
         return
     with atomic_write(path) as temporary:
         if suffix == ".json":
-            temporary.write_text(json_text(result.to_dict()), "utf-8")
+            temporary.write_text(json_text(result_document(result)), "utf-8")
         elif suffix == ".csv":
             slots = [slot for row in PlanView.of(result).slots.values() for slot in row]
             write_delimited(temporary, sheets.operations_table(slots, calendar))

@@ -4,29 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from milp_shop.display import printable
 from milp_shop.instances.calendar import Calendar
-from milp_shop.problem.display import machine_headers, printable
+from milp_shop.problem.overview import machine_headers
 from milp_shop.problem.values import number_text
 from milp_shop.report.figures import LITERAL, Chart
 from milp_shop.report.palette import BLOCKED, JOB_COLOURS, LATE, SETUP
 from milp_shop.report.plan import PlanView, Slot
+from milp_shop.report.record import Record
 from milp_shop.report.summary import percent
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
 
 _MOST_LABELS = 2500
 _LETTER_INCHES = 0.062
 
 
-def gantt_figure(result: Result, calendar: Calendar) -> Chart:
+def gantt_figure(result: Record, calendar: Calendar) -> Chart:
     view, shop = PlanView.of(result), result.instance
     longest, rows = max(map(len, view.slots.values())), len(view.slots)
     width = min(32, max(10, 3 + 0.24 * (longest + len(shop.stages))))

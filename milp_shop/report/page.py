@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader
 
 from milp_shop.instances.calendar import Calendar
-from milp_shop.problem.display import describe, machine_headers
+from milp_shop.problem.overview import describe, machine_headers
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
 from milp_shop.report.plan import PlanView
+from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words, percent, telling_measures
 
-if TYPE_CHECKING:
-    from milp_shop.result import Result
 
-
-def html_report(result: Result, calendar: Calendar) -> str:
+def html_report(result: Record, calendar: Calendar) -> str:
     view, shop = PlanView.of(result), result.instance
 
     def when(time: float | None) -> str:

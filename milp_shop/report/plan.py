@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from milp_shop.problem.values import plain
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
+from milp_shop.report.record import Record
 
 
 class Slot(NamedTuple):
@@ -51,7 +49,7 @@ class PlanView:
     makespan: float
 
     @classmethod
-    def of(cls, result: Result) -> PlanView:
+    def of(cls, result: Record) -> PlanView:
         """Preparation is drawn just before its operation, the latest that it can be."""
         shop, schedule = result.instance, result._require_schedule()
         index = {job.name: j for j, job in enumerate(shop.jobs)}

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from milp_shop.problem.display import printable
+from milp_shop.display import printable
 from milp_shop.report.figures import LITERAL, Chart
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from milp_shop.result import Result
+    from milp_shop.report.record import Record
 
 
-def convergence_figure(result: Result) -> Figure:
+def convergence_figure(result: Record) -> Figure:
     figure = Chart()
     axes = figure.subplots()
     times = [max(point.time, 1e-3) for point in result.history] + [max(result.runtime, 2e-3)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from milp_shop.instances import json_file
 from milp_shop.instances.decoding import decode, read_bytes
@@ -12,14 +12,12 @@ from milp_shop.instances.reading import located
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import valid_name
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
+from milp_shop.report.record import Record
 
 FORMAT = "milp-shop-result/1"
 
 
-def result_document(result: Result) -> dict[str, Any]:
+def result_document(result: Record) -> dict[str, Any]:
     operations = result.schedule.operations if result.schedule else ()
     return {
         "format": FORMAT,

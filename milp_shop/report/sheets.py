@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from milp_shop.display import Table
 from milp_shop.instances.calendar import Calendar
-from milp_shop.problem.display import Table
 from milp_shop.report.plan import PlanView, Slot
+from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
 
 
 def operations_table(slots: list[Slot], calendar: Calendar) -> Table:
@@ -18,7 +14,7 @@ def operations_table(slots: list[Slot], calendar: Calendar) -> Table:
     return [["job", "stage", "machine", "start", "end", "setup_start", "leaves"], *rows]
 
 
-def workbook_tables(result: Result, calendar: Calendar) -> dict[str, Table]:
+def workbook_tables(result: Record, calendar: Calendar) -> dict[str, Table]:
     view, shop = PlanView.of(result), result.instance
     facts = {
         "instance": shop.name,

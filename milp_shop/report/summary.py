@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from milp_shop.instances.taillard import best_known
-from milp_shop.problem.display import describe
 from milp_shop.problem.objective import MEASURES
+from milp_shop.problem.overview import describe
 from milp_shop.problem.values import number_text
-
-if TYPE_CHECKING:
-    from milp_shop.result import Result
+from milp_shop.report.record import Record
 
 _MOST_NAMES = 30
 
@@ -20,7 +16,7 @@ def percent(share: float) -> str:
     return "<0.01%" if 0 < share < 0.00005 else f"{share:.2%}"
 
 
-def gap_in_words(result: Result) -> str:
+def gap_in_words(result: Record) -> str:
     if result.status == "optimal":
         return "This schedule is proven optimal: no schedule does better."
     if result.objective is None:
@@ -37,7 +33,7 @@ def gap_in_words(result: Result) -> str:
     )
 
 
-def summary_rows(result: Result) -> list[tuple[str, str]]:
+def summary_rows(result: Record) -> list[tuple[str, str]]:
     shop = result.instance
     rows = [("instance", f"{shop.name}: {describe(shop)}"), *(("read", note) for note in shop.notes)]
     rows.append(("status", result.status + " (interrupted)" * result.interrupted))
@@ -64,7 +60,7 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
-def telling_measures(result: Result) -> dict[str, float]:
+def telling_measures(result: Record) -> dict[str, float]:
     """Without those that say nothing about this shop, such as tardiness where nothing is due."""
     jobs, measures = result.instance.jobs, result.measures
     silent = {"span"} if measures["span"] == measures["makespan"] else set()

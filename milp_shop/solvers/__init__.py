@@ -1,1 +1,1 @@
-"""Back ends: a linear Pyomo model to HiGHS, CP-SAT or any Pyomo solver, and the native CP-SAT model."""
+"""Back ends: a linear model to HiGHS, CP-SAT or any Pyomo solver."""

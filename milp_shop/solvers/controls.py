@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from milp_shop.problem.clock import CLOCK
-from milp_shop.problem.values import Array
+from milp_shop.arrays import Array
+from milp_shop.clock import CLOCK
 
 
 def _ignore(value: Any) -> None:
@@ -30,6 +30,8 @@ class Controls:
     """Every optimum is a whole number, so a gap below 1 is closed."""
     weak_lp: bool = False
     """The LP bound is known to be far off, so a lone CP-SAT worker does better without computing it."""
+    tolerance: float | None = None
+    """How far a floating-point solver may miss a row or a whole number; None leaves its default."""
     grid: int = 1
     """CP-SAT has only integers: continuous variables take multiples of 1 / grid."""
 

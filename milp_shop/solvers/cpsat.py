@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError, UnsupportedError
-from milp_shop.problem.values import Array
 from milp_shop.solvers.controls import Controls, Outcome
 
 

@@ -1,14 +1,12 @@
 """Choosing the back end by name."""
 
-from typing import Any
-
-from milp_shop.problem.values import Array
+from milp_shop.arrays import Array
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.linear import LinearModel
 
 
-def run_solver(model: Any, linear: LinearModel, controls: Controls, start: Array | None = None) -> Outcome:
-    """Solve `linear`, which is `model` with perhaps other bounds, integrality and objective scale."""
+def run_solver(linear: LinearModel, controls: Controls, start: Array | None = None) -> Outcome:
+    """Solve `linear`, starting from a value for every variable if one is given."""
     if controls.solver == "highs":
         from milp_shop.solvers.highs import solve_with_highs
 
@@ -19,4 +17,4 @@ def run_solver(model: Any, linear: LinearModel, controls: Controls, start: Array
         return solve_with_cpsat(linear, controls, start)
     from milp_shop.solvers.external import solve_with_pyomo
 
-    return solve_with_pyomo(model, linear, controls, start)
+    return solve_with_pyomo(linear.variables[0].model(), linear, controls, start)

@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
-from milp_shop.problem.values import Array
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.linear import LinearModel, active_objective
 

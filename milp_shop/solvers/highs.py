@@ -19,11 +19,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
-from milp_shop.problem.values import Array
 from milp_shop.solvers import highs_job
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.linear import LinearModel
+from milp_shop.solvers.tolerances import tolerance_options
 
 _MOST_NONZEROS_IN_PROCESS = 15_000
 _ROW_WISE, _MINIMISE = 2, 1
@@ -40,6 +41,7 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
         "mip_rel_gap": 0.0,  # The default would call a value optimal that is whole units off.
         "mip_abs_gap": 0.99 if controls.whole_objective else 1e-6,
         "mip_allow_restart": False,  # After a restart, HiGHS 1.16 can prove a wrong optimum; the tests have a case.
+        **tolerance_options("highs", controls.tolerance),
         **controls.options,
     }
     sizes = len(linear.cost), len(linear.row_lower), len(linear.value), _ROW_WISE, _MINIMISE, linear.offset

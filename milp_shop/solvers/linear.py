@@ -11,8 +11,8 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
-from milp_shop.problem.values import Array
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from ortools.sat.python import cp_model
 
+from milp_shop.arrays import Array
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.ticks import as_fraction
-from milp_shop.problem.values import Array
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.cpsat import run_cpsat
 from milp_shop.solvers.linear import LinearModel

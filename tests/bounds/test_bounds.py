@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import milp_shop as ms
+from milp_shop.board import Board
 from milp_shop.bounds import enumeration, matching, stage_tree
-from milp_shop.methods.solve import open_board
-from milp_shop.methods.starts import post_fallback
-from milp_shop.problem.board import Board
+from milp_shop.running.opening import open_board
+from milp_shop.running.starts import post_fallback
 from tests.reference import FLOWS, SHAPES, objectives, optimum, tiny_shop
 
 

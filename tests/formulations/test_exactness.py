@@ -7,17 +7,17 @@ from dataclasses import replace
 import pytest
 
 import milp_shop as ms
-from milp_shop.formulations.assembly import Assembly
+from milp_shop.board import Board
 from milp_shop.formulations.coverage import FORMULATIONS, refusal
 from milp_shop.formulations.data import Settings
-from milp_shop.formulations.session import Session
-from milp_shop.methods.solve import open_board
-from milp_shop.problem.board import Board
-from milp_shop.problem.measures import plan_cost
+from milp_shop.modelling.assembly import Assembly
+from milp_shop.modelling.session import Session
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.timing import timetable
+from milp_shop.running.opening import open_board
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.linear import LinearModel
+from milp_shop.timing.measures import plan_cost
+from milp_shop.timing.timetable import timetable
 from tests.reference import SHAPES, all_lists, objectives, optimum, tiny_shop
 
 SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
@@ -81,9 +81,9 @@ def test_every_warm_start_satisfies_every_row_at_its_true_cost(name, kind, flow,
 @pytest.mark.parametrize("warm", [True, False])
 @pytest.mark.parametrize(("kind", "flow"), SHAPES)
 def test_cp_proves_the_brute_force_optimum(kind, flow, warm):
-    from milp_shop.methods.exact import run_native
-    from milp_shop.methods.method import Request
-    from milp_shop.methods.starts import post_fallback
+    from milp_shop.cp.solving import run_native
+    from milp_shop.running.method import Request
+    from milp_shop.running.starts import post_fallback
 
     for seed, text in enumerate(["makespan"] * 6 + objectives(kind) * 2 * SEEDS):
         shop = tiny_shop(seed + 50 * warm, kind, flow)

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import milp_shop as ms
-from milp_shop.methods import results
+from milp_shop.running import results
 from tests.reference import SHAPES, objectives, optimum, tiny_shop
 
 

@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 import milp_shop as ms
-from milp_shop.formulations.assembly import Assembly
 from milp_shop.formulations.data import Settings
+from milp_shop.modelling.assembly import Assembly
 from milp_shop.problem.objective import Objective
 from milp_shop.solvers import highs
 from milp_shop.solvers.controls import Controls
@@ -51,7 +51,7 @@ def test_any_linear_model_is_taken(solver):
     model.rows = pyo.ConstraintList(rule=[0.4 * model.x + model.y / 3 >= 2.5, (-1.5, model.x - model.y, 3)])
     model.objective = pyo.Objective(expr=0.3 * model.x + 0.7 * model.y + 1)
     linear = LinearModel.of(model)
-    outcome = run_solver(model, linear, Controls(solver, grid=10))
+    outcome = run_solver(linear, Controls(solver, grid=10))
     assert outcome.values.tolist() == pytest.approx([5, 2])
     assert outcome.bound == pytest.approx(3.9)
 
@@ -76,7 +76,7 @@ def test_a_model_on_which_a_highs_restart_proves_13_for_12():
     shop = ms.Instance.from_matrix(times, release=[0, 1, 1], changeovers=changeovers, machines_per_stage=[1, 2])
     objective = Objective.of("makespan", shop._ticks)
     assembly = Assembly(shop, "manne", objective, Settings(cutoff=14))
-    assert run_solver(assembly.model, LinearModel.of(assembly.model), Controls()).bound == pytest.approx(12)
+    assert run_solver(LinearModel.of(assembly.model), Controls()).bound == pytest.approx(12)
 
 
 def test_large_times_give_no_false_optimum():

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from milp_shop.heuristics.kernels import profile
+from milp_shop.arrays import Array
 from milp_shop.heuristics.line import Line, Order
 from milp_shop.heuristics.parts import best_of, insertion, referenced_local_search
+from milp_shop.heuristics.published import profile_kernel
 from milp_shop.heuristics.published.classics import spt
-from milp_shop.problem.instance import FLOWS
-from milp_shop.problem.values import Array
+from milp_shop.problem.rules import FLOWS
 
 
 def _fitted(line: Line, first: int | None, look_ahead: bool) -> Array:
@@ -20,12 +20,12 @@ def _fitted(line: Line, first: int | None, look_ahead: bool) -> Array:
         order[: first + 1] = np.roll(order[: first + 1], 1)
     changeover = ticks.changeover if ticks.has_changeovers else np.zeros((0, 0, 0), np.int64)
     p, setup, release = (array.astype(float) for array in (ticks.processing, ticks.setup, ticks.release))
-    profile.fit(
+    profile_kernel.fit(
         p,
         setup,
         changeover,
         release,
-        FLOWS.index(ticks.flow),
+        int(FLOWS[ticks.flow]),
         look_ahead,
         order,
         int(first is not None),

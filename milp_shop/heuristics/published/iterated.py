@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from milp_shop.heuristics.kernels import list_moves
-from milp_shop.heuristics.kernels.chance import new_state
-from milp_shop.heuristics.kernels.lists import Hybrid, to_lists, to_plan
-from milp_shop.problem.board import Board
+from milp_shop.board import Board
+from milp_shop.compiled.chance import new_state
+from milp_shop.heuristics.published import iterated_kernel
+from milp_shop.search.hybrid.machine_lists import Hybrid, to_lists, to_plan
 
 # Whether the search tries all moves, and whether the perturbation is the ejection chain.
 VARIANTS = {"ils1": (False, False), "ils2": (False, True), "ils3": (True, False), "ils4": (True, True)}
@@ -22,5 +22,5 @@ def iterated_local_search(board: Board, name: str, rounds: int, seed: int) -> No
     trial, ends, batch = best.copy(), shop.new_ends(), 1 + 10**6 // ticks.n**3
     for done in range(0, rounds, batch):
         board.checkpoint()
-        cost = list_moves.iterate(shop, best, trial, ends, min(batch, rounds - done), *VARIANTS[name], chance)
+        cost = iterated_kernel.iterate(shop, best, trial, ends, min(batch, rounds - done), *VARIANTS[name], chance)
         board.offer(cost, to_plan(best), name)

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from milp_shop.problem.display import Table
+from milp_shop.display import Table
 
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 

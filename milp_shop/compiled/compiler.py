@@ -1,0 +1,81 @@
+"""How kernels are compiled and where they are cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_dir
+
+from milp_shop.clock import CLOCK
+
+# numba notices an edit to a kernel's own file only. These files are called from others, so they name the folder.
+_SHARED_SOURCES = (
+    "compiled/compiler.py",
+    "compiled/lanes.py",
+    "compiled/chance.py",
+    "problem/rules.py",
+    "search/orders.py",
+    "search/hybrid/machine_lists.py",
+    "search/lines/survivors.py",
+)
+
+
+def _cache_folder() -> str | None:
+    digest = hashlib.sha256(b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _SHARED_SOURCES))
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache_dir("milp-shop")):
+        if not root:
+            continue
+        folder = Path(root, f"kernels-{digest.hexdigest()[:12]}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+_CACHE = _cache_folder()
+# Kernels allocate nothing, so reference counting is switched off; it would cost more than some of their loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _CACHE or users_folder
+    try:
+        return numba.njit(function, cache=_CACHE is not None, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A small function that only kernels call, inlined into them."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+class _PauseClock(event.Listener):
+    def on_start(self, _: Any) -> None:
+        CLOCK.pause()
+
+    def on_end(self, _: Any) -> None:
+        CLOCK.resume()
+
+
+class _Announce(event.Listener):
+    def on_start(self, _: Any) -> None:
+        if announce := CLOCK.on_compile:
+            announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _PauseClock())  # Held while compiling and while loading from the cache.
+event.register("numba:compile", _Announce())

@@ -1,0 +1,1 @@
+"""The `cp` method: models written directly for CP-SAT."""

@@ -1,0 +1,40 @@
+"""Plain tables and text as DataFrames, as HTML, and safe for a terminal."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Table = list[list[Any]]
+"""A header row, then the data rows."""
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def frame(table: Table) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(table[1:], columns=table[0])
+
+
+def html_table(caption: str, table: Table, most_rows: int = 12) -> str:
+    def row(cells: list[Any], tag: str) -> str:
+        return (
+            "<tr>" + "".join(f"<{tag}>{'' if cell is None else escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+        )
+
+    header, *rows = table
+    body = row(header, "th") + "".join(row(cells, "td") for cells in rows[:most_rows])
+    more = f"<p>and {len(rows) - most_rows} more rows</p>" if len(rows) > most_rows else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(caption)}</b><table>{body}</table>{more}</div>'
+
+
+def printable(text: str, most: int = 1000) -> str:
+    """Control characters would break an SVG file or drive a terminal."""
+    safe = "".join(c if c.isprintable() or c in "\u00a0\u200d" else ascii(c)[1:-1] for c in text)
+    return safe if len(safe) <= most else safe[: most - 1] + "…"

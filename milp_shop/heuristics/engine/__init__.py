@@ -1,1 +1,0 @@
-"""The `search` method: a portfolio of anytime strategies that share one board."""

@@ -1,1 +1,0 @@
-"""Compiled inner loops over numpy arrays. Each has a plain twin in the tests."""

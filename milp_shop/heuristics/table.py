@@ -1,0 +1,160 @@
+"""The table of the methods that need no solver, and so can warm-start those that do."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.running.method import Method, Parameter, runner
+
+
+def _lines(ticks: Ticks, objective: Objective) -> str | None:
+    return None if ticks.is_line else "it needs a line, with one machine per stage and one job order; use search"
+
+
+def _two_machines(ticks: Ticks, objective: Objective) -> str | None:
+    if ticks.is_line and ticks.machine_count != 2:
+        return "it needs exactly two machines; use cds"
+    return _lines(ticks, objective)
+
+
+def _dated_lines(ticks: Ticks, objective: Objective) -> str | None:
+    return "no job has a due date; use spt" if (ticks.due == NEVER).all() else _lines(ticks, objective)
+
+
+def _small_lines(ticks: Ticks, objective: Objective) -> str | None:
+    if ticks.n > MAX_ENUMERATED_JOBS:
+        return f"the orders of more than {MAX_ENUMERATED_JOBS} jobs would take too long; use auto"
+    return _lines(ticks, objective)
+
+
+def free_orders(ticks: Ticks, objective: Objective) -> str | None:
+    if ticks.permutation or ticks.flow != "buffered":
+        return "it needs a buffered hybrid shop whose stages may order jobs differently; use search"
+    return None
+
+
+def _heuristic(name: str, summary: str, credit: str, takes: str = "lines", **more: Any) -> Method:
+    run = runner("heuristics.runners", "published", name=name)
+    return Method(name, "heuristic", summary, credit, run, takes, **{"refusal": _lines, **more})
+
+
+_FREE = "buffered hybrid shops"
+_RELEASE = "the study of release dates and setups"
+_STARTS = {"x": Parameter(5, least=1), "lambda": Parameter(25, least=0)}
+_ROUNDS = {"rounds": Parameter(10_000, least=0)}
+_RULES = {
+    "r1": "release date",
+    "r2": "earliest start plus first time",
+    "r3": "first setup plus first time",
+    "r4": "earliest start plus later setups",
+    "r5": "earliest start plus all times",
+    "r6": "earliest start plus all times and later setups",
+    "r7": "falling last setup plus last time",
+    "r8": "chance",
+}
+_PLANT, _BLOCKING, _NO_WAIT = "Llacsa Saravia 2016", "Pan, Wang 2012", "Scardoelli, Nagano 2006"
+
+SEARCH = Method(
+    "search", "engine", "iterated greedy, beam search and annealing", "", runner("heuristics.searching", "search")
+)
+_ENTRIES = [
+    _heuristic("spt", "shortest total time first", ""),
+    _heuristic("lpt", "longest total time first", ""),
+    _heuristic("edd", "earliest due date first", "", "lines with due dates", refusal=_dated_lines),
+    _heuristic("johnson", "makespan on two machines", "Johnson 1954", "two-machine lines", refusal=_two_machines),
+    _heuristic("cds", "Johnson's rule on sums of machines", "Campbell, Dudek, Smith 1970"),
+    _heuristic("neh", "insertion, longest first", "Nawaz, Enscore, Ham 1983"),
+    _heuristic("nm", "insertion, by time less least waiting", "Nagano, Moccellin 2002"),
+    _heuristic("neh-gap", "NEH for makespan + w*idle_time", "Diniz, Ramos 2017"),
+    _heuristic("pf", "blocking: profile fitting", "McCormick et al."),
+    _heuristic("pw", "blocking: weighted profile fitting with look-ahead", _BLOCKING),
+    *(
+        _heuristic(f"{base}-neh", f"blocking: {base}, then insertion", _BLOCKING, parameters=_STARTS)
+        for base in ("pf", "pw")
+    ),
+    *(
+        _heuristic(
+            f"{base}-neh-ls",
+            f"blocking: {base}-neh, then local search",
+            f"{_BLOCKING}; Yamashita 2014",
+            parameters=_STARTS,
+        )
+        for base in ("pf", "pw")
+    ),
+    _heuristic("raj1", "no-wait flow time: weighted order, half insertion", "Rajendran, Chaudhuri 1990"),
+    _heuristic("raj2", "no-wait flow time: shortest first, half insertion", "Rajendran, Chaudhuri 1990"),
+    _heuristic("bertolissi", "no-wait flow time: pair scores, half insertion", "Bertolissi 2000"),
+    _heuristic("raj2-mod1", "no-wait flow time: raj2 with full insertion", _NO_WAIT),
+    _heuristic("raj2-mod2", "no-wait flow time: raj2-mod1, then best swap", _NO_WAIT),
+    _heuristic("raj2-mod3", "no-wait flow time: raj2-mod1, then best move", _NO_WAIT),
+    _heuristic(
+        "ph1p",
+        "no-wait flow time: repeated insertion, best swap",
+        "Aldowaisan, Allahverdi 2004",
+        parameters={"passes": Parameter(10, least=1)},
+    ),
+    _heuristic(
+        "ph1p-mod",
+        "no-wait flow time: repeated insertion, best move",
+        _NO_WAIT,
+        parameters={"passes": Parameter(10, least=1)},
+    ),
+    _heuristic("c-sn", "no-wait flow time: pair chain, insertion and best move", _NO_WAIT),
+    _heuristic("c1-sn", "no-wait flow time: append, then best move or swap", _NO_WAIT),
+    _heuristic("c2-sn", "no-wait flow time: append, then best move and swap", _NO_WAIT),
+    *(_heuristic(name, f"releases and setups: order by {key}", _RELEASE) for name, key in _RULES.items()),
+    *(
+        _heuristic(f"h{h}", f"releases and setups: r{rule}, then insertion", _RELEASE)
+        for h, rule in ((1, 2), (2, 5), (3, 6))
+    ),
+    _heuristic("h4", "releases and setups: cds with both", _RELEASE),
+    Method(
+        "enumerate",
+        "heuristic",
+        "the optimum over all orders",
+        "",
+        runner("heuristics.runners", "enumerate_orders"),
+        f"lines of up to {MAX_ENUMERATED_JOBS} jobs",
+        _small_lines,
+    ),
+    *(
+        _heuristic(
+            f"ils{number}",
+            f"iterated local search: {search}, {kick}",
+            _PLANT,
+            _FREE,
+            refusal=free_orders,
+            parameters=_ROUNDS,
+        )
+        for number, (search, kick) in enumerate(
+            ((s, k) for s in ("longest job", "all moves") for k in ("list exchange", "ejection chain")), 1
+        )
+    ),
+]
+HEURISTICS = {method.name: method for method in _ENTRIES}
+REGISTERED: dict[str, tuple[Callable[..., Sequence[int]], str, str]] = {}
+
+
+def starting_method(name: str) -> Method:
+    """The method that a warm start names."""
+    choices = {SEARCH.name: SEARCH, **HEURISTICS}
+    if name.lower() not in choices:
+        raise InputError(
+            f"a warm start can come from search or from a heuristic, not from {name}; {suggest(name, choices)}"
+        )
+    return choices[name.lower()]
+
+
+def add_heuristic(name: str, function: Callable[..., Sequence[int]], summary: str, credit: str) -> None:
+    """Enter a user's line heuristic. Its arguments with defaults become the method's parameters."""
+    arguments = inspect.signature(function).parameters.items()
+    parameters = {
+        key: Parameter(argument.default) for key, argument in arguments if argument.default is not argument.empty
+    }
+    run = runner("heuristics.runners", "line_heuristic", name=name, function=function)
+    REGISTERED[name] = function, summary, credit
+    HEURISTICS[name] = Method(name, "heuristic", summary, credit, run, "lines", _lines, parameters)

@@ -1,0 +1,1 @@
+"""The modelling toolkit: building a formulation, users' rows, solving, drivers, relaxing and export."""

@@ -1,0 +1,108 @@
+"""LP relaxations side by side."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.board import OutOfTime, relative_gap
+from milp_shop.clock import CLOCK
+from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.heuristics.table import SEARCH
+from milp_shop.modelling.built import BuiltModel
+from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.running.method import Request
+from milp_shop.running.opening import open_board, run_to_end
+from milp_shop.running.options import check_limits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = [
+    "method",
+    "textbook",
+    "bound",
+    "best",
+    "gap",
+    "variables",
+    "constraints",
+    "nonzeros",
+    "build_time",
+    "solve_time",
+    "runtime",
+    "note",
+]
+
+
+def compare_relaxations(
+    instance: Instance,
+    objective: str = "makespan",
+    *,
+    methods: Sequence[str] | None = None,
+    textbook: bool | None = None,
+    time_limit: float = 30,
+) -> pd.DataFrame:
+    """A row per formulation and strength: the LP bound, its gap to the best schedule of a short search, size and time.
+
+    `time_limit` holds for each row. A model that is too big or too slow has no bound, and `note` says why.
+    """
+    import pandas as pd
+
+    rows = list(relaxation_rows(instance, objective, methods, textbook, time_limit))
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"bound": float, "gap": float})
+
+
+def relaxation_rows(
+    shop: Instance, objective: str, methods: Sequence[str] | None, textbook: bool | None, time_limit: float
+) -> Iterator[dict[str, Any]]:
+    check_limits(time_limit)
+    board, _ = open_board(shop, objective, math.inf)
+    methods = [methods] if isinstance(methods, str) else methods
+    for name in methods or ():
+        if name not in FORMULATIONS:
+            raise InputError(f"{name!r} is not a formulation; {suggest(name, FORMULATIONS)}")
+        if reason := refusal(name, board.ticks, board.objective):
+            raise UnsupportedError(f"{name} cannot take this problem: {reason}")
+    best = _short_search(shop, objective)
+    for name in methods or FORMULATIONS:
+        for published in (True, False) if textbook is None else (textbook,):
+            row: dict[str, Any] = dict.fromkeys(COLUMNS) | {
+                "method": name,
+                "textbook": published,
+                "best": best,
+                "note": "",
+            }
+            row |= _relax(shop, name, objective, published, time_limit)
+            yield row | {"gap": relative_gap(best, row["bound"])}
+
+
+def _short_search(shop: Instance, objective: str) -> float | None:
+    board, known = open_board(shop, objective, time_limit=3)
+    run_to_end(Request(shop, board, known, iterations=min(500, 10 * board.ticks.n)), SEARCH.run)
+    return board.snapshot().objective
+
+
+def _relax(shop: Instance, name: str, objective: str, textbook: bool, time_limit: float) -> dict[str, Any]:
+    began = CLOCK.now()
+
+    def checkpoint() -> None:
+        if CLOCK.now() > began + time_limit / 2:
+            raise OutOfTime
+
+    try:
+        built = BuiltModel(shop, name, objective, textbook, checkpoint)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ShopWarning)
+            relaxation = built.relax(time_limit=max(0, began + time_limit - CLOCK.now()))
+    except UnsupportedError as error:
+        return {"note": str(error), "runtime": CLOCK.now() - began}
+    except OutOfTime:
+        return {"note": f"too slow to build for a limit of {time_limit:g} s", "runtime": CLOCK.now() - began}
+    notes = [str(warning.message) for warning in caught] + [f"not solved in {time_limit:g} s"] * (
+        relaxation.bound is None
+    )
+    return asdict(relaxation) | {"runtime": relaxation.runtime, "note": "; ".join(notes)}

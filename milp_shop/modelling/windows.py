@@ -1,0 +1,107 @@
+"""The steps of relax-and-fix and fix-and-optimize, which solve a model a window at a time."""
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.formulations.formulation import Decision
+from milp_shop.modelling.session import Session
+from milp_shop.timing.timetable import Plan, Timetable, timetable
+
+
+def _decisions(session: Session) -> dict[int, Decision]:
+    column = {id(variable): index for index, variable in enumerate(session.linear.variables)}
+    return {column[id(decision.variable)]: decision for decision in session.assembly.decisions()}
+
+
+def _timetable(session: Session, plan: Plan | None) -> Timetable:
+    table = timetable(session.board.ticks, plan or [])
+    assert table is not None
+    return table
+
+
+def relax_stage(session: Session, stage: int) -> None:
+    """`rf1` and `rf2` (Llacsa Saravia 2016): relax one stage's assignment, fix what comes out whole, solve again."""
+    d, linear = session.assembly.data, session.linear
+    chosen = {
+        id(variable) for (_, i), variable in session.assembly.model.assign.items() if d.stage_of[i] == d.stages[stage]
+    }
+    relaxed = np.array([id(variable) in chosen for variable in linear.variables])
+    values = session.solve(linear.relaxed(relaxed), parts=2).values
+    if (
+        values is None
+        or session.solve(linear.fixed(relaxed & (np.abs(values - np.rint(values)) < 1e-6), values)).infeasible
+    ):
+        session.solve(linear)
+
+
+def _coordinates(session: Session, partition: str) -> Array:
+    """Each variable's place, from 0 to 1, along the partition. What has no position or time of its own takes that of
+    its earliest job in the best schedule so far."""
+    d, table = session.assembly.data, _timetable(session, session.board.best.plan)
+    job_rank = np.argsort(np.argsort(table.start[:, 0], kind="stable"))
+    longest, end = max(map(len, table.plan)), int(table.end.max()) + 1
+    position = {(j, d.stage_of[i]): q for i, jobs in zip(d.machines, table.plan) for q, j in enumerate(jobs)}
+
+    def place(decision: Decision) -> float:
+        k, jobs = d.stages.index(decision.stage), [d.job_index[j] for j in decision.jobs]
+        if partition == "stages":
+            return k / len(d.stages)
+        if partition == "jobs":
+            return min(job_rank[jobs]) / d.n
+        if partition == "positions":
+            own = decision.position
+            return (min(position[j, decision.stage] for j in jobs) if own is None else own) / longest
+        return (min(table.start[jobs, k]) if decision.time is None else decision.time) / end
+
+    places = np.ones(len(session.linear.variables))
+    for column, decision in _decisions(session).items():
+        places[column] = place(decision)
+    return np.minimum(places + 1e-9, 1 - 1e-9)
+
+
+def relax_and_fix(session: Session, partition: str, windows: int, overlap: float) -> None:
+    """Keep one window whole, those before it fixed and those after it relaxed. `overlap` is the share of the next
+    window that is whole too but not yet fixed. When a fixing leaves no solution, the last one is undone."""
+    linear, places = session.linear, _coordinates(session, partition) * windows
+    fixings: list[tuple[Array, Array]] = [(np.zeros(len(places), bool), np.zeros(len(places)))]
+    window = 0
+    while window < windows and not session.board.stopped:
+        part = linear.fixed(*fixings[-1]).relaxed(places >= window + 1 + overlap)
+        outcome = session.solve(part, parts=windows - window)
+        if outcome.values is not None:
+            window += 1
+            fixings.append((linear.integer & (places < window), outcome.values))
+        elif outcome.infeasible and len(fixings) > 1:
+            fixings.pop()
+        elif outcome.infeasible:
+            return
+        else:
+            window += 1  # Out of time here: the next window takes this one in.
+
+
+def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
+    """Free the decisions about `size` jobs that start one after another, and fix the rest as in the best schedule.
+    A pass that brings nothing widens the window, until it is the whole model."""
+    board, linear, d = session.board, session.linear, session.assembly.data
+    decisions = _decisions(session)
+    columns = np.array(list(decisions))
+    ends = np.array(
+        [[d.job_index[decision.jobs[0]], d.job_index[decision.jobs[-1]]] for decision in decisions.values()]
+    )
+    timed = np.array([decision.time is not None for decision in decisions.values()])
+    while True:
+        before, step = board.best.cost, max(1, round(size * (1 - overlap)))
+        firsts = range(0, max(1, d.n - size + step), step)
+        for first in firsts:
+            board.checkpoint()
+            start = session.start_from(board.best.plan)
+            if start is None:
+                return
+            rank = np.argsort(np.argsort(_timetable(session, board.best.plan).start[:, 0], kind="stable"))[ends]
+            fixed = np.zeros(len(start), bool)
+            # Later jobs keep their order but must be free to move in time.
+            fixed[columns] = ~((rank >= first) & ((rank < first + size) | timed[:, None])).any(axis=1)
+            session.solve(linear.fixed(fixed, start), start, parts=len(firsts))
+        if size >= d.n:
+            return
+        size += board.best.cost == before

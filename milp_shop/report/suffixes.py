@@ -1,0 +1,4 @@
+"""The file types that results and charts are saved as."""
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html", *PICTURE_SUFFIXES)

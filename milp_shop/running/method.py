@@ -1,0 +1,126 @@
+"""What a method is, and what it is given."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from milp_shop.clock import CLOCK
+from milp_shop.problem.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from milp_shop.board import Board
+    from milp_shop.bounds.estimates import Estimates
+    from milp_shop.problem.instance import Instance
+    from milp_shop.problem.objective import Objective
+    from milp_shop.problem.schedule import Schedule
+    from milp_shop.problem.ticks import Ticks
+    from milp_shop.solvers.controls import Controls
+
+
+@dataclass(frozen=True)
+class Request:
+    shop: Instance
+    board: Board
+    known: Estimates
+    params: Mapping[str, Any] = field(default_factory=dict)
+    solver: str = "highs"
+    textbook: bool = False
+    warm_start: bool | Method | Schedule = True
+    iterations: int | None = None
+    threads: int = 1
+    seed: int = 0
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    log: bool | Callable[[str], None] = False
+    watch: Callable[[], None] | None = None
+
+    def run(self, *tasks: Callable[[], object]) -> None:
+        if not self.board.stopped:
+            self.board.run(tasks, self.watch)
+
+    def controls(self) -> Controls:
+        from milp_shop.solvers.controls import Controls
+
+        log = _to_stderr if self.log is True else self.log or None
+        board = self.board
+        # Ending a little early lets the solver's last word reach the board.
+        deadline = board.deadline - min(0.1, board.remaining / 20)
+        weak_lp = not (board.ticks.is_line or board.objective.within("makespan", "setup"))
+        settings = self.solver, deadline, self.threads, self.seed, self.solver_options, log
+        return Controls(*settings, stopped=lambda: board.stopped, weak_lp=weak_lp)
+
+
+def _to_stderr(text: str) -> None:
+    sys.stderr.write(text)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: Any
+    choices: tuple[str, ...] = ()
+    least: float = float("-inf")
+    most: float = float("inf")
+
+    def read(self, name: str, value: Any) -> Any:
+        """The value, which may be text from a command line, as the default's type."""
+        kind = type(self.default)
+        if kind is bool:
+            words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+            if str(value).lower() not in words:
+                raise InputError(f"parameter {name} must be true or false, not {value!r}")
+            return words[str(value).lower()]
+        if self.choices and value not in self.choices:
+            raise InputError(f"parameter {name} cannot be {value!r}; {suggest(value, self.choices)}")
+        if kind not in (int, float):
+            return value
+        try:
+            number = kind(str(value))
+        except ValueError:
+            raise InputError(f"parameter {name} must be a {'whole ' * (kind is int)}number, not {value!r}") from None
+        if not self.least <= number <= self.most:
+            limit = f"at most {self.most}" if number > self.most else f"at least {self.least}"
+            raise InputError(f"parameter {name} must be {limit}, not {value}")
+        return number
+
+
+def runner(module: str, entry: str, /, **fixed: object) -> Callable[[Request], None]:
+    """A method's code, imported when it first runs, so that listing the methods loads no compiler or solver."""
+    return partial(_import_and_run, module, entry, **fixed)
+
+
+def _import_and_run(module: str, entry: str, request: Request, /, **fixed: object) -> None:
+    with CLOCK.paused():
+        run = getattr(import_module(f"milp_shop.{module}"), entry)
+    run(request, **fixed)
+
+
+def _takes_anything(ticks: Ticks, objective: Objective) -> str | None:
+    return None
+
+
+@dataclass(frozen=True)
+class Method:
+    """One entry of the method table. The CLI, `methods`, the docs' table and the refusals all come from these."""
+
+    name: str
+    kind: str  # engine, model, driver or heuristic
+    summary: str
+    credit: str
+    run: Callable[[Request], None]
+    takes: str = "any shop"
+    refusal: Callable[[Ticks, Objective], str | None] = _takes_anything
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+
+    def read_params(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        for name in given:
+            if name not in self.parameters:
+                known = suggest(name, self.parameters) if self.parameters else "it takes none"
+                raise InputError(f"{self.name} has no parameter {name!r}; {known}")
+        return {
+            name: parameter.read(name, given[name]) if name in given else parameter.default
+            for name, parameter in self.parameters.items()
+        }

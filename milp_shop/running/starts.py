@@ -1,0 +1,51 @@
+"""First schedules: the fallback that needs no compiled code, and warm starts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_shop.board import Board
+from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.schedule import Schedule
+from milp_shop.running.method import Method, Request
+from milp_shop.timing.measures import to_timetable
+from milp_shop.timing.timetable import dispatch
+
+_MOST_ROUNDS = 1000
+
+
+def post_fallback(board: Board) -> None:
+    board.offer_plan(dispatch(board.ticks, np.argsort(board.ticks.release, kind="stable").tolist()), "file order")
+
+
+def post_warm_start(request: Request, default: Method | None) -> None:
+    """Post the user's schedule or the named method's. `default` is the method to use when they chose neither."""
+    board, start = request.board, default if request.warm_start is True else request.warm_start
+    if isinstance(start, Schedule):
+        board.offer_plan(to_timetable(request.shop, start).plan, "the warm start")
+    if not isinstance(start, Method):
+        return
+    method = start
+    if reason := method.refusal(board.ticks, board.objective):
+        raise UnsupportedError(f"{method.name} cannot warm-start this problem: {reason}")
+    operations = board.ticks.n * len(board.ticks.stages)
+    own = Board(board.ticks, board.objective, board.remaining / (5 if method.name == "search" else 2))
+    own.prove(board.bound, board.bound_source)
+    rounds = min(_MOST_ROUNDS, 2 + operations**2 // 4) if request.iterations is None else request.iterations
+
+    def watch() -> None:
+        best = own.best
+        if best.plan is not None:
+            board.offer(best.cost, best.plan, best.source or method.name, best.times)
+        if request.watch:
+            request.watch()
+        if board.stopped:
+            own.halt()
+
+    method.run(
+        replace(request, board=own, params=method.read_params({}), warm_start=False, iterations=rounds, watch=watch)
+    )
+    own.halt()
+    watch()
+    if own.interrupted:
+        raise KeyboardInterrupt

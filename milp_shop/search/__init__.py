@@ -1,0 +1,1 @@
+"""The `search` method: anytime strategies that share one board, in a folder for each kind of shop."""

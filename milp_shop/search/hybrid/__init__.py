@@ -1,0 +1,1 @@
+"""Searches for shops with parallel machines, or without one job order."""

@@ -1,0 +1,1 @@
+"""Searches over the one job order of a line."""

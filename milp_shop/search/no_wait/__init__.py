@@ -1,0 +1,1 @@
+"""No-wait lines, searched as travelling-salesman tours."""

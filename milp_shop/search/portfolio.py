@@ -1,0 +1,95 @@
+"""Runs strategies in turns, on as many threads as call `work`."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_shop.board import Board
+from milp_shop.clock import CLOCK
+
+ROUND = 2_000_000
+"""The work in one round, in nanoseconds on a fast core. Strategies size their rounds from the shop alone, never
+from the clock, so that a run limited by rounds can be repeated exactly."""
+
+Rounds = Iterator[None]
+
+
+@dataclass(frozen=True)
+class Context:
+    board: Board
+    rng: np.random.Generator
+    timed: bool
+
+    def efforts(self, first: int, most: int, growth: float) -> Iterator[int]:
+        """Growing sizes for successive runs. In a timed search the last one is sized to end near the deadline."""
+        effort = min(first, most)
+        while True:
+            began = CLOCK.now()
+            yield effort
+            affordable = (
+                effort * 0.85 * self.board.remaining / max(CLOCK.now() - began, 1e-6) if self.timed else math.inf
+            )
+            if effort == most or affordable < effort / 2:
+                return
+            effort = int(min(most, affordable if affordable < effort * growth * (1 + growth) else effort * growth)) or 1
+
+    def restarts(self, first: int, most_factor: int) -> Iterator[int]:
+        """Lengths for annealing runs, without end: growing ones, and then the longest again and again."""
+        yield from self.efforts(first, most_factor * first, 5)
+        while True:
+            yield most_factor * first
+
+    def cooling(self, rounds: int, hot: float, cold: float, share: float = 1.0) -> Iterator[float]:
+        """A temperature per round, falling faster if the run would outlast its share of the time left."""
+        began, allowed = CLOCK.now(), self.board.remaining * share * 0.98 if self.timed else math.inf
+        for done in range(rounds):
+            progress = max((done + 0.5) / rounds, (CLOCK.now() - began) / max(allowed, 1e-6))
+            if progress > 1:
+                return
+            yield hot * (cold / hot) ** progress
+
+
+Strategy = Callable[[Context], Rounds]
+
+
+@dataclass
+class _Runner:
+    rounds: Rounds
+    share: float
+    used: float = 0.0
+    busy: bool = False
+
+
+class Portfolio:
+    def __init__(
+        self, board: Board, strategies: list[tuple[Strategy, float]], seed: int, iterations: int | None
+    ) -> None:
+        self._board = board
+        self._timed = iterations is None
+        self._rounds_left = math.inf if iterations is None else iterations
+        self._lock = threading.Lock()
+        self._runners = [
+            _Runner(strategy(Context(board, np.random.default_rng([seed, index]), self._timed)), share)
+            for index, (strategy, share) in enumerate(strategies)
+        ]
+
+    def work(self, until: float = math.inf) -> None:
+        """Run rounds until the board stops, the rounds are spent, or `until` seconds into the solve."""
+        while not self._board.stopped and self._board.elapsed < until and (runner := self._take()):
+            began = CLOCK.now()
+            finished = next(runner.rounds, True)
+            runner.used += CLOCK.now() - began if self._timed else 1
+            runner.busy = bool(finished)
+
+    def _take(self) -> _Runner | None:
+        with self._lock:
+            idle = [runner for runner in self._runners if not runner.busy]
+            if not idle or self._rounds_left <= 0:
+                return None
+            self._rounds_left -= 1
+            runner = min(idle, key=lambda runner: runner.used / runner.share)
+            runner.busy = True
+            return runner

@@ -1,0 +1,32 @@
+"""What the strategies know about a shop's scale and its sensible first orders."""
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import Ticks
+
+
+def typical_time(ticks: Ticks) -> float:
+    changeover = float(ticks.changeover.mean()) if ticks.has_changeovers else 0.0
+    return max(1.0, float(ticks.processing[ticks.eligible].mean()) + changeover)
+
+
+def typical_cost(ticks: Ticks, objective: Objective, jobs_delayed: float) -> float:
+    """Roughly what it costs to delay some jobs by one operation. Temperatures are multiples of it."""
+    rates, weight = objective.rates, float(ticks.weight.mean())
+    per_tick = rates.makespan + rates.max_tardiness + rates.setup + rates.idle * len(ticks.stages) / 2
+    per_tick += (rates.completion + rates.tardiness / 2) * weight * jobs_delayed
+    return typical_time(ticks) * per_tick + 4 * rates.tardy * weight
+
+
+def priority_orders(ticks: Ticks, objective: Objective) -> list[Array]:
+    """Orders by dispatching rules, the one that suits insertion best coming first."""
+    work = ticks.least_by_stage(ticks.processing + ticks.setup).sum(axis=1)
+    keys = [work / np.maximum(ticks.weight, 1e-9), -work]
+    if not objective.rates.completion:
+        keys.reverse()
+    if objective.uses_due_dates:
+        keys.insert(0, ticks.due)
+    orders = [np.argsort(key, kind="stable") for key in keys]
+    return [*orders, np.lexsort((keys[0], ticks.release))] if ticks.release.any() else orders

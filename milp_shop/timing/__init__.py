@@ -1,0 +1,1 @@
+"""From each machine's job order to times and measures, in plain Python."""

@@ -1,0 +1,106 @@
+import highspy
+import pytest
+
+import milp_shop as ms
+from milp_shop.formulations.coverage import FORMULATIONS
+from milp_shop.modelling import assembly, windows
+from milp_shop.solvers.linear import LinearModel
+from tests.reference import optimum, tiny_shop
+
+ODD_NAMES = ms.Instance.from_matrix(
+    [[1.5, 3], [3, 1], [2, 2], [1, 1]], release=[1, 2, 1, 3], job_names=["=1+1", "a b", "a_b", "pão: [x] >= 2"]
+)
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("name", FORMULATIONS)
+def test_an_exported_file_has_the_same_optimum_in_highs_alone(name, suffix, tmp_path):
+    objective, path = "span + 0.5*total_flow_time", tmp_path / f"model{suffix}"
+    ms.build_model(ODD_NAMES, name, objective).export(path)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(optimum(ODD_NAMES, objective))
+    assert "a_b" in path.read_text()
+
+
+def test_textbook_bounds_show_the_published_pattern_and_strong_ones_beat_them():
+    hybrid = ms.generate("hybrid", 6, 2)
+    jobs = [ms.Job(j.name, {m: t // 10 + 1 for m, t in j.processing.items()}, due=j.due // 10 + 2) for j in hybrid.jobs]
+    shop = hybrid.replace(jobs=jobs, changeovers={m: g // 10 for m, g in hybrid.changeovers.items()})
+    table = ms.compare_relaxations(shop).set_index(["textbook", "method"])["bound"]
+    assert table[True, "miller"] == table[True, "wagner"] == 0
+    assert 0 < table[True, "manne"] < 0.7 * ms.solve(shop).objective
+    assert (table[False] > table[True]).all()
+    tardiness = ms.compare_relaxations(shop, "total_tardiness", methods=FORMULATIONS[:3])
+    assert (tardiness["bound"] > 0).tolist() == [False, True] * 3
+    assert len(ms.plot_relaxations(tardiness).axes[0].patches) == 6
+
+
+@pytest.mark.parametrize("name", FORMULATIONS[:3])
+def test_on_a_line_a_strong_bound_has_the_machine_load_with_head_and_tail(name):
+    assert 1232 <= ms.build_model(ms.read("ta001"), name).relax().bound <= 1278
+
+
+@pytest.mark.parametrize("textbook", [True, False])
+@pytest.mark.parametrize("name", FORMULATIONS)
+def test_size_estimates_are_within_a_factor_of_four(name, textbook):
+    built = ms.build_model(tiny_shop(1, "hybrid", "buffered", 9, 3).replace(changeovers={}), name, textbook=textbook)
+    estimate = built._watched.assembly.size().nonzeros
+    assert 0.25 < estimate / len(LinearModel.of(built.model).value) < 4
+
+
+def test_a_model_too_big_is_refused_before_it_is_built(monkeypatch):
+    monkeypatch.setattr(assembly, "add_rows", None)
+    with pytest.raises(ms.UnsupportedError, match=r"non-zeros and need [\d,]+ GB.*auto"):
+        ms.solve(ms.read("ta111"), method="sousa-wolsey")
+    table = ms.compare_relaxations(ms.read("ta081"), methods=["sousa-wolsey"], textbook=True)
+    assert table["bound"].isna().all()
+    assert "GB" in table["note"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "objective"),
+    [("manne", "buffered", "setup_time"), ("wagner", "blocking", "span"), ("sousa-wolsey", "no-wait", "span")],
+)
+def test_refusals_name_a_method_that_can(name, flow, objective):
+    with pytest.raises(ms.UnsupportedError, match="use miller or cp"):
+        ms.build_model(ms.generate("hybrid", 3, 2).replace(flow=flow), name, objective)
+
+
+DRIVERS = [("rf1", {}), ("rf2", {}), ("hra", {}), ("hra", {"lookahead": True})]
+DRIVERS += [("fix-and-optimize", {"formulation": name, "size": 1}) for name in FORMULATIONS]
+DRIVERS += [
+    ("relax-and-fix", {"formulation": name, "partition": partition, "windows": 3})
+    for name in FORMULATIONS
+    for partition in ("stages", "jobs", "positions", "time")
+]
+
+
+@pytest.mark.parametrize(("method", "params"), DRIVERS)
+def test_drivers_improve_on_the_file_order_and_claim_only_true_bounds(method, params):
+    shops = [tiny_shop(seed, "hybrid").replace(permutation=False) for seed in range(5)]
+    starts = [ms.evaluate(shop, objective="total_flow_time") for shop in shops]
+    results = [
+        ms.solve(shop, "total_flow_time", method=method, params=params, warm_start=start, time_limit=60)
+        for shop, start in zip(shops, starts)
+    ]
+    for shop, result in zip(shops, results):
+        assert result.lower_bound <= optimum(shop, "total_flow_time") <= result.objective
+        if method == "fix-and-optimize" or params.get("lookahead"):
+            assert result.status == "optimal"
+    assert method in {result.found_by for result in results}
+
+
+def test_relax_and_fix_backs_up_from_an_infeasible_fixing(monkeypatch):
+    outcomes, solve = [], windows.Session.solve
+    monkeypatch.setattr(windows.Session, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1])
+    params = {"formulation": "miller", "partition": "jobs", "windows": 6, "overlap": 0}
+    for seed in range(4):
+        result = ms.solve(
+            ms.generate("hybrid", 6, 2, seed=seed), method="relax-and-fix", params=params, textbook=True, time_limit=60
+        )
+        assert outcomes[-1].values is not None
+        assert result.schedule
+    assert any(outcome.infeasible for outcome in outcomes)
