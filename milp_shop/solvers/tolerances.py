@@ -3,22 +3,28 @@
 from collections.abc import Mapping
 from typing import Any
 
-_HIGHS_OPTION = "mip_feasibility_tolerance"
-_HIGHS_DEFAULT = 1e-6
-_TIGHTEST = 1e-9
-_UNKNOWN_SOLVERS = 1e-5
+from milp_shop.solvers.families import family_of
 
 
-def tolerance_in_force(solver: str, wanted: float, options: Mapping[str, Any]) -> float:
-    """The tolerance that the solver will work with when `Controls.tolerance` asks for this one. A user's own option
-    wins."""
-    if solver != "highs":
-        return _UNKNOWN_SOLVERS
-    return float(options.get(_HIGHS_OPTION, min(max(wanted, _TIGHTEST), _HIGHS_DEFAULT)))
+def tolerance_in_force(solver: str, wanted: float | None, options: Mapping[str, Any]) -> float:
+    """The largest tolerance that the solver will work with when `Controls.tolerance` asks for this one. A user's own
+    option wins."""
+    family = family_of(solver)
+    applying = [family.tolerance_floor]
+    for option, ours in {**family.tolerances, **tolerance_options(solver, wanted)}.items():
+        applying += family.numbers(option, options) or [ours]
+    return family.tolerance_factor * min(max(applying), 1.0)
 
 
 def tolerance_options(solver: str, wanted: float | None) -> dict[str, float]:
-    """The solver's own options that ask for this tolerance."""
-    if solver != "highs" or wanted is None:
+    """The solver's own options that ask for this tolerance. None is ever loosened."""
+    if wanted is None:
         return {}
-    return {_HIGHS_OPTION: tolerance_in_force(solver, wanted, {})}
+    family = family_of(solver)
+    asked = max(wanted / family.tolerance_factor, family.tightest)
+    return {option: min(asked, default) for option, default in family.tolerances.items()}
+
+
+def largest_trusted_number(solver: str) -> float:
+    """With a larger coefficient in the model, the solver's bounds and its "infeasible" prove nothing."""
+    return family_of(solver).largest_number
