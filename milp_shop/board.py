@@ -42,6 +42,8 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 class Incumbent(NamedTuple):
+    """The best schedule so far, and who found it."""
+
     cost: int
     plan: Plan | None
     source: str | None
@@ -57,7 +59,7 @@ class Board:
         self.objective = objective
         self.began = CLOCK.now()
         self.deadline = self.began + time_limit
-        self.best = Incumbent(NEVER, None, None)
+        self.best = Incumbent(cost=NEVER, plan=None, source=None)
         self.bound = math.ceil(objective.offset / objective.unit)  # No measure is negative.
         self.bound_source = "trivial"
         self.history: list[Progress] = []
@@ -127,7 +129,7 @@ class Board:
     def snapshot(self) -> Progress:
         best = self.best
         value = None if best.plan is None else plain(self.objective.value(best.cost))
-        return Progress(self.elapsed, value, plain(self.objective.value(self.bound)))
+        return Progress(time=self.elapsed, objective=value, lower_bound=plain(self.objective.value(self.bound)))
 
     def _record(self) -> None:
         standing = {source: bound for source, bound in self._bounds.items() if bound <= self.best.cost}

@@ -1,14 +1,14 @@
 """The table of the methods that need no solver, and so can warm-start those that do."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import NEVER, Ticks
-from milp_shop.running.method import Method, Parameter, runner
+from milp_shop.running.method import Method, Parameter, Refusal, runner
 
 
 def _lines(ticks: Ticks, objective: Objective) -> str | None:
@@ -32,17 +32,37 @@ def _small_lines(ticks: Ticks, objective: Objective) -> str | None:
 
 
 def free_orders(ticks: Ticks, objective: Objective) -> str | None:
-    if ticks.permutation or ticks.flow != "buffered":
+    if ticks.permutation or not ticks.is_buffered:
         return "it needs a buffered hybrid shop whose stages may order jobs differently; use search"
     return None
 
 
-def _heuristic(name: str, summary: str, credit: str, takes: str = "lines", **more: Any) -> Method:
-    run = runner("heuristics.runners", "published", name=name)
-    return Method(name, "heuristic", summary, credit, run, takes, **{"refusal": _lines, **more})
+def _heuristic(
+    name: str,
+    summary: str,
+    credit: str = "",
+    *,
+    takes: str = "lines",
+    refusal: Refusal = _lines,
+    parameters: Mapping[str, Parameter] | None = None,
+) -> Method:
+    return Method(
+        name=name,
+        kind="heuristic",
+        summary=summary,
+        credit=credit,
+        run=runner("heuristics.runners", "published", name=name),
+        takes=takes,
+        refusal=refusal,
+        parameters=parameters or {},
+    )
 
 
-_FREE = "buffered hybrid shops"
+def _iterated(name: str, how: str) -> Method:
+    summary = f"iterated local search: {how}"
+    return _heuristic(name, summary, _PLANT, takes="buffered hybrid shops", refusal=free_orders, parameters=_ROUNDS)
+
+
 _RELEASE = "the study of release dates and setups"
 _STARTS = {"x": Parameter(5, least=1), "lambda": Parameter(25, least=0)}
 _ROUNDS = {"rounds": Parameter(10_000, least=0)}
@@ -59,32 +79,26 @@ _RULES = {
 _PLANT, _BLOCKING, _NO_WAIT = "Llacsa Saravia 2016", "Pan, Wang 2012", "Scardoelli, Nagano 2006"
 
 SEARCH = Method(
-    "search", "engine", "iterated greedy, beam search and annealing", "", runner("heuristics.searching", "search")
+    name="search",
+    kind="engine",
+    summary="iterated greedy, beam search and annealing",
+    run=runner("heuristics.searching", "search"),
 )
 _ENTRIES = [
-    _heuristic("spt", "shortest total time first", ""),
-    _heuristic("lpt", "longest total time first", ""),
-    _heuristic("edd", "earliest due date first", "", "lines with due dates", refusal=_dated_lines),
-    _heuristic("johnson", "makespan on two machines", "Johnson 1954", "two-machine lines", refusal=_two_machines),
+    _heuristic("spt", "shortest total time first"),
+    _heuristic("lpt", "longest total time first"),
+    _heuristic("edd", "earliest due date first", takes="lines with due dates", refusal=_dated_lines),
+    _heuristic("johnson", "makespan on two machines", "Johnson 1954", takes="two-machine lines", refusal=_two_machines),
     _heuristic("cds", "Johnson's rule on sums of machines", "Campbell, Dudek, Smith 1970"),
     _heuristic("neh", "insertion, longest first", "Nawaz, Enscore, Ham 1983"),
     _heuristic("nm", "insertion, by time less least waiting", "Nagano, Moccellin 2002"),
     _heuristic("neh-gap", "NEH for makespan + w*idle_time", "Diniz, Ramos 2017"),
     _heuristic("pf", "blocking: profile fitting", "McCormick et al."),
     _heuristic("pw", "blocking: weighted profile fitting with look-ahead", _BLOCKING),
-    *(
-        _heuristic(f"{base}-neh", f"blocking: {base}, then insertion", _BLOCKING, parameters=_STARTS)
-        for base in ("pf", "pw")
-    ),
-    *(
-        _heuristic(
-            f"{base}-neh-ls",
-            f"blocking: {base}-neh, then local search",
-            f"{_BLOCKING}; Yamashita 2014",
-            parameters=_STARTS,
-        )
-        for base in ("pf", "pw")
-    ),
+    _heuristic("pf-neh", "blocking: pf, then insertion", _BLOCKING, parameters=_STARTS),
+    _heuristic("pw-neh", "blocking: pw, then insertion", _BLOCKING, parameters=_STARTS),
+    _heuristic("pf-neh-ls", "blocking: pf-neh, then local search", f"{_BLOCKING}; Yamashita 2014", parameters=_STARTS),
+    _heuristic("pw-neh-ls", "blocking: pw-neh, then local search", f"{_BLOCKING}; Yamashita 2014", parameters=_STARTS),
     _heuristic("raj1", "no-wait flow time: weighted order, half insertion", "Rajendran, Chaudhuri 1990"),
     _heuristic("raj2", "no-wait flow time: shortest first, half insertion", "Rajendran, Chaudhuri 1990"),
     _heuristic("bertolissi", "no-wait flow time: pair scores, half insertion", "Bertolissi 2000"),
@@ -107,36 +121,35 @@ _ENTRIES = [
     _heuristic("c1-sn", "no-wait flow time: append, then best move or swap", _NO_WAIT),
     _heuristic("c2-sn", "no-wait flow time: append, then best move and swap", _NO_WAIT),
     *(_heuristic(name, f"releases and setups: order by {key}", _RELEASE) for name, key in _RULES.items()),
-    *(
-        _heuristic(f"h{h}", f"releases and setups: r{rule}, then insertion", _RELEASE)
-        for h, rule in ((1, 2), (2, 5), (3, 6))
-    ),
+    _heuristic("h1", "releases and setups: r2, then insertion", _RELEASE),
+    _heuristic("h2", "releases and setups: r5, then insertion", _RELEASE),
+    _heuristic("h3", "releases and setups: r6, then insertion", _RELEASE),
     _heuristic("h4", "releases and setups: cds with both", _RELEASE),
     Method(
-        "enumerate",
-        "heuristic",
-        "the optimum over all orders",
-        "",
-        runner("heuristics.runners", "enumerate_orders"),
-        f"lines of up to {MAX_ENUMERATED_JOBS} jobs",
-        _small_lines,
+        name="enumerate",
+        kind="heuristic",
+        summary="the optimum over all orders",
+        run=runner("heuristics.runners", "enumerate_orders"),
+        takes=f"lines of up to {MAX_ENUMERATED_JOBS} jobs",
+        refusal=_small_lines,
     ),
-    *(
-        _heuristic(
-            f"ils{number}",
-            f"iterated local search: {search}, {kick}",
-            _PLANT,
-            _FREE,
-            refusal=free_orders,
-            parameters=_ROUNDS,
-        )
-        for number, (search, kick) in enumerate(
-            ((s, k) for s in ("longest job", "all moves") for k in ("list exchange", "ejection chain")), 1
-        )
-    ),
+    _iterated("ils1", "longest job, list exchange"),
+    _iterated("ils2", "longest job, ejection chain"),
+    _iterated("ils3", "all moves, list exchange"),
+    _iterated("ils4", "all moves, ejection chain"),
 ]
 HEURISTICS = {method.name: method for method in _ENTRIES}
-REGISTERED: dict[str, tuple[Callable[..., Sequence[int]], str, str]] = {}
+
+
+class Registration(NamedTuple):
+    """A user's heuristic as it was given, so that a worker process can enter it again."""
+
+    function: Callable[..., Sequence[int]]
+    summary: str
+    credit: str
+
+
+REGISTERED: dict[str, Registration] = {}
 
 
 def starting_method(name: str) -> Method:
@@ -156,5 +169,14 @@ def add_heuristic(name: str, function: Callable[..., Sequence[int]], summary: st
         key: Parameter(argument.default) for key, argument in arguments if argument.default is not argument.empty
     }
     run = runner("heuristics.runners", "line_heuristic", name=name, function=function)
-    REGISTERED[name] = function, summary, credit
-    HEURISTICS[name] = Method(name, "heuristic", summary, credit, run, "lines", _lines, parameters)
+    REGISTERED[name] = Registration(function, summary, credit)
+    HEURISTICS[name] = Method(
+        name=name,
+        kind="heuristic",
+        summary=summary,
+        credit=credit,
+        run=run,
+        takes="lines",
+        refusal=_lines,
+        parameters=parameters,
+    )

@@ -63,19 +63,19 @@ def solve(
     if chosen.kind == "heuristic" and not isinstance(start, bool):
         raise InputError(f"{chosen.name} builds its own schedule and takes no warm start")
     request = Request(
-        instance,
-        board,
-        known,
-        chosen.read_params(params or {}),
-        solver_name(solver),
-        textbook,
-        start,
-        iterations,
-        threads or available_cores(),
-        seed,
-        solver_options or {},
-        log,
-        watcher(board, progress),
+        shop=instance,
+        board=board,
+        known=known,
+        params=chosen.read_params(params or {}),
+        solver=solver_name(solver),
+        textbook=textbook,
+        warm_start=start,
+        iterations=iterations,
+        threads=threads or available_cores(),
+        seed=seed,
+        solver_options=solver_options or {},
+        log=log,
+        watch=watcher(board, progress),
     )
     run_to_end(request, chosen.run)
     return result_of(instance, board, chosen.name)
@@ -94,7 +94,8 @@ def evaluate(instance: Instance, sequence: Sequence[str] | None = None, objectiv
             raise InputError(f"the sequence names unknown job {name!r}; {suggest(name, index)}")
     require_unique(names, "in the sequence, job")
     if missing := sorted(index.keys() - set(names), key=index.__getitem__):
-        raise InputError(f"the sequence leaves out {', '.join(map(repr, missing[:5]))}{', ...' * (len(missing) > 5)}")
+        more = ", ..." if len(missing) > 5 else ""
+        raise InputError(f"the sequence leaves out {', '.join(map(repr, missing[:5]))}{more}")
     board.offer_plan(dispatch(board.ticks, [index[name] for name in names]), "the given order")
     return result_of(instance, board, "evaluate")
 

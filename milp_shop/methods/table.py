@@ -20,71 +20,83 @@ def _stage_by_stage(ticks: Ticks, objective: Objective) -> str | None:
     return free_orders(ticks, objective) or coverage.refusal("manne", ticks, objective)
 
 
-def _model(name: str, summary: str, credit: str, takes: str) -> Method:
-    run = runner("modelling.exact", "formulation", name=name)
-    return Method(name, "model", summary, credit, run, takes, partial(coverage.refusal, name))
+def _model(name: str, summary: str, *, credit: str, takes: str) -> Method:
+    return Method(
+        name=name,
+        kind="model",
+        summary=summary,
+        credit=credit,
+        run=runner("modelling.exact", "formulation", name=name),
+        takes=takes,
+        refusal=partial(coverage.refusal, name),
+    )
+
+
+def _relaxed_stage(name: str, which: str, stage: int) -> Method:
+    return Method(
+        name=name,
+        kind="driver",
+        summary=f"Manne with the {which} stage relaxed, then fixed",
+        credit=_PLANT,
+        run=runner("modelling.drivers", "relax_stage", name=name, stage=stage),
+        takes=_MANNE,
+        refusal=partial(coverage.refusal, "manne"),
+    )
 
 
 _MANNE = "any shop; with changeovers, not setup_time, idle_time or no-idle"
 _PLANT = "Llacsa Saravia 2016"
 _WINDOWS = {
-    "formulation": Parameter("auto", ("auto", *coverage.FORMULATIONS)),
+    "formulation": Parameter("auto", choices=("auto", *coverage.FORMULATIONS)),
     "overlap": Parameter(0.5, least=0, most=1),
 }
 
 _ENTRIES = [
-    Method("auto", "engine", "search, with the best proof for the shop beside it", "", runner("methods.auto", "auto")),
+    Method(
+        name="auto",
+        kind="engine",
+        summary="search, with the best proof for the shop beside it",
+        run=runner("methods.auto", "auto"),
+    ),
     SEARCH,
-    _model("manne", "precedence MILP", "Manne 1960", _MANNE),
-    _model("miller", "network-flow MILP", "Miller, Tucker, Zemlin 1960", "any shop"),
-    _model("wagner", "positional MILP", "Wagner 1959", "lines; buffered hybrid shops"),
+    _model("manne", "precedence MILP", credit="Manne 1960", takes=_MANNE),
+    _model("miller", "network-flow MILP", credit="Miller, Tucker, Zemlin 1960", takes="any shop"),
+    _model("wagner", "positional MILP", credit="Wagner 1959", takes="lines; buffered hybrid shops"),
     _model(
         "sousa-wolsey",
         "time-indexed MILP",
-        "Sousa, Wolsey 1992",
-        "buffered shops; not idle_time, nor setup_time with changeovers",
+        credit="Sousa, Wolsey 1992",
+        takes="buffered shops; not idle_time, nor setup_time with changeovers",
     ),
-    Method("cp", "model", "CP-SAT intervals and circuits", "", runner("cp.solving", "native")),
-    *(
-        Method(
-            name,
-            "driver",
-            f"Manne with the {which} stage relaxed, then fixed",
-            _PLANT,
-            runner("modelling.drivers", "relax_stage", name=name, stage=stage),
-            _MANNE,
-            partial(coverage.refusal, "manne"),
-        )
-        for name, which, stage in (("rf1", "first", 0), ("rf2", "last", -1))
+    Method(name="cp", kind="model", summary="CP-SAT intervals and circuits", run=runner("cp.solving", "native")),
+    _relaxed_stage("rf1", "first", stage=0),
+    _relaxed_stage("rf2", "last", stage=-1),
+    Method(
+        name="hra",
+        kind="driver",
+        summary="Manne one stage at a time",
+        credit=_PLANT,
+        run=runner("modelling.drivers", "stage_by_stage"),
+        takes="buffered hybrid shops",
+        refusal=_stage_by_stage,
+        parameters={"lookahead": Parameter(False)},
     ),
     Method(
-        "hra",
-        "driver",
-        "Manne one stage at a time",
-        _PLANT,
-        runner("modelling.drivers", "stage_by_stage"),
-        "buffered hybrid shops",
-        _stage_by_stage,
-        {"lookahead": Parameter(False)},
-    ),
-    Method(
-        "relax-and-fix",
-        "driver",
-        "any formulation, made whole window by window",
-        "",
-        runner("modelling.drivers", "relax_and_fix"),
+        name="relax-and-fix",
+        kind="driver",
+        summary="any formulation, made whole window by window",
+        run=runner("modelling.drivers", "relax_and_fix"),
         parameters={
             **_WINDOWS,
-            "partition": Parameter("jobs", ("stages", "jobs", "positions", "time")),
+            "partition": Parameter("jobs", choices=("stages", "jobs", "positions", "time")),
             "windows": Parameter(0, least=0),
         },
     ),
     Method(
-        "fix-and-optimize",
-        "driver",
-        "improves a schedule window by window",
-        "",
-        runner("modelling.drivers", "fix_and_optimize"),
+        name="fix-and-optimize",
+        kind="driver",
+        summary="improves a schedule window by window",
+        run=runner("modelling.drivers", "fix_and_optimize"),
         parameters={**_WINDOWS, "size": Parameter(4, least=1)},
     ),
 ]
@@ -116,12 +128,18 @@ def register_method(name: str, function: Callable[..., Sequence[int]], *, summar
 
 def describe_methods(shop: Instance | None = None, objective: str = "makespan") -> list[dict[str, Any]]:
     """The table as plain data; given a shop, only the methods that take it."""
-    goal = shop and Objective.of(objective, shop._ticks)
+    methods = list(METHODS.values())
+    if shop is not None:
+        goal = Objective.of(objective, shop._ticks)
+        methods = [method for method in methods if not method.refusal(shop._ticks, goal)]
     return [
         {
-            **{key: getattr(method, key) for key in ("name", "kind", "summary", "takes", "credit")},
+            "name": method.name,
+            "kind": method.kind,
+            "summary": method.summary,
+            "takes": method.takes,
+            "credit": method.credit,
             "parameters": {name: parameter.default for name, parameter in method.parameters.items()},
         }
-        for method in METHODS.values()
-        if not (shop and goal and method.refusal(shop._ticks, goal))
+        for method in methods
     ]

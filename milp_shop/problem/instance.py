@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.limits import MAX_TIME, check_size
 from milp_shop.problem.matrix import parts_from_matrix
 from milp_shop.problem.overview import describe, job_table
-from milp_shop.problem.rules import FLOWS
+from milp_shop.problem.rules import FLOWS, stage_rules
 from milp_shop.problem.ticks import Ticks
 from milp_shop.problem.values import FrozenDict, require_unique, valid_number
 
@@ -80,7 +80,7 @@ class Instance:
         """
         per_job = {"name": job_names, "release": release, "due": due, "weight": weight}
         stages, jobs, matrices = parts_from_matrix(times, setup, changeovers, machines_per_stage, per_job)
-        return cls(stages, jobs, matrices, flow, permutation, name)
+        return cls(stages, jobs, changeovers=matrices, flow=flow, permutation=permutation, name=name)
 
     @property
     def machines(self) -> tuple[str, ...]:
@@ -110,7 +110,8 @@ class Instance:
             self._set("permutation", len(self.machines) == len(self.stages))
         if not isinstance(self.permutation, bool):
             raise InputError(f"permutation must be true or false, not {self.permutation!r:.40}")
-        if self.flow == "no-idle" and not self.is_line:
+        rules = stage_rules(FLOWS[self.flow], len(self.stages))
+        if any(rule.back_to_back for rule in rules) and not self.is_line:
             raise InputError("the no-idle rule needs a line: one machine per stage and one job order")
 
     def _validate_jobs(self) -> None:
@@ -121,7 +122,9 @@ class Instance:
                 raise InputError(
                     f"job {job.name!r} names unknown machine {machine!r}; {suggest(machine, self.machines)}"
                 )
-            for stage in self.stages if len(job.processing) < len(known) else ():
+            if len(job.processing) == len(known):
+                continue
+            for stage in self.stages:
                 if not any(machine in job.processing for machine in stage.machines):
                     raise InputError(
                         f"job {job.name!r} can run on no machine of stage {stage.name!r}; "
@@ -172,7 +175,7 @@ class Instance:
         return display.html_table(f"{self.name}: {describe(self)}", job_table(self))
 
 
-def _all_of(items: Any, kind: type, what: str) -> tuple[Any, ...]:
+def _all_of(items: Iterable[object], kind: type, what: str) -> tuple[object, ...]:
     items = tuple(items)
     if not items:
         raise InputError(f"an instance needs at least one {what}")
@@ -181,6 +184,6 @@ def _all_of(items: Any, kind: type, what: str) -> tuple[Any, ...]:
     return items
 
 
-def _holds_bool(rows: Any) -> bool:
+def _holds_bool(rows: object) -> bool:
     """numpy would quietly turn True into 1."""
     return isinstance(rows, list | tuple) and any(bool in set(map(type, row)) for row in rows)

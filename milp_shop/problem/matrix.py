@@ -23,7 +23,7 @@ def parts_from_matrix(
     check_size(n, sum(counts))
     stages = numbered_stages(counts)
 
-    def by_machine(row: Any, what: str) -> dict[str, Any]:
+    def by_machine(row: object, what: str) -> dict[str, Any]:
         return {machine: cell for stage, cell in zip(stages, _sized(row, width, what)) for machine in stage.machines}
 
     columns = {key: _sized(column, n, key) for key, column in per_job.items() if column is not None}
@@ -45,7 +45,7 @@ def numbered_stages(counts: Sequence[int]) -> list[Stage]:
     return [Stage(f"S{k + 1}", [f"M{i + 1}" for i in range(end - counts[k], end)]) for k, end in enumerate(ends)]
 
 
-def _listed(values: Any, what: str) -> list[Any]:
+def _listed(values: object, what: str) -> list[Any]:
     if hasattr(values, "to_numpy"):
         values = values.to_numpy()
     if isinstance(values, np.ndarray):
@@ -55,7 +55,7 @@ def _listed(values: Any, what: str) -> list[Any]:
     return list(values)
 
 
-def _sized(values: Any, size: int, what: str) -> list[Any]:
+def _sized(values: object, size: int, what: str) -> list[Any]:
     listed = _listed(values, what)
     if len(listed) != size:
         raise InputError(f"{what} has {len(listed)} entries; it needs {size}")

@@ -65,20 +65,27 @@ def parse_objective(text: str) -> dict[str, Fraction]:
     return terms
 
 
-def measure_forms(ticks: Ticks) -> dict[str, tuple[str, int, int]]:
-    """Each measure as (total, offset, divisor): its value is (total - offset) / divisor."""
+class MeasureForm(NamedTuple):
+    """A measure's value is (total - offset) / divisor, where `total` names a field of `Totals`."""
+
+    total: str
+    offset: int
+    divisor: int
+
+
+def measure_forms(ticks: Ticks) -> dict[str, MeasureForm]:
     unit, weight_unit = ticks.scale, ticks.weight_scale
     released = sum(weight * release for weight, release in zip(ticks.weight.tolist(), ticks.release.tolist()))
     return {
-        "makespan": ("makespan", 0, unit),
-        "span": ("makespan", int(ticks.release.min()), unit),
-        "total_flow_time": ("completion", released, unit * weight_unit),
-        "mean_flow_time": ("completion", released, unit * sum(ticks.weight.tolist())),
-        "total_tardiness": ("tardiness", 0, unit * weight_unit),
-        "max_tardiness": ("max_tardiness", 0, unit),
-        "tardy_jobs": ("tardy", 0, weight_unit),
-        "setup_time": ("setup", 0, unit),
-        "idle_time": ("idle", 0, unit),
+        "makespan": MeasureForm("makespan", offset=0, divisor=unit),
+        "span": MeasureForm("makespan", offset=int(ticks.release.min()), divisor=unit),
+        "total_flow_time": MeasureForm("completion", offset=released, divisor=unit * weight_unit),
+        "mean_flow_time": MeasureForm("completion", offset=released, divisor=unit * sum(ticks.weight.tolist())),
+        "total_tardiness": MeasureForm("tardiness", offset=0, divisor=unit * weight_unit),
+        "max_tardiness": MeasureForm("max_tardiness", offset=0, divisor=unit),
+        "tardy_jobs": MeasureForm("tardy", offset=0, divisor=weight_unit),
+        "setup_time": MeasureForm("setup", offset=0, divisor=unit),
+        "idle_time": MeasureForm("idle", offset=0, divisor=unit),
     }
 
 
@@ -103,12 +110,13 @@ class Objective:
         offset = Fraction()
         forms = measure_forms(ticks)
         for measure, coefficient in terms.items():
-            total, shift, divisor = forms[measure]
-            rates[total] += coefficient / divisor
-            offset += coefficient * shift / divisor
+            form = forms[measure]
+            rates[form.total] += coefficient / form.divisor
+            offset += coefficient * form.offset / form.divisor
         denominator = math.lcm(*(rate.denominator for rate in rates.values()))
         unit = Fraction(math.gcd(*(int(rate * denominator) for rate in rates.values())), denominator)
-        objective = cls(text.strip(), Totals(*(int(rate / unit) for rate in rates.values())), unit, offset)
+        whole_rates = Totals(**{total: int(rate / unit) for total, rate in rates.items()})
+        objective = cls(text=text.strip(), rates=whole_rates, unit=unit, offset=offset)
         if objective.cost(_ceilings(ticks)) >= NEVER:
             raise InputError(
                 f"the objective {text!r} is too large or too precise to compute exactly on this shop; "
@@ -136,7 +144,16 @@ class Objective:
 
 
 def _ceilings(ticks: Ticks) -> Totals:
+    """No earliest-start schedule has larger totals."""
     end = ticks.horizon + 1
     late = end - min(0, int(ticks.due.min()))
     weight = sum(ticks.weight.tolist())
-    return Totals(end, weight * end, weight * late, late, weight, end, end * ticks.machine_count)
+    return Totals(
+        makespan=end,
+        completion=weight * end,
+        tardiness=weight * late,
+        max_tardiness=late,
+        tardy=weight,
+        setup=end,
+        idle=end * ticks.machine_count,
+    )

@@ -35,9 +35,9 @@ class Ticks:
     setup: Array  # [j, i]
     changeover: Array  # [i, j, l]; a view of a single zero where the shop has none
     has_changeovers: bool
-    release: Array
-    due: Array
-    weight: Array
+    release: Array  # [j]
+    due: Array  # [j]; NEVER where the job has none
+    weight: Array  # [j]; `weight_scale` of these make a weight of 1
 
     @classmethod
     def of(cls, shop: ShopFields) -> Ticks:
@@ -51,12 +51,15 @@ class Ticks:
         release, due, weight = np.array([(job.release, job.due or 0, job.weight) for job in jobs], float).T
 
         def of_job(what: str) -> Callable[..., str]:
-            return lambda j, *i: f"job {jobs[j].name!r}: {what}" + (f" on {machines[i[0]]!r}" if i else "")
+            return lambda j: f"job {jobs[j].name!r}: {what}"
+
+        def of_operation(what: str) -> Callable[..., str]:
+            return lambda j, i: f"job {jobs[j].name!r}: {what} on {machines[i]!r}"
 
         def of_pair(name: str) -> Callable[..., str]:
             return lambda a, b: f"changeover on {name!r} from {jobs[a].name!r} to {jobs[b].name!r}"
 
-        times = [(processing, of_job("processing time")), (setup, of_job("setup"))]
+        times = [(processing, of_operation("processing time")), (setup, of_operation("setup"))]
         times += [(release, of_job("release")), (due, of_job("due"))]
         scale = _common_scale(times + [(matrix, of_pair(name)) for name, matrix in shop.changeovers.items()])
         weight_scale = _common_scale([(weight, of_job("weight"))])
@@ -113,6 +116,15 @@ class Ticks:
         """No stage limits a job's wait, a machine's idling or the room for waiting jobs."""
         return all(rule == StageRule() for rule in self.rules)
 
+    @property
+    def is_tour(self) -> bool:
+        """The time between two neighbours' ends depends on those two alone, so a job order is a tour of such delays.
+
+        That takes a no-wait line on which only the first job can have to wait for its release.
+        """
+        released_together = bool(self.release.min() == self.release.max())
+        return self.is_line and self.uniform_flow is Flow.NO_WAIT and released_together
+
     @cached_property
     def longest_slot(self) -> Array:
         """[j, k]: the most time that the operation, with its preparation, can take from a machine."""
@@ -168,7 +180,7 @@ def as_fraction(value: float) -> Fraction | None:
 
 
 def _common_scale(groups: Iterable[tuple[Array, Callable[..., str]]]) -> int:
-    """The fewest ticks per unit that make every value whole."""
+    """The fewest ticks per unit that make every value whole. Each array comes with a function that names a cell."""
     scale = 1
     for values, name in groups:
         while True:

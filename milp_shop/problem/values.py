@@ -16,7 +16,7 @@ from milp_shop.problem.limits import MAX_TIME
 class FrozenDict(dict[str, Any]):
     """A read-only mapping that, unlike MappingProxyType, can be pickled and sent to worker processes."""
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("instances are immutable; make a changed copy with replace()")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
@@ -37,7 +37,7 @@ def valid_name(value: object, what: str) -> str:
     return str(value)
 
 
-def valid_number(value: Any, what: str, *, signed: bool = False) -> float:
+def valid_number(value: object, what: str, *, signed: bool = False) -> float:
     """The value as an int where it is whole, else as a float."""
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{what} must be a number, not {value!r:.40}")

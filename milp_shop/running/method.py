@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from milp_shop.clock import CLOCK
 from milp_shop.problem.errors import InputError, suggest
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
+    """One run of a method: the shop, the board to post on, what is known beforehand, and the options of `solve`."""
+
     shop: Instance
     board: Board
     known: Estimates
@@ -45,13 +47,18 @@ class Request:
     def controls(self) -> Controls:
         from milp_shop.solvers.controls import Controls
 
-        log = _to_stderr if self.log is True else self.log or None
         board = self.board
-        # Ending a little early lets the solver's last word reach the board.
-        deadline = board.deadline - min(0.1, board.remaining / 20)
-        weak_lp = not (board.ticks.is_line or board.objective.within("makespan", "setup"))
-        settings = self.solver, deadline, self.threads, self.seed, self.solver_options, log
-        return Controls(*settings, stopped=lambda: board.stopped, weak_lp=weak_lp)
+        return Controls(
+            solver=self.solver,
+            # Ending a little early lets the solver's last word reach the board.
+            deadline=board.deadline - min(0.1, board.remaining / 20),
+            threads=self.threads,
+            seed=self.seed,
+            options=self.solver_options,
+            log=_to_stderr if self.log is True else self.log or None,
+            stopped=lambda: board.stopped,
+            weak_lp=not (board.ticks.is_line or board.objective.within("makespan", "setup")),
+        )
 
 
 def _to_stderr(text: str) -> None:
@@ -60,6 +67,8 @@ def _to_stderr(text: str) -> None:
 
 @dataclass(frozen=True)
 class Parameter:
+    """A setting of one method, as `--param` gives it."""
+
     default: Any
     choices: tuple[str, ...] = ()
     least: float = float("-inf")
@@ -80,7 +89,8 @@ class Parameter:
         try:
             number = kind(str(value))
         except ValueError:
-            raise InputError(f"parameter {name} must be a {'whole ' * (kind is int)}number, not {value!r}") from None
+            wanted = "a whole number" if kind is int else "a number"
+            raise InputError(f"parameter {name} must be {wanted}, not {value!r}") from None
         if not self.least <= number <= self.most:
             limit = f"at most {self.most}" if number > self.most else f"at least {self.least}"
             raise InputError(f"parameter {name} must be {limit}, not {value}")
@@ -98,21 +108,25 @@ def _import_and_run(module: str, entry: str, request: Request, /, **fixed: objec
     run(request, **fixed)
 
 
+Refusal = Callable[["Ticks", "Objective"], str | None]
+"""Says why a method cannot take a problem, or gives None if it can."""
+
+
 def _takes_anything(ticks: Ticks, objective: Objective) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Method:
     """One entry of the method table. The CLI, `methods`, the docs' table and the refusals all come from these."""
 
     name: str
-    kind: str  # engine, model, driver or heuristic
+    kind: Literal["engine", "model", "driver", "heuristic"]
     summary: str
-    credit: str
     run: Callable[[Request], None]
+    credit: str = ""
     takes: str = "any shop"
-    refusal: Callable[[Ticks, Objective], str | None] = _takes_anything
+    refusal: Refusal = _takes_anything
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
     def read_params(self, given: Mapping[str, Any]) -> dict[str, Any]:

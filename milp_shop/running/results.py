@@ -1,7 +1,7 @@
 """From a board to a result. Every schedule is timed afresh in integers and passes the checker on the way."""
 
 import warnings
-from typing import Any
+from dataclasses import replace
 
 from milp_shop.board import Board
 from milp_shop.problem.checker import check
@@ -20,29 +20,33 @@ def result_of(shop: Instance, board: Board, method: str) -> Result:
     for source in refuted:
         warnings.warn(f"a schedule beats the bound from {source}, so that bound is ignored", ShopWarning, stacklevel=3)
     objective = board.objective
-    found: dict[str, Any] = {"status": "unknown", "objective": None, "schedule": None}
-    if best.plan is not None:
-        table = board.timetable_of(best)
-        if table is None or objective.cost(totals(board.ticks, table)) != cost:
-            raise RuntimeError(f"internal error: {found_by} misjudged its own schedule; please report this")
-        schedule = to_schedule(shop, table)
-        if violations := check(shop, schedule):
-            raise RuntimeError(f"internal error: {found_by} made an infeasible schedule: {violations[0]}")
-        found = {
-            "status": "optimal" if bound == cost else "feasible",
-            "objective": plain(objective.value(cost)),
-            "schedule": schedule,
-            "measures": measures(board.ticks, table),
-        }
-    return Result(
+    result = Result(
         instance=shop,
         method=method,
         expression=objective.text,
+        status="unknown",
+        objective=None,
+        schedule=None,
         lower_bound=plain(objective.value(bound)),
         history=history,
         found_by=found_by,
         bound_by=bound_by,
         interrupted=board.interrupted,
         runtime=board.elapsed,
-        **found,
+    )
+    if best.plan is None:
+        return result
+    table = board.timetable_of(best)
+    if table is None or objective.cost(totals(board.ticks, table)) != cost:
+        raise RuntimeError(f"internal error: {found_by} misjudged its own schedule; please report this")
+    schedule = to_schedule(shop, table)
+    if violations := check(shop, schedule):
+        raise RuntimeError(f"internal error: {found_by} made an infeasible schedule: {violations[0]}")
+    return replace(
+        result,
+        status="optimal" if bound == cost else "feasible",
+        objective=plain(objective.value(cost)),
+        schedule=schedule,
+        measures=measures(board.ticks, table),
+        runtime=board.elapsed,
     )

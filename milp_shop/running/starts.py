@@ -12,6 +12,8 @@ from milp_shop.timing.measures import to_timetable
 from milp_shop.timing.timetable import dispatch
 
 _MOST_ROUNDS = 1000
+_SEARCH_SHARE = 0.2
+_HEURISTIC_SHARE = 0.5
 
 
 def post_fallback(board: Board) -> None:
@@ -23,13 +25,18 @@ def post_warm_start(request: Request, default: Method | None) -> None:
     board, start = request.board, default if request.warm_start is True else request.warm_start
     if isinstance(start, Schedule):
         board.offer_plan(to_timetable(request.shop, start).plan, "the warm start")
-    if not isinstance(start, Method):
-        return
-    method = start
+    elif isinstance(start, Method):
+        _run_as_warm_start(request, start)
+
+
+def _run_as_warm_start(request: Request, method: Method) -> None:
+    """The method gets a board of its own with a share of the time, and its schedules are passed on as they come."""
+    board = request.board
     if reason := method.refusal(board.ticks, board.objective):
         raise UnsupportedError(f"{method.name} cannot warm-start this problem: {reason}")
     operations = board.ticks.n * len(board.ticks.stages)
-    own = Board(board.ticks, board.objective, board.remaining / (5 if method.name == "search" else 2))
+    share = _SEARCH_SHARE if method.name == "search" else _HEURISTIC_SHARE
+    own = Board(board.ticks, board.objective, time_limit=share * board.remaining)
     own.prove(board.bound, board.bound_source)
     rounds = min(_MOST_ROUNDS, 2 + operations**2 // 4) if request.iterations is None else request.iterations
 
