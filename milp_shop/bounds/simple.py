@@ -9,29 +9,54 @@ from milp_shop.problem.objective import Objective, Totals
 
 def least_totals(known: Estimates, objective: Objective, sorted_ends: Array | None = None) -> Totals:
     """A lower bound on each total that the objective uses. `sorted_ends` may improve on the estimates' own."""
-    ticks, rates = known.ticks, objective.rates
     ends = known.sorted_ends if sorted_ends is None else sorted_ends
     totals = Totals(makespan=int(ends[-1]))
-    if rates.completion:
-        by_stage = (
-            known.weighted_stage_ends(k) + int(ticks.weight @ known.tail[:, k]) for k in range(len(ticks.stages))
-        )
-        heaviest_first = int(np.sort(ticks.weight)[::-1] @ ends)
-        totals = totals._replace(completion=max(heaviest_first, int(ticks.weight @ known.end[:, -1]), *by_stage))
+    if objective.rates.completion:
+        totals = totals._replace(completion=_least_completion(known, ends))
     if objective.uses_due_dates:
-        alone, dues = np.maximum(known.end[:, -1] - ticks.due, 0), np.sort(ticks.due)
-        paired = np.maximum(ends - dues, 0)
-        on_time = 0
-        for due in dues.tolist():
-            on_time += bool(ends[on_time] <= due)
-        totals = totals._replace(
-            tardiness=max(int(ticks.weight @ alone), int(ticks.weight.min()) * int(paired.sum())),
-            max_tardiness=int(max(alone.max(), paired.max())),
-            tardy=int(max(ticks.weight[alone > 0].sum(), np.sort(ticks.weight)[: ticks.n - on_time].sum())),
-        )
-    if rates.setup:
-        entries, setups = ticks.least_by_stage(known.entry), ticks.least_by_stage(ticks.setup)
-        savings = np.sort(entries - setups, axis=0)[::-1]  # A machine's first job has no changeover.
-        saved = sum(int(savings[: len(stage), k].sum()) for k, stage in enumerate(ticks.stages))
-        totals = totals._replace(setup=int(entries.sum()) - saved)
+        totals = _with_due_date_totals(totals, known, ends)
+    if objective.rates.setup:
+        totals = totals._replace(setup=_least_preparation(known))
     return totals
+
+
+def _least_completion(known: Estimates, sorted_ends: Array) -> int:
+    """The best of three: the heaviest jobs get the earliest ends; each job is alone; a stage's ends, plus the tails."""
+    weight = known.ticks.weight
+    heaviest_first = int(np.sort(weight)[::-1] @ sorted_ends)
+    each_alone = int(weight @ known.end[:, -1])
+    by_stage = [known.weighted_stage_ends(k) + int(weight @ known.tail[:, k]) for k in range(len(known.ticks.stages))]
+    return max(heaviest_first, each_alone, *by_stage)
+
+
+def _with_due_date_totals(totals: Totals, known: Estimates, sorted_ends: Array) -> Totals:
+    """A job is at least as late as it would be alone. And however jobs are matched to the sorted ends, neither the sum
+    nor the greatest of their tardiness is less than when the earliest due dates get the earliest ends."""
+    ticks, weight = known.ticks, known.ticks.weight
+    sorted_dues = np.sort(ticks.due)
+    alone = np.maximum(known.end[:, -1] - ticks.due, 0)
+    paired = np.maximum(sorted_ends - sorted_dues, 0)
+    tardy_jobs = ticks.n - _most_on_time(sorted_ends, sorted_dues)
+    return totals._replace(
+        tardiness=max(int(weight @ alone), int(weight.min()) * int(paired.sum())),
+        max_tardiness=int(max(alone.max(), paired.max())),
+        tardy=int(max(weight[alone > 0].sum(), np.sort(weight)[:tardy_jobs].sum())),
+    )
+
+
+def _most_on_time(sorted_ends: Array, sorted_dues: Array) -> int:
+    """Each due date in turn takes the earliest end that is left, if that meets it. No matching meets more."""
+    on_time = 0
+    for due in sorted_dues.tolist():
+        if sorted_ends[on_time] <= due:
+            on_time += 1
+    return on_time
+
+
+def _least_preparation(known: Estimates) -> int:
+    """Every job needs its cheapest entry, except that each machine's first job saves its changeover."""
+    ticks = known.ticks
+    entries, setups = ticks.least_by_stage(known.entry), ticks.least_by_stage(ticks.setup)
+    largest_savings = np.sort(entries - setups, axis=0)[::-1]
+    saved = sum(int(largest_savings[: len(stage), k].sum()) for k, stage in enumerate(ticks.stages))
+    return int(entries.sum()) - saved

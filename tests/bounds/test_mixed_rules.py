@@ -1,0 +1,46 @@
+"""The bounds read each stage's own rule, so stages may mix them."""
+
+from dataclasses import replace
+
+import pytest
+
+import milp_shop as ms
+from milp_shop.board import Board
+from milp_shop.bounds.estimates import Estimates
+from milp_shop.bounds.matching import prove_by_matching
+from milp_shop.bounds.simple import least_totals
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.rules import StageRule
+from tests.mixed import mixed_shop
+from tests.reference import objectives
+
+
+def matching_bound(ticks, objective):
+    board = Board(ticks, objective)
+    prove_by_matching(board, Estimates(ticks))
+    return board.bound
+
+
+@pytest.mark.parametrize("kind", ["line", "hybrid"])
+def test_no_bound_exceeds_the_optimum(kind):
+    for seed in range(80):
+        ticks, all_totals = mixed_shop(seed, kind)
+        if not all_totals:
+            continue
+        for text in objectives(kind):
+            objective = Objective.of(text, ticks)
+            simple = objective.cost(least_totals(Estimates(ticks), objective))
+            assert simple <= matching_bound(ticks, objective) <= min(map(objective.cost, all_totals)), (seed, text)
+
+
+def test_a_least_wait_lengthens_heads_and_tails():
+    ticks = ms.Instance.from_matrix([[1, 2, 3]])._ticks
+    known = Estimates(replace(ticks, rules=(StageRule(least_wait=10), StageRule(least_wait=20), StageRule())))
+    assert (known.arrival.tolist(), known.tail.tolist(), known.makespan) == ([[0, 11, 33]], [[35, 23, 0]], 36)
+
+
+def test_one_stage_that_holds_its_machine_raises_the_bound():
+    buffered = ms.Instance.from_matrix([[1, 20, 1], [8, 1, 1], [8, 1, 1], [8, 1, 1]])._ticks
+    held = replace(buffered, rules=(StageRule(holds_machine=True), StageRule(), StageRule()))
+    makespan = Objective.of("makespan", buffered)
+    assert matching_bound(buffered, makespan) < matching_bound(held, makespan)
