@@ -1,1 +1,5 @@
-"""The `cp` method: models written directly for CP-SAT."""
+"""The `cp` method: models written directly for CP-SAT.
+
+`solving` runs one of two models. `tour` is the small one, for no-wait makespan. `intervals` takes every shop, and is
+made of `variables`, the constraints in `jobs`, `machines` and `orders`, and the objective in `costs`.
+"""
