@@ -1,0 +1,197 @@
+"""The provers that `auto` runs beside the search: cheap bounds, then the exact method that did best on such shops.
+
+A new bound is a function that posts to the board with `board.prove`, and one entry in `PROVERS`. docs/bounds.md lists
+the same entries and links to the measurements behind their order and thresholds.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from milp_shop.bounds import enumeration, matching, stage_tree
+from milp_shop.bounds.subsets import Tables
+from milp_shop.cp.solving import run_native
+from milp_shop.modelling import exact
+from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import Ticks
+from milp_shop.running.method import Request
+from milp_shop.search.lines.two_way_beam_kernel import TwoWay
+from milp_shop.search.no_wait.tour_kernel import Tour
+
+_MOST_JOBS_ENUMERATED_AT_ONCE = 10
+_MOST_BEAM_MACHINES = 10
+_MOST_TREE_STAGES = 2
+_MOST_TREE_MACHINES_PER_STAGE = 3
+_MOST_MANNE_JOBS = 12
+_LEAST_MILLER_JOBS = 21
+_MOST_COUNTED_SECONDS = 600
+"""A longer time limit admits no larger model."""
+_PATIENCE = 0.3
+"""The share of the time after which HiGHS, if it is far from a proof, hands its thread back to the search."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A model is worth building if its `size` is at most `per_second` for each second that is left."""
+
+    size: Callable[[Ticks], int]
+    per_second: int
+
+    def is_within(self, ticks: Ticks, seconds: float) -> bool:
+        return self.size(ticks) <= self.per_second * min(seconds, _MOST_COUNTED_SECONDS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prover:
+    """One entry of the table of provers."""
+
+    name: str
+    fits: Callable[[Ticks, Objective], bool]
+    run: Callable[[Request], None]
+    cost: Cost | None = None
+    """None where it is quick on every shop that it fits, or can be stopped at any time."""
+    final: bool = False
+    """No later entry is tried on a shop that this one fits, even if this one costs too much."""
+
+
+def choose_provers(ticks: Ticks, objective: Objective, seconds: float) -> list[Prover]:
+    """The entries to run, in order, with this much time left."""
+    chosen = []
+    for prover in PROVERS:
+        if not prover.fits(ticks, objective):
+            continue
+        if prover.cost is None or prover.cost.is_within(ticks, seconds):
+            chosen.append(prover)
+        if prover.final:
+            break
+    return chosen
+
+
+# What they fit
+
+
+def _any_shop(ticks: Ticks, objective: Objective) -> bool:
+    return True
+
+
+def _line(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.is_line
+
+
+def _tiny_line(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.is_line and ticks.n <= _MOST_JOBS_ENUMERATED_AT_ONCE
+
+
+def _small_line(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.is_line and ticks.n <= MAX_ENUMERATED_JOBS
+
+
+def _makespan_tour(ticks: Ticks, objective: Objective) -> bool:
+    return objective.is_makespan and Tour.fits(ticks, objective)
+
+
+def _short_plain_line(ticks: Ticks, objective: Objective) -> bool:
+    short = ticks.is_line and ticks.machine_count <= _MOST_BEAM_MACHINES
+    return short and objective.is_makespan and TwoWay.fits(ticks)
+
+
+def _subsets_fit(ticks: Ticks, objective: Objective) -> bool:
+    return objective.is_makespan and Tables.fits(ticks)
+
+
+def _tree_fits(ticks: Ticks, objective: Objective) -> bool:
+    """The tree is exact only with buffers and free orders, and finishes only on a few short stages."""
+    widest = max(len(stage) for stage in ticks.stages)
+    small = len(ticks.stages) <= _MOST_TREE_STAGES and widest <= _MOST_TREE_MACHINES_PER_STAGE
+    return _subsets_fit(ticks, objective) and small and ticks.is_buffered and not ticks.permutation
+
+
+def _only_subsets_fit(ticks: Ticks, objective: Objective) -> bool:
+    """The tree search begins with the subset bound, so that is not run again."""
+    return _subsets_fit(ticks, objective) and not _tree_fits(ticks, objective)
+
+
+def _few_jobs_without_subsets(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.n <= _MOST_MANNE_JOBS and not objective.rates.setup and not _subsets_fit(ticks, objective)
+
+
+def _many_jobs_with_changeovers(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.has_changeovers and ticks.n >= _LEAST_MILLER_JOBS
+
+
+# What they cost
+
+
+def _job_pairs(ticks: Ticks) -> int:
+    return ticks.n**2
+
+
+def _pairs_on_machines(ticks: Ticks) -> int:
+    return ticks.n**2 * ticks.machine_count
+
+
+def _position_terms(ticks: Ticks) -> int:
+    """A term per job, position and machine; with changeovers, per preceding job too."""
+    predecessors = ticks.n if ticks.has_changeovers else 1
+    return ticks.n**2 * ticks.machine_count * predecessors
+
+
+# How they run
+
+
+def _enumerate(request: Request) -> None:
+    enumeration.prove_by_enumeration(request.board)
+
+
+def _match(request: Request) -> None:
+    matching.prove_by_matching(request.board, request.known)
+
+
+def _leave_to_the_search(request: Request) -> None:
+    """The search's own beams are the stronger proof, so the thread goes back to them."""
+
+
+def _search_stage_tree(request: Request) -> None:
+    stage_tree.prove_by_stages(request.board, branch=True)
+
+
+def _test_subsets(request: Request) -> None:
+    stage_tree.prove_by_stages(request.board, branch=False)
+
+
+def _cp(request: Request) -> None:
+    run_native(request, restart=True)
+
+
+def _wagner(request: Request) -> None:
+    exact.run_formulation(replace(request, solver="highs"), "wagner", patience=_PATIENCE)
+
+
+def _manne(request: Request) -> None:
+    exact.run_formulation(replace(request, solver="cpsat"), "manne")
+
+
+def _miller(request: Request) -> None:
+    exact.run_formulation(replace(request, solver="highs"), "miller", patience=_PATIENCE)
+
+
+PROVERS = (
+    Prover(name="enumeration alone", fits=_tiny_line, run=_enumerate, final=True),
+    Prover(name="two-machine and assignment bounds", fits=_any_shop, run=_match),
+    Prover(name="cp tour", fits=_makespan_tour, run=_cp, cost=Cost(_job_pairs, per_second=5000), final=True),
+    Prover(name="enumeration", fits=_small_line, run=_enumerate, final=True),
+    Prover(name="beam search", fits=_short_plain_line, run=_leave_to_the_search, final=True),
+    Prover(name="wagner on highs", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
+    # Only hybrid shops get this far.
+    Prover(name="stage tree search", fits=_tree_fits, run=_search_stage_tree),
+    Prover(name="subset bound", fits=_only_subsets_fit, run=_test_subsets),
+    Prover(name="manne on cpsat", fits=_few_jobs_without_subsets, run=_manne, final=True),
+    Prover(
+        name="miller on highs",
+        fits=_many_jobs_with_changeovers,
+        run=_miller,
+        cost=Cost(_pairs_on_machines, per_second=2000),
+        final=True,
+    ),
+    Prover(name="cp", fits=_any_shop, run=_cp, cost=Cost(_pairs_on_machines, per_second=1000), final=True),
+)
