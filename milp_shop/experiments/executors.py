@@ -1,11 +1,6 @@
 """Where runs happen: in worker processes on this machine, or on a Dask cluster."""
 
-import contextlib
-import os
-import pickle
 import queue
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
@@ -14,6 +9,7 @@ from typing import Any
 
 import cloudpickle
 
+from milp_shop.children import Child
 from milp_shop.experiments.plan import Run
 from milp_shop.problem.errors import InputError
 
@@ -22,30 +18,16 @@ _STARTUP_SECONDS = 120
 _COMPILE_SECONDS = 60
 
 
-class _Worker:
+class _Worker(Child):
     def __init__(self) -> None:
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        environment = {**os.environ, **single, "PYTHONPATH": os.pathsep.join(path or os.getcwd() for path in sys.path)}
-        command = [sys.executable, "-P", "-m", "milp_shop.experiments.worker"]
-        self.process: Any = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
-        )
-        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), self.process.stdout:
-            while True:
-                self._messages.put(pickle.load(self.process.stdout))
-        self._messages.put(None)
+        super().__init__("milp_shop.experiments.worker", single)
 
     def perform(self, pickled_run: bytes, patience: float | None) -> Record:
-        with contextlib.suppress(OSError, ValueError):
-            pickle.dump(pickled_run, self.process.stdin)
-            self.process.stdin.flush()
+        self.ask(pickled_run, is_last=lambda message: not isinstance(message, str))
         wait: float | None = _STARTUP_SECONDS
         try:
-            while isinstance(message := self._messages.get(timeout=wait), str):
+            while isinstance(message := self.messages.get(timeout=wait), str):
                 wait = (
                     None
                     if patience is None
@@ -58,12 +40,6 @@ class _Worker:
             self.end()
             return {"status": "failed", "error": f"the worker process ended with code {self.process.returncode}"}
         return message
-
-    def end(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        with contextlib.suppress(OSError):
-            self.process.stdin.close()
 
 
 class _Pool:
@@ -79,7 +55,7 @@ class _Pool:
         with self._lock:
             if self._closed:
                 raise futures.CancelledError
-            self._idle = [worker for worker in self._idle if worker.process.poll() is None]
+            self._idle = [worker for worker in self._idle if worker.alive]
             if not self._idle:
                 self._all.append(_Worker())
                 self._idle.append(self._all[-1])

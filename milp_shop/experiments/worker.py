@@ -1,16 +1,14 @@
 """The process in which runs happen, so that one that crashes or hangs can be ended without losing the others."""
 
-import os
 import pickle
 import platform
-import queue
-import sys
-import threading
 import warnings
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from milp_shop.children import serve
 from milp_shop.clock import CLOCK
 from milp_shop.experiments.plan import Run
 from milp_shop.methods.solve import solve
@@ -51,30 +49,11 @@ def perform(pickled_run: bytes) -> dict[str, Any]:
     }
 
 
-def _serve() -> None:
-    channel, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # A method's prints must not get into the channel.
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def send(message: Any) -> None:
-        with lock:
-            pickle.dump(message, channel)
-            channel.flush()
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)  # The parent has gone, even if in the middle of a run.
-
+def _handle(pickled_run: bytes, send: Callable[[Any], None]) -> None:
     CLOCK.on_compile = lambda: send("compiling")
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        request = requests.get()
-        send("started")
-        send(perform(request))
+    send("started")
+    send(perform(pickled_run))
 
 
 if __name__ == "__main__":
-    _serve()
+    serve(_handle)

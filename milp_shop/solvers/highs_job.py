@@ -1,13 +1,11 @@
-"""One run of HiGHS. Imports nothing from milp_shop, so that it starts quickly as a process of its own."""
+"""One run of HiGHS. Imports little, so that it starts quickly as a process of its own."""
 
-import os
-import pickle
-import sys
-import threading
 from collections.abc import Callable
 from typing import Any
 
 import highspy
+
+from milp_shop.solvers.remote import in_new_thread, serve_jobs
 
 
 def run(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable[[], bool]) -> None:
@@ -61,20 +59,5 @@ def run_or_report(job: dict[str, Any], send: Callable[[str, Any], None], stopped
         send("error", f"HiGHS failed: {error!r}")
 
 
-def _serve() -> None:
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Stray prints must not get into the channel.
-
-    def send(kind: str, payload: Any) -> None:
-        pickle.dump((kind, payload), channel)
-        channel.flush()
-
-    try:
-        while True:  # Each job gets a thread, so that this one sees at once when the parent has gone.
-            threading.Thread(target=run_or_report, args=(pickle.load(sys.stdin.buffer), send, lambda: False)).start()
-    finally:
-        os._exit(0)
-
-
 if __name__ == "__main__":
-    _serve()
+    serve_jobs(lambda job, send: in_new_thread(run_or_report, job, send, lambda: False))
