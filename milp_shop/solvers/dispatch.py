@@ -17,4 +17,4 @@ def run_solver(linear: LinearModel, controls: Controls, start: Array | None = No
         return solve_with_cpsat(linear, controls, start)
     from milp_shop.solvers.external import solve_with_pyomo
 
-    return solve_with_pyomo(linear.variables[0].model(), linear, controls, start)
+    return solve_with_pyomo(linear, controls, start)

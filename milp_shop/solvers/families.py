@@ -22,6 +22,8 @@ class Family:
     tolerance_floor: float = 0.0
     """A tolerance that no option changes."""
     tolerance_factor: float = 1.0
+    pruning: float = 0.0
+    """It drops a branch that could improve on the incumbent by less than this share."""
     largest_number: float = 1e7
     own_bound: bool = False
     """Pyomo hands over the solver's own bound and status, rather than what it makes of a log."""
@@ -120,6 +122,7 @@ GLPK = Family(
     seed="seed",
     settings={"mipgap": 0.0},
     tolerance_floor=1e-5,
+    pruning=1e-7,
     gaps=("mipgap",),
 )
 UNKNOWN = Family("", tolerance_floor=1e-5)
