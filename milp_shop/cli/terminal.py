@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import sys
 import textwrap
@@ -15,11 +16,25 @@ from milp_shop.display import printable
 if TYPE_CHECKING:
     from milp_shop.board import Progress
 
-_CLEAR_LINE = "\r\x1b[K"
+
+def _line_width() -> int:
+    """What fits on a line of stderr without wrapping it."""
+    try:
+        return (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
+    except (OSError, ValueError):
+        return shutil.get_terminal_size().columns - 1
+
+
+def _replace_line(text: str = "") -> None:
+    """With blanks rather than an escape code, which a Windows console may print as it is."""
+    width = _line_width()
+    print("\r" + text[:width].ljust(width), end="" if text else "\r", file=sys.stderr, flush=True)
 
 
 def note(text: str) -> None:
-    print(_CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr, flush=True)
+    if sys.stderr.isatty():
+        _replace_line()
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def print_pairs(rows: Sequence[tuple[str, str]]) -> None:
@@ -80,11 +95,12 @@ def progress_line(wanted: bool = True) -> Iterator[Callable[[Progress], None] | 
         gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
         bound = number_text(round(progress.lower_bound, 2))
         text = f"best {best}  bound {bound}  gap {gap}  {progress.time:.1f} s  (Ctrl-C stops)"
-        print(_CLEAR_LINE + text[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
+        _replace_line(text)
 
     live = wanted and sys.stderr.isatty()
     try:
         with compile_notice():
             yield show if live else None
     finally:
-        print(_CLEAR_LINE * live, end="", file=sys.stderr, flush=True)
+        if live:
+            _replace_line()
