@@ -23,7 +23,7 @@ def frame(table: Table) -> pd.DataFrame:
 
 
 def html_table(caption: str, table: Table, most_rows: int = 12) -> str:
-    def row(cells: list[Any], tag: str) -> str:
+    def row(cells: list[object], tag: str) -> str:
         return (
             "<tr>" + "".join(f"<{tag}>{'' if cell is None else escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
         )

@@ -18,7 +18,9 @@ def audit(
     """The faults, and the flow rules checked: the instance's, and with `trust_flow` also the file's."""
     shops = [shop]
     if trust_flow and claims.get("flow", shop.flow) != shop.flow:
-        shops = [*shops[: shop.flow != "buffered"], shop.replace(flow=claims["flow"])]
+        as_claimed = shop.replace(flow=claims["flow"])
+        # Every flow rule includes the buffered one, so that needs no check of its own.
+        shops = [as_claimed] if shop._ticks.is_buffered else [shop, as_claimed]
     faults = list(dict.fromkeys(fault for each in shops for fault in check(each, schedule)))
     return faults or list(_false_claims(shop, schedule, claims)), [each.flow for each in shops]
 
@@ -31,10 +33,8 @@ def _false_claims(shop: Instance, schedule: Schedule, claims: dict[str, Any]) ->
     except InputError:
         terms = {}  # Not stated, or the objective of an extended model.
     if terms and "objective" in claims:
-        true["objective"], stated["objective"] = (
-            sum(float(rate) * true[name] for name, rate in terms.items()),
-            claims["objective"],
-        )
+        true["objective"] = sum(float(rate) * true[name] for name, rate in terms.items())
+        stated["objective"] = claims["objective"]
     for name, value in stated.items():
         if name in true and not (
             isinstance(value, int | float) and abs(value) < 1e300 and math.isclose(value, true[name], abs_tol=1e-6)

@@ -20,9 +20,9 @@ def html_report(result: Record, calendar: Calendar) -> str:
 
     def when(time: float | None) -> str:
         shown = calendar.shown(time)
-        return (
-            "" if shown is None else f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(shown)
-        )
+        if shown is None:
+            return ""
+        return f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(shown)
 
     by_start = sorted(range(len(view.jobs)), key=lambda j: view.jobs[j].start)
     colour = {j: palette.JOB_COLOURS[rank % len(palette.JOB_COLOURS)] for rank, j in enumerate(by_start)}

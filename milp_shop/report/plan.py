@@ -5,8 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job
+from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import plain
 from milp_shop.report.record import Record
+
+Routes = dict[str, dict[str, Operation]]
+"""[job][stage], by name."""
 
 
 class Slot(NamedTuple):
@@ -50,55 +56,79 @@ class PlanView:
 
     @classmethod
     def of(cls, result: Record) -> PlanView:
-        """Preparation is drawn just before its operation, the latest that it can be."""
         shop, schedule = result.instance, result._require_schedule()
-        index = {job.name: j for j, job in enumerate(shop.jobs)}
-        by_place = {(op.job, op.stage): op for op in schedule.operations}
-        jobs = []
-        for job in shop.jobs:
-            start, end = by_place[job.name, shop.stages[0].name].start, by_place[job.name, shop.stages[-1].name].end
-            jobs.append(
-                JobLine(
-                    job.name,
-                    job.family,
-                    job.release,
-                    start,
-                    end,
-                    job.due,
-                    0 if job.due is None else tidy(max(0, end - job.due)),
-                )
-            )
-        makespan, lists = max(job.end for job in jobs), schedule.by_machine()
-        slots: dict[str, list[Slot]] = {}
-        machines = []
-        for stage, following in zip(shop.stages, [*shop.stages[1:], None]):
-            for machine in stage.machines:
-                row, matrix = slots.setdefault(machine, []), shop.changeovers.get(machine)
-                for op in lists.get(machine, []):
-                    j = index[op.job]
-                    preparation = shop.jobs[j].setup.get(machine, 0) + (
-                        matrix[row[-1].job_index, j] if row and matrix is not None else 0
-                    )
-                    leave = by_place[op.job, following.name].start if following and shop.flow == "blocking" else op.end
-                    row.append(
-                        Slot(
-                            op.job,
-                            j,
-                            stage.name,
-                            machine,
-                            tidy(op.start - preparation),
-                            op.start,
-                            op.end,
-                            leave,
-                            jobs[j].tardiness > 0,
-                        )
-                    )
-                spans = ((slot.end - slot.start, slot.start - slot.setup_start, slot.leave - slot.end) for slot in row)
-                working, preparing, blocked = (tidy(sum(column)) for column in zip((0, 0, 0), *spans))
-                machines.append(
-                    MachineLine(stage.name, machine, len(row), working, preparing, blocked, working / (makespan or 1))
-                )
-        return cls(slots, jobs, machines, makespan)
+        routes: Routes = {job.name: {} for job in shop.jobs}
+        for op in schedule.operations:
+            routes[op.job][op.stage] = op
+        jobs = [_job_line(shop, job, routes[job.name]) for job in shop.jobs]
+        makespan = max(job.end for job in jobs)
+        slots = _slots(shop, schedule, routes, jobs)
+        machines = [
+            _machine_line(stage.name, machine, slots[machine], makespan)
+            for stage in shop.stages
+            for machine in stage.machines
+        ]
+        return cls(slots=slots, jobs=jobs, machines=machines, makespan=makespan)
+
+
+def _job_line(shop: Instance, job: Job, route: dict[str, Operation]) -> JobLine:
+    end = route[shop.stages[-1].name].end
+    return JobLine(
+        job=job.name,
+        family=job.family,
+        release=job.release,
+        start=route[shop.stages[0].name].start,
+        end=end,
+        due=job.due,
+        tardiness=0 if job.due is None else tidy(max(0, end - job.due)),
+    )
+
+
+def _slots(shop: Instance, schedule: Schedule, routes: Routes, jobs: list[JobLine]) -> dict[str, list[Slot]]:
+    """Each machine's slots. Preparation is drawn just before its operation, the latest that it can be."""
+    index = {job.name: j for j, job in enumerate(shop.jobs)}
+    stage_index = {stage.name: k for k, stage in enumerate(shop.stages)}
+    slots: dict[str, list[Slot]] = {machine: [] for machine in shop.machines}
+    for op in schedule.operations:
+        j, row = index[op.job], slots[op.machine]
+        preparation = shop.jobs[j].setup.get(op.machine, 0)
+        if row and op.machine in shop.changeovers:
+            preparation += shop.changeovers[op.machine][row[-1].job_index, j]
+        slot = Slot(
+            job=op.job,
+            job_index=j,
+            stage=op.stage,
+            machine=op.machine,
+            setup_start=tidy(op.start - preparation),
+            start=op.start,
+            end=op.end,
+            leave=_leave(shop, stage_index[op.stage], routes[op.job]),
+            late=jobs[j].tardiness > 0,
+        )
+        row.append(slot)
+    return slots
+
+
+def _leave(shop: Instance, k: int, route: dict[str, Operation]) -> float:
+    """When a job frees its machine in stage k: as it ends or, if it holds the machine, as it sets out for the next."""
+    rule = shop._ticks.rules[k]
+    if not rule.holds_machine:
+        return route[shop.stages[k].name].end
+    next_start = route[shop.stages[k + 1].name].start
+    return tidy(next_start - rule.least_wait / shop._ticks.scale) if rule.least_wait else next_start
+
+
+def _machine_line(stage: str, machine: str, slots: list[Slot], makespan: float) -> MachineLine:
+    processing = tidy(sum(slot.end - slot.start for slot in slots))
+    return MachineLine(
+        stage=stage,
+        machine=machine,
+        jobs=len(slots),
+        processing=processing,
+        preparation=tidy(sum(slot.start - slot.setup_start for slot in slots)),
+        blocked=tidy(sum(slot.leave - slot.end for slot in slots)),
+        utilisation=processing / (makespan or 1),
+    )
 
 
 def tidy(value: float) -> float:

@@ -66,7 +66,7 @@ def read_schedule(path: FilePath) -> Schedule:
     return read_result_file(path)[0]
 
 
-def _operation(item: Any, where: str) -> Operation:
+def _operation(item: object, where: str) -> Operation:
     entry = json_file.fields(item, where, ("job", "stage", "machine", "start", "end"), None)
     for key in ("start", "end"):
         if (
@@ -76,4 +76,4 @@ def _operation(item: Any, where: str) -> Operation:
         ):
             raise InputError(f"{where}: {key} must be a finite number, not {entry[key]!r:.40}")
     job, stage, machine = (valid_name(entry[key], f"{where}: the {key}") for key in ("job", "stage", "machine"))
-    return Operation(job, stage, machine, entry["start"], entry["end"])
+    return Operation(job=job, stage=stage, machine=machine, start=entry["start"], end=entry["end"])

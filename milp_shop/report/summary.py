@@ -36,7 +36,7 @@ def gap_in_words(result: Record) -> str:
 def summary_rows(result: Record) -> list[tuple[str, str]]:
     shop = result.instance
     rows = [("instance", f"{shop.name}: {describe(shop)}"), *(("read", note) for note in shop.notes)]
-    rows.append(("status", result.status + " (interrupted)" * result.interrupted))
+    rows.append(("status", f"{result.status} (interrupted)" if result.interrupted else result.status))
     if result.objective is not None:
         rows.append(("objective", f"{result.expression} = {number_text(result.objective)}, from {result.found_by}"))
     if result.lower_bound is not None:
@@ -47,12 +47,8 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
         rows.append(("best known", str(record)))
     rows.append(("time", f"{result.runtime:.2f} s, method {result.method}"))
     if result.measures:
-        rows.append(
-            (
-                "measures",
-                ", ".join(f"{name} {number_text(round(value, 2))}" for name, value in telling_measures(result).items()),
-            )
-        )
+        values = [f"{name} {number_text(round(value, 2))}" for name, value in telling_measures(result).items()]
+        rows.append(("measures", ", ".join(values)))
     if result.sequence:
         rows.append(("sequence", _names(result.sequence)))
     elif result.schedule and len(shop.machines) <= 12:
@@ -63,9 +59,13 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
 def telling_measures(result: Record) -> dict[str, float]:
     """Without those that say nothing about this shop, such as tardiness where nothing is due."""
     jobs, measures = result.instance.jobs, result.measures
-    silent = {"span"} if measures["span"] == measures["makespan"] else set()
-    silent |= {"total_tardiness", "max_tardiness", "tardy_jobs"} if all(job.due is None for job in jobs) else set()
-    silent |= set() if measures["setup_time"] else {"setup_time"}
+    silent = set()
+    if measures["span"] == measures["makespan"]:
+        silent.add("span")
+    if all(job.due is None for job in jobs):
+        silent.update(("total_tardiness", "max_tardiness", "tardy_jobs"))
+    if not measures["setup_time"]:
+        silent.add("setup_time")
     return {name: value for name, value in measures.items() if name not in silent}
 
 
