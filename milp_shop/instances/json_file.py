@@ -18,6 +18,7 @@ _JOB_DEFAULTS: dict[str, Any] = {"setup": {}, "release": 0, "due": None, "weight
 
 
 def parse_json(text: str) -> Any:
+    # The nesting is counted outside strings. Setting bit 32 turns [ and ] into { and }.
     bare = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.?)*+"?', "", text).encode(errors="replace"), np.uint8) | 32
     brackets = bare[(bare == ord("{")) | (bare == ord("}"))]
     if np.cumsum(np.where(brackets == ord("{"), np.int32(1), np.int32(-1))).max(initial=0) > limits.MAX_NESTING:
@@ -42,7 +43,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def require_format(document: Any, expected: str) -> None:
+def require_format(document: object, expected: str) -> None:
     if not isinstance(document, dict):
         raise InputError("the JSON must be an object, in { }")
     family, found = expected.partition("/")[0], document.get("format", expected)
@@ -54,13 +55,15 @@ def require_format(document: Any, expected: str) -> None:
     raise InputError(f"expected the format {expected}, not {found!r:.40}{kind.get(str(found).partition('/')[0], '')}")
 
 
-def fields(item: Any, where: str, required: Sequence[str], optional: Sequence[str] | None = ()) -> dict[str, Any]:
+def fields(item: object, where: str, required: Sequence[str], optional: Sequence[str] | None = ()) -> dict[str, Any]:
     """An object's entries, with null counted as absent. `optional` None allows any further key."""
     if not isinstance(item, dict):
         raise InputError(f"{where} must be an object with {', '.join(required)}")
-    for key in item if optional is not None else ():
-        if key not in (known := [*required, *(optional or ())]):
-            raise InputError(f"{where} has unknown key {key!r}; {suggest(key, known)}")
+    if optional is not None:
+        known = [*required, *optional]
+        for key in item:
+            if key not in known:
+                raise InputError(f"{where} has unknown key {key!r}; {suggest(key, known)}")
     for key in required:
         if item.get(key) is None:
             raise InputError(f"{where} needs {key!r}")
@@ -72,21 +75,27 @@ def items(document: dict[str, Any], key: str) -> list[tuple[str, Any]]:
     if not isinstance(document[key], list):
         raise InputError(f"{key!r} must be a list, in [ ]")
 
-    def place(index: int, item: Any) -> str:
+    def place(index: int, item: object) -> str:
         return f"{key}[{index}]" + (f" ({item['name']!r:.40})" if isinstance(item, dict) and "name" in item else "")
 
     return [(place(index, item), item) for index, item in enumerate(document[key])]
 
 
-def from_document(document: Any, name: str) -> Instance:
+def from_document(document: object, name: str) -> Instance:
     require_format(document, FORMAT)
     top = fields(document, "the instance", ("stages", "jobs"), ("format", "name", "flow", "permutation", "changeovers"))
     stages = [Stage(**fields(item, where, ("name", "machines"))) for where, item in items(top, "stages")]
     listed = items(top, "jobs")
     limits.check_size(len(listed), sum(len(stage.machines) for stage in stages))
     jobs = [Job(**fields(item, where, ("name", "processing"), list(_JOB_DEFAULTS))) for where, item in listed]
-    flow, permutation = top.get("flow", "buffered"), top.get("permutation")
-    return Instance(stages, jobs, top.get("changeovers", {}), flow, permutation, top.get("name", name))
+    return Instance(
+        stages,
+        jobs,
+        changeovers=top.get("changeovers", {}),
+        flow=top.get("flow", "buffered"),
+        permutation=top.get("permutation"),
+        name=top.get("name", name),
+    )
 
 
 def to_document(shop: Instance) -> dict[str, Any]:
@@ -109,7 +118,7 @@ def to_document(shop: Instance) -> dict[str, Any]:
 def json_text(document: dict[str, Any]) -> str:
     """JSON with one job, operation or matrix row on each line."""
 
-    def block(value: Any, indent: str) -> str:
+    def block(value: object, indent: str) -> str:
         inner = indent + "  "
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
             return "[\n" + ",\n".join(inner + json.dumps(item, ensure_ascii=False) for item in value) + f"\n{indent}]"

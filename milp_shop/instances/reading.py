@@ -33,7 +33,7 @@ def read(
     layout: str | None = None,
     flow: str | None = None,
     columns: Mapping[str, str] | None = None,
-    changeovers: Mapping[str, Any] | Sequence[FilePath] | FilePath | None = None,
+    changeovers: Mapping[str, Any] | Sequence[FilePath | tuple[str | None, FilePath]] | FilePath | None = None,
     start: datetime | str | None = None,
     unit: str | None = None,
     date_order: str | None = None,
@@ -47,7 +47,14 @@ def read(
     """
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"unknown layout {layout!r}; {suggest(layout, LAYOUTS)}")
-    options = Options(layout, columns or {}, Calendar.of(start, unit), date_order, decimal, encoding)
+    options = Options(
+        layout=layout,
+        columns=columns or {},
+        calendar=Calendar.of(start, unit),
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+    )
     if _is_frame(source):
         shop = read_jobs(grid_of_frame(source), options, "shop")
     elif not isinstance(source, str | os.PathLike):
@@ -82,21 +89,22 @@ def located(where: object) -> Iterator[None]:
 
 def instance_count(path: FilePath) -> int:
     data = read_bytes(path)
-    return (
-        1
-        if sheets.is_workbook(data)
-        else max(1, len(text_layouts.split_blocks(text_layouts.split_rows(decode(data)[0]))))
-    )
+    if sheets.is_workbook(data):
+        return 1
+    text, _ = decode(data)
+    return max(1, len(text_layouts.split_blocks(text_layouts.split_rows(text))))
 
 
-def _is_frame(source: Any) -> bool:
+def _is_frame(source: object) -> bool:
     return hasattr(source, "columns") and hasattr(source, "itertuples")
 
 
-def _changeover_sources(given: Any) -> list[tuple[str | None, Any]]:
+def _changeover_sources(given: object) -> list[tuple[str | None, Any]]:
     if isinstance(given, Mapping):
         return list(given.items())
-    tables = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    if given is None:
+        return []
+    tables = given if isinstance(given, list | tuple) else [given]
     return [item if isinstance(item, tuple) else (None, item) for item in tables]
 
 

@@ -7,7 +7,8 @@ from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import check_size
 
-_TAG = re.compile(r"\[\s*+(\w++)\s*+=([^\[\]]*+)(\]?)")
+_TAG = re.compile(r"\[\s*+(?P<name>\w++)\s*+=(?P<values>[^\[\]]*+)(?P<closed>\]?)")
+_REQUIRED = ("JOBS", "MACHINES", "PT")
 _PER_JOB = {"DD": "due", "W": "weight", "R": "release"}
 
 
@@ -16,19 +17,21 @@ def is_tagged(text: str) -> bool:
 
 
 def read_tagged(text: str, name: str) -> Instance:
-    tags: dict[str, list[list[Any]]] = {}
-    known = ["JOBS", "MACHINES", "PT", *_PER_JOB]
+    tags: dict[str, list[list[float]]] = {}
+    known = [*_REQUIRED, *_PER_JOB]
     for match in _TAG.finditer(text):
-        tag, where = match[1].upper(), f"line {text.count(chr(10), 0, match.start()) + 1}"
+        tag, where = match["name"].upper(), f"line {text.count(chr(10), 0, match.start()) + 1}"
         if tag not in known:
             raise InputError(f"{where}: unknown tag [{tag[:30]}]; {suggest(tag, known)}")
-        if tag in tags or not match[3]:
-            raise InputError(f"{where}: the tag [{tag}] {'appears twice' if match[3] else 'is not closed with ]'}")
-        groups = match[2].strip().rstrip(";").split(";")
+        if not match["closed"]:
+            raise InputError(f"{where}: the tag [{tag}] is not closed with ]")
+        if tag in tags:
+            raise InputError(f"{where}: the tag [{tag}] appears twice")
+        groups = match["values"].strip().rstrip(";").split(";")
         tags[tag] = [[_number(word, f"{where}, [{tag}]") for word in group.split(",")] for group in groups]
     if stray := re.search(r"[\[\]=].{0,20}", _TAG.sub("", text)):
         raise InputError(f"a tag is damaged near {stray[0]!r}; write each as [NAME=values]")
-    if missing := [tag for tag in known[:3] if tag not in tags]:
+    if missing := [tag for tag in _REQUIRED if tag not in tags]:
         raise InputError(f"the tag [{missing[0]}=...] is missing")
     n, m = tags["JOBS"][0][0], tags["MACHINES"][0][0]
     if len(tags["PT"]) != m or any(len(group) != n for group in tags["PT"]):

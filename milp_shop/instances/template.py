@@ -29,16 +29,16 @@ def chemical_plant() -> Instance:
     jobs = [
         Job(
             name,
-            {m: time for m, time in zip(_MACHINES, times) if time is not None},
-            {"R1": 0.5},
-            release,
-            due,
-            weight,
-            family,
+            processing={machine: time for machine, time in zip(_MACHINES, times) if time is not None},
+            setup={"R1": 0.5},
+            release=release,
+            due=due,
+            weight=weight,
+            family=family,
         )
         for name, family, times, release, due, weight in _ORDERS
     ]
-    reactor = [[0 if a is b else _WASH[a[1]][b[1]] for b in _ORDERS] for a in _ORDERS]
+    reactor = [[0 if a is b else _WASH[str(a.family)][str(b.family)] for b in jobs] for a in jobs]
     mixer = [[time / 2 for time in row] for row in reactor]
     stages = [Stage("Reaction", _MACHINES[:2]), Stage("Mixing", _MACHINES[2:])]
     return Instance(stages, jobs, dict(zip(_MACHINES, (reactor, reactor, mixer, mixer))), name="chemical plant")

@@ -45,7 +45,7 @@ class Cursor:
     def __init__(self, block: Block) -> None:
         self.rows, self.at, self.line = block.rows, 0, block.line
 
-    def table(self, count: int, width: int, what: str, *, signed: bool = False) -> list[list[Any]]:
+    def table(self, count: int, width: int, what: str, *, signed: bool = False) -> list[list[float]]:
         table = []
         for index in range(count):
             if self.at == len(self.rows):
@@ -64,7 +64,8 @@ class Cursor:
 
     def skip(self, word: str) -> bool:
         found = self.at < len(self.rows) and re.fullmatch(word, self.rows[self.at].text, re.IGNORECASE) is not None
-        self.at += found
+        if found:
+            self.at += 1
         return found
 
     def finish(self) -> None:
@@ -73,7 +74,7 @@ class Cursor:
                 raise Misfit(row.line, "more rows of numbers than the size line announces; correct one or the other")
 
 
-def _transposed(table: list[list[Any]]) -> list[list[Any]]:
+def _transposed(table: list[list[float]]) -> list[list[float]]:
     return [list(column) for column in zip(*table)]
 
 
@@ -96,20 +97,25 @@ def _pairs(rows: Cursor, n: int, m: int) -> dict[str, Any]:
     while True:
         if "changeovers" not in parts and rows.skip("ssd"):
             check_size(n, m, changeovers=True)
-            parts["changeovers"], base = [], None
-            for k in range(m):
-                base = next(
-                    (first for first in ((0, 1) if base is None else (base,)) if rows.skip(f"m{k + first}")), None
-                )
-                if base is None:
-                    raise Misfit(rows.line + 1, f"expected the label of machine number {k + 1}, counting from M0 or M1")
-                parts["changeovers"].append(rows.table(n, n, "changeovers"))
+            parts["changeovers"] = _labelled_changeovers(rows, n, m)
         elif "due" not in parts and rows.skip("reldue"):
             release, due, _, weight = _transposed(rows.table(n, 4, "numbers (release, due, -1, weight)", signed=True))
             for key, column, default in (("release", release, 0), ("due", due, None), ("weight", weight, 1)):
                 parts[key] = [default if value == -1 else value for value in column]
         else:
             return parts
+
+
+def _labelled_changeovers(rows: Cursor, n: int, m: int) -> list[list[list[float]]]:
+    """A matrix per machine, each below its label. The first label says whether they count from M0 or from M1."""
+    matrices, bases = [], [0, 1]
+    for k in range(m):
+        base = next((base for base in bases if rows.skip(f"m{k + base}")), None)
+        if base is None:
+            raise Misfit(rows.line + 1, f"expected the label of machine number {k + 1}, counting from M0 or M1")
+        bases = [base]
+        matrices.append(rows.table(n, n, "changeovers"))
+    return matrices
 
 
 def _changeovers(rows: Cursor, n: int, m: int) -> dict[str, Any]:
@@ -127,14 +133,21 @@ def _hybrid(times: Callable[..., dict[str, Any]], rows: Cursor, n: int, m: int) 
     return {"machines_per_stage": counts, "permutation": False} | times(rows, n, m)
 
 
-LAYOUTS: dict[str, tuple[Callable[[Cursor, int, int], dict[str, Any]], str]] = {
-    "job-rows": (_job_rows, "a row per job"),
-    "machine-rows": (_machine_rows, "a row per machine"),
-    "pairs": (_pairs, "pairs of machine and time, a row per job"),
-    "changeovers": (_changeovers, "a row per job, then a changeover matrix per machine"),
-    "due-row": (_due_row, "a row of due dates, then a row per job"),
-    "hybrid-job-rows": (partial(_hybrid, _job_rows), "machines per stage, then a row per job"),
-    "hybrid-stage-rows": (partial(_hybrid, _machine_rows), "machines per stage, then a row per stage"),
+class Layout(NamedTuple):
+    """`read(rows, jobs, machines)` gives the arguments of `Instance.from_matrix`, or raises Misfit."""
+
+    read: Callable[[Cursor, int, int], dict[str, Any]]
+    summary: str
+
+
+LAYOUTS = {
+    "job-rows": Layout(_job_rows, "a row per job"),
+    "machine-rows": Layout(_machine_rows, "a row per machine"),
+    "pairs": Layout(_pairs, "pairs of machine and time, a row per job"),
+    "changeovers": Layout(_changeovers, "a row per job, then a changeover matrix per machine"),
+    "due-row": Layout(_due_row, "a row of due dates, then a row per job"),
+    "hybrid-job-rows": Layout(partial(_hybrid, _job_rows), "machines per stage, then a row per job"),
+    "hybrid-stage-rows": Layout(partial(_hybrid, _machine_rows), "machines per stage, then a row per stage"),
 }
 _MACHINE_MAJOR = ("machine-rows", "hybrid-stage-rows")
 
@@ -187,25 +200,17 @@ def split_blocks(rows: list[Row]) -> list[Block]:
                 name = named[1]
             if lowered.startswith("processing time") or not any(character.isalnum() for character in lowered):
                 continue
-            after_prose, after_title = (
-                not _SECTION.fullmatch(lowered),
-                "number of jobs" in lowered and "seed" in lowered,
-            )
+            after_prose = not _SECTION.fullmatch(lowered)
+            after_title = "number of jobs" in lowered and "seed" in lowered
         elif after_prose and (_is_size(row, 2) or _is_taillards_size(row, following, after_title)):
-            blocks.append(
-                Block(
-                    name,
-                    row.line,
-                    row.numbers[0],
-                    row.numbers[1],
-                    "machine" if after_title or len(row.numbers) > 2 else None,
-                    [],
-                )
-            )
+            n, m, *seed_and_bounds = row.numbers
+            implied = "machine" if after_title or seed_and_bounds else None
+            blocks.append(Block(name=name, line=row.line, n=n, m=m, implied=implied, rows=[]))
             name, after_prose = None, False
             continue
         elif after_prose and _is_size(row, 1) and _is_size(following, 1):
-            blocks.append(Block(name, following.line, row.numbers[0], (following.numbers or [])[0], "job", []))
+            (n,), (m,) = row.numbers, following.numbers or []
+            blocks.append(Block(name=name, line=following.line, n=n, m=m, implied="job", rows=[]))
             name, after_prose, at = None, False, at + 1
             continue
         elif not blocks:
@@ -221,10 +226,11 @@ def read_block(block: Block, layout: str | None, name: str) -> Instance:
     check_size(block.n, block.m)
     fits: dict[str, dict[str, Any]] = {}
     misfits = []
-    for candidate in [layout] if layout else LAYOUTS:
+    candidates = [layout] if layout else list(LAYOUTS)
+    for candidate in candidates:
         rows = Cursor(block)
         try:
-            parts = LAYOUTS[candidate][0](rows, block.n, block.m)
+            parts = LAYOUTS[candidate].read(rows, block.n, block.m)
             rows.finish()
         except Misfit as misfit:
             misfits.append(misfit)
@@ -246,10 +252,10 @@ def read_block(block: Block, layout: str | None, name: str) -> Instance:
             key: parts for key, parts in fits.items() if (key in _MACHINE_MAJOR) == (block.implied == "machine")
         } or fits
     if len(fits) > 1:
-        choices = " or ".join(f"--layout {key} ({LAYOUTS[key][1]})" for key in fits)
+        choices = " or ".join(f"--layout {key} ({LAYOUTS[key].summary})" for key in fits)
         raise InputError(f"the layout is ambiguous, as jobs and machines are equal in number; pass {choices}")
     ((found, parts),) = fits.items()
-    return Instance.from_matrix(**parts, name=name).replace(notes=[f"layout {found}: {LAYOUTS[found][1]}"])
+    return Instance.from_matrix(**parts, name=name).replace(notes=[f"layout {found}: {LAYOUTS[found].summary}"])
 
 
 def is_two_column_table(rows: list[Row]) -> bool:

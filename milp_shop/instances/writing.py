@@ -93,8 +93,9 @@ def _matrix_text(shop: Instance) -> str:
     if not shop.is_line:
         rows.append([len(stage.machines) for stage in shop.stages])
     rows += [[job.processing[stage.machines[0]] for stage in shop.stages] for job in shop.jobs]
-    for machine in shop.machines if shop.is_line and shop.changeovers else ():
-        rows += shop.changeovers.get(machine, np.zeros((ticks.n, ticks.n))).tolist()
+    if shop.is_line and shop.changeovers:
+        for machine in shop.machines:
+            rows += shop.changeovers.get(machine, np.zeros((ticks.n, ticks.n))).tolist()
     return "".join(" ".join(str(plain(value)) for value in row) + "\n" for row in rows)
 
 

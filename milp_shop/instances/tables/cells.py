@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 from milp_shop.instances.calendar import Calendar
 from milp_shop.instances.tables import dates
@@ -45,7 +44,7 @@ class Uncomputed:
     """A formula that no spreadsheet program has calculated yet."""
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and cell.lower() in _BLANKS)
 
 
@@ -56,14 +55,16 @@ def number_readings(text: str) -> dict[str, float]:
     text = unicodedata.normalize("NFKC", text) if text[0] > "\uff00" else text.replace("\u2212", "-")
     if _SPACED.fullmatch(text):
         text = re.sub("[ '\u2019\u00a0\u202f]", "", text)
+    if not _DIGITS.fullmatch(text):
+        return {}
     found = {}
-    for mark, group in (".,", ",.") if _DIGITS.fullmatch(text) else ():
+    for mark, group in ((".", ","), (",", ".")):
         if re.fullmatch(rf"[-+]?([0-9]*|[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+)([{mark}][0-9]*)?([eE].*)?", text):
             found[mark] = float(text.replace(group, "").replace(mark, "."))
     return found
 
 
-def _duration(cell: Any) -> timedelta | None:
+def _duration(cell: object) -> timedelta | None:
     if isinstance(cell, time):
         return datetime.combine(date.min, cell.replace(tzinfo=None)) - datetime.min
     if isinstance(cell, str) and (match := _DURATION.fullmatch(cell)):
@@ -72,14 +73,14 @@ def _duration(cell: Any) -> timedelta | None:
     return cell if isinstance(cell, timedelta) else None
 
 
-def is_amount(cell: Any) -> bool:
+def is_amount(cell: object) -> bool:
     """A number or a duration, in any spelling."""
     if isinstance(cell, str):
         return cell.isdigit() or bool(number_readings(cell)) or _duration(cell) is not None
     return isinstance(cell, Real | Decimal | timedelta | time | Uncomputed) and not isinstance(cell, bool)
 
 
-def as_name(cell: Any) -> str:
+def as_name(cell: object) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return cell.date().isoformat()
     return str(plain(cell) if isinstance(cell, float) else cell)
@@ -120,7 +121,7 @@ class Numbers:
             )
         return value
 
-    def _value(self, cell: Any, what: str, role: str, r: int, c: int) -> Any:
+    def _value(self, cell: object, what: str, role: str, r: int, c: int) -> object:
         if isinstance(cell, Uncomputed):
             raise InputError(
                 f"{what} is a formula with no stored value; open and save the workbook in a spreadsheet program"
@@ -137,7 +138,7 @@ class Numbers:
                 f"{what} is {cell[:30]!r}, which is not a number; correct it, or leave the column out with "
                 "--column NAME=ignore"
             )
-        value = self._settled(cell, found) if found else cell
+        value = self._settled(str(cell), found) if found else cell
         if role in ("release", "due") and (start := self.calendar.start) and isinstance(value, int | float):
             self._warn_if_serial_date(value, start)
         if value and role != "weight" and "number" not in self._first:
@@ -168,7 +169,7 @@ class Numbers:
             self.notes[f"durations read as hours:minutes, and counted in {self.calendar.unit or 'hours'}"] = None
         return self.calendar.units(duration)
 
-    def _moment(self, cell: Any) -> datetime | None:
+    def _moment(self, cell: object) -> datetime | None:
         if isinstance(cell, date):
             return cell.replace(tzinfo=None) if isinstance(cell, datetime) else datetime.combine(cell, time())
         found = dates.readings(cell) if isinstance(cell, str) else {}
@@ -200,15 +201,10 @@ class Numbers:
         return units
 
 
-def counts_as(cell: Any) -> float:
+def counts_as(cell: object) -> float:
     """A rough value, good enough to recognise totals; 0 for what is no amount."""
     if isinstance(cell, str) and (found := number_readings(cell)):
         return min(found.values())
-    duration = _duration(cell)
-    return (
-        duration.total_seconds()
-        if duration
-        else float(cell)
-        if isinstance(cell, int | float) and abs(cell) < 1e300
-        else 0.0
-    )
+    if duration := _duration(cell):
+        return duration.total_seconds()
+    return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e300 else 0.0

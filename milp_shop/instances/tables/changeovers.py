@@ -1,5 +1,8 @@
 """Changeover matrices, by job or by product family. A row is what ran before."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from milp_shop.instances.tables import vocabulary
@@ -10,12 +13,20 @@ from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import check_size
 
+_GENERAL_WORDS = {"matrix", "times", "time", "all", "family", "families", "by", "de", "matriz", "tempos", "tiempos"}
+"""A title made of these names no machine."""
+
+
+class Corner(NamedTuple):
+    row: int
+    column: int
+
 
 def _key(cell: object) -> str:
     return as_name(cell).casefold()
 
 
-def labelled_matrix(grid: Grid) -> tuple[int, int] | None:
+def labelled_matrix(grid: Grid) -> Corner | None:
     """The corner of a matrix whose rows and columns have the same labels, if the grid holds one."""
     used = [r for r, row in enumerate(grid.rows) if filled(row)]
     for index, r in enumerate(used[:-1][:10]):
@@ -24,39 +35,25 @@ def labelled_matrix(grid: Grid) -> tuple[int, int] | None:
         side = {_key(grid.rows[below][c]) for below in used[index + 1 :]}
         bare = all(is_amount(cell) for cell in grid.rows[r] if cell is not None) and grid.rows[r][c] is not None
         if not bare and len(top & side) > len(top) / 2:
-            return r, c
+            return Corner(r, c)
     return None
 
 
-def _target(shop: Instance, grid: Grid, corner: tuple[int, int] | None, given: str | None) -> list[str]:
+def _target(shop: Instance, grid: Grid, corner: Corner | None, given: str | None) -> list[str]:
     if given is not None:
         if not (machines := machines_named(given, shop.stages)):
             raise InputError(f"changeovers for unknown machine or stage {given!r}; {suggest(given, shop.machines)}")
         return machines
-    above = (
-        []
-        if corner is None
-        else [cell for row in grid.rows[: corner[0]] for cell in row] + [grid.rows[corner[0]][corner[1]]]
-    )
+    above = []
+    if corner is not None:
+        above = [cell for row in grid.rows[: corner.row] for cell in row]
+        above.append(grid.rows[corner.row][corner.column])
     labels = [label for label in (*reversed(above), grid.title) if isinstance(label, str)]
     for label in labels:
-        for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)[0]):
+        for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)):
             if machines := machines_named(name, shop.stages):
                 return machines
-    rest, _ = vocabulary.without_changeover_words(grid.title)
-    if not set(rest.split()) - {
-        "matrix",
-        "times",
-        "time",
-        "all",
-        "family",
-        "families",
-        "by",
-        "de",
-        "matriz",
-        "tempos",
-        "tiempos",
-    }:
+    if set(vocabulary.without_changeover_words(grid.title).split()) <= _GENERAL_WORDS:
         return list(shop.machines)
     raise InputError(
         f"cannot tell which machine the changeovers in {grid.title!r} are for; call the sheet or file 'changeovers' "
@@ -70,7 +67,7 @@ def add_changeovers(shop: Instance, grid: Grid, options: Options, target: str | 
     check_size(n, len(shop.machines), changeovers=True)
     if twice := [machine for machine in machines if machine in shop.changeovers]:
         raise InputError(f"{twice[0]!r} gets a second changeover matrix from {grid.title!r}; keep one")
-    rows = [r for r, row in enumerate(grid.rows) if filled(row) and (corner is None or r > corner[0])]
+    rows = [r for r, row in enumerate(grid.rows) if filled(row) and (corner is None or r > corner.row)]
     if corner is None:
         columns = sorted({c for r in rows for c in filled(grid.rows[r])})
         if len(rows) != n or len(columns) != n:
@@ -104,21 +101,22 @@ def add_changeovers(shop: Instance, grid: Grid, options: Options, target: str | 
 
 
 def _by_label(
-    shop: Instance, grid: Grid, corner: tuple[int, int], rows: list[int], machines: list[str]
+    shop: Instance, grid: Grid, corner: Corner, rows: list[int], machines: list[str]
 ) -> tuple[str, dict[int, int], dict[int, int]]:
     """Each job's row and column. Jobs that the machines cannot run need none."""
     top, left = corner
-    side = _places(grid, [(r, left) for r in rows], 0)
-    head = _places(grid, [(top, c) for c in filled(grid.rows[top]) if c > left], 1)
+    side = _places(grid, [(r, left) for r in rows], axis=0)
+    head = _places(grid, [(top, c) for c in filled(grid.rows[top]) if c > left], axis=1)
     names, families = [job.name for job in shop.jobs], [job.family for job in shop.jobs]
     needed = [j for j, job in enumerate(shop.jobs) if any(machine in job.processing for machine in machines)]
+    labels_by: dict[str, Sequence[str | None]] = {"job": names, "family": families}
     coverage = {
         kind: sum(labels[j] is not None and _find(side, labels[j]) is not None for j in needed)
-        for kind, labels in (("job", names), ("family", families))
+        for kind, labels in labels_by.items()
     }
     kind = max(coverage, key=coverage.__getitem__)
     row_of, column_of = {}, {}
-    for j, label in enumerate(names if kind == "job" else families):
+    for j, label in enumerate(labels_by[kind]):
         r, c = (None, None) if label is None else (_find(side, label), _find(head, label))
         if r is not None and c is not None:
             row_of[j], column_of[j] = r, c

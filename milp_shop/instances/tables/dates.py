@@ -7,8 +7,11 @@ from milp_shop.instances.tables.vocabulary import simplified
 
 _MONTHS = "jan ene,feb fev,mar,apr abr,may mai,jun,jul,aug ago,sep set,oct out,nov,dec dez dic"
 _MONTH = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
-_CLOCK = re.compile(r"[T\s,]+(\d{1,2})[:h](\d{2})(?::(\d{2})(?:\.\d+)?)?\s*(?:([ap])\.?m\.?)?$", re.IGNORECASE)
-_NUMERIC = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})", re.ASCII)
+_CLOCK = re.compile(
+    r"[T\s,]+(?P<hour>\d{1,2})[:h](?P<minute>\d{2})(?::(?P<second>\d{2})(?:\.\d+)?)?\s*(?:(?P<half>[ap])\.?m\.?)?$",
+    re.IGNORECASE,
+)
+_NUMERIC = re.compile(r"(?P<first>\d{1,4})(?P<mark>[-/.])(?P<middle>\d{1,2})(?P=mark)(?P<last>\d{1,4})", re.ASCII)
 
 
 def readings(text: str) -> dict[str, datetime]:
@@ -17,26 +20,32 @@ def readings(text: str) -> dict[str, datetime]:
         return {}
     hour = minute = second = 0
     if clock := _CLOCK.search(text := text.removesuffix("Z")):
-        hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-        hour = hour % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hour
+        hour, minute, second = int(clock["hour"]), int(clock["minute"]), int(clock["second"] or 0)
+        if clock["half"]:
+            hour %= 12
+            if clock["half"].lower() == "p":
+                hour += 12
         text = text[: clock.start()]
     found = {}
     for order, (year, month, day) in _days(text).items():
         try:
-            found[order] = datetime(year + 2000 * (year < 100), month, day, hour, minute, second)
+            found[order] = datetime(year + 2000 if year < 100 else year, month, day, hour, minute, second)
         except ValueError:
             continue
     return found
 
 
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
+    """Each reading as year, month and day."""
     if numeric := _NUMERIC.fullmatch(text):
-        a, b, c = int(numeric[1]), int(numeric[3]), int(numeric[4])
-        if len(numeric[1]) == 4:
-            return {"any": (a, b, c)}
-        if len(numeric[4]) not in (2, 4):
+        first, middle, last = int(numeric["first"]), int(numeric["middle"]), int(numeric["last"])
+        if len(numeric["first"]) == 4:
+            return {"any": (first, middle, last)}
+        if len(numeric["last"]) not in (2, 4):
             return {}
-        return {"dmy": (c, b, a)} | ({} if numeric[2] == "." else {"mdy": (c, a, b)})
+        if numeric["mark"] == ".":  # With points, the day comes first.
+            return {"dmy": (last, middle, first)}
+        return {"dmy": (last, middle, first), "mdy": (last, first, middle)}
     words = simplified(text).split()
     months = [_MONTH[word[:3]] for word in words if word[:3] in _MONTH and word.isalpha()]
     numbers = re.findall(r"[0-9]+", text)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from milp_shop.display import Table
 
@@ -15,7 +14,7 @@ FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 def write_delimited(path: Path, table: Table, delimiter: str = ",") -> None:
     """A spreadsheet would run text such as =1+1, so it gets a leading apostrophe, which our reader removes."""
 
-    def guarded(cell: Any) -> Any:
+    def guarded(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and FORMULA_START.match(cell) else cell
 
     ascii_only = all(cell.isascii() for row in table for cell in row if isinstance(cell, str))
@@ -32,7 +31,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Table]) -> None:
 
     workbook, bold = Workbook(write_only=True), Font(bold=True)
 
-    def cell_of(sheet: Any, value: Any, header: bool) -> Any:
+    def cell_of(sheet: object, value: object, header: bool) -> object:
         if not isinstance(value, str | datetime):
             return value
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) if isinstance(value, str) else value)

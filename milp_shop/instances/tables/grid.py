@@ -8,12 +8,15 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from milp_shop.instances.tables.export import FORMULA_START
 from milp_shop.instances.tables.vocabulary import role_of
 from milp_shop.problem import limits
 from milp_shop.problem.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SAMPLE_LINES = 200
 MOST_CELLS = 6 * limits.MAX_CELLS
@@ -97,11 +100,10 @@ def grid_of_text(text: str, title: str) -> Grid:
                 raise InputError(f"line {line}: a quote is opened and never closed")
             line = reader.line_num + 1
             is_comment = bool(row) and row[0].startswith("# ") and not re.search(r"\d", "".join(row[1:]))
-            yield (
-                []
-                if is_comment and len(filled([cell or None for cell in row])) < 3
-                else [_unguarded(cell) for cell in row]
-            )
+            if is_comment and len(filled([cell or None for cell in row])) < 3:
+                yield []
+            else:
+                yield [_unguarded(cell) for cell in row]
 
     try:
         return Grid.of(title, rows(), lambda r, c: f"line {lines[r]}, column {c + 1}", delimiter)
@@ -115,7 +117,7 @@ def _unguarded(cell: str) -> str:
     return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell  # Excel's way to keep leading zeros
 
 
-def grid_of_frame(frame: Any) -> Grid:
+def grid_of_frame(frame: pd.DataFrame) -> Grid:
     import pandas as pd
 
     headers = ["/".join(str(part) for part in c if part != "") if isinstance(c, tuple) else c for c in frame.columns]

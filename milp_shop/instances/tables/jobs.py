@@ -1,6 +1,7 @@
 """A job table as an instance: a row per job, its transpose, or a row per operation."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from milp_shop.instances.tables import vocabulary
@@ -27,9 +28,7 @@ def read_jobs(grid: Grid, options: Options, name: str) -> Instance:
     labels = [c for c in outline.columns if vocabulary.role_of(outline.label(c)) in ("machine", "stage")]
     if len(labels) == 1 and not is_long(outline, options) and not any(map(is_amount, outline.cells(labels[0]))):
         outline.columns.sort(key=lambda c: c != labels[0])
-    layout = options.layout or (
-        "long" if is_long(outline, options) else "transposed" if _is_transposed(outline) else "table"
-    )
+    layout = options.layout or _detected_layout(outline, options)
     if layout == "long":
         return read_long(outline, options, name)
     if layout == "transposed":
@@ -41,29 +40,35 @@ def read_jobs(grid: Grid, options: Options, name: str) -> Instance:
     return _read_wide(outline, options, name)
 
 
+def _detected_layout(outline: Outline, options: Options) -> str:
+    if is_long(outline, options):
+        return "long"
+    return "transposed" if _is_transposed(outline) else "table"
+
+
 def _is_transposed(outline: Outline) -> bool:
     first, *others = outline.columns
     side, top = outline.cells(first), [outline.label(c) for c in others]
     corner = vocabulary.corner_role(outline.label(first))
 
-    def most(test: Any, labels: list[Any]) -> bool:
+    def most(test: Callable[[object], bool], labels: Sequence[object]) -> bool:
         return sum(map(bool, map(test, labels))) > len(labels) / 2
 
-    def is_field(label: Any) -> bool:
+    def is_field(label: object) -> bool:
         return (
             isinstance(label, str)
             and len(label) > 2
             and vocabulary.role_of(label) in ("due", "release", "weight", "family")
         )
 
-    def is_machine(label: Any) -> bool:
+    def is_machine(label: object) -> bool:
         return vocabulary.looks_like_machine(label) or is_field(label) or (isinstance(label, str) and "/" in label)
 
     if most(is_machine, top) or most(vocabulary.looks_like_job, side) or any(map(is_field, top)):
         return False
     if corner in ("machine", "stage") or most(vocabulary.looks_like_job, top) or any(map(is_field, side)):
         return True
-    plainly = most(lambda label: vocabulary.looks_like_machine(label) and label[0] in "Mm", side)
+    plainly = most(lambda label: vocabulary.looks_like_machine(label) and str(label)[0] in "Mm", side)
     return plainly or (corner != "job" and most(is_machine, side))
 
 
@@ -78,14 +83,16 @@ def _transpose(outline: Outline) -> Outline:
     if labelled and outline.header is not None:
         grid.rows[0][0] = "job"
     kept = []
-    for r in range(labelled, len(grid.rows)):
-        label, cells = grid.rows[r][0], grid.rows[r][outline.header is not None :]
+    first_row = 1 if labelled else 0
+    first_cell = 0 if outline.header is None else 1
+    for r in range(first_row, len(grid.rows)):
+        label, cells = grid.rows[r][0], grid.rows[r][first_cell:]
         aside = outline.header is not None and vocabulary.role_of(label) in ("total", "ignore")
         if aside or (not any(map(is_amount, cells)) and not all(map(is_blank, cells))):
             outline.notes.append(f"ignored the column {label or r + 1!r}")
         else:
             kept.append(r)
-    return Outline(grid, 0 if labelled else None, list(range(len(rows))), kept, outline.notes)
+    return Outline(grid, header=0 if labelled else None, columns=list(range(len(rows))), rows=kept, notes=outline.notes)
 
 
 def _route(outline: Outline, columns: list[int]) -> tuple[list[Stage], dict[int, str], set[int]]:
@@ -101,7 +108,7 @@ def _route(outline: Outline, columns: list[int]) -> tuple[list[Stage], dict[int,
     bare = [names[-1] for names in parts.values()]
     reused = len(set(bare)) < len(bare)  # Cut/1 and Weld/1 are different machines.
     machines = {c: "/".join(names) if reused else names[-1] for c, names in parts.items()}
-    stages: dict[str, tuple[str, list[str]]] = {}
+    stages: dict[str | int, tuple[str, list[str]]] = {}
     seen = set()
     for c, names in parts.items():
         if machines[c] in seen:
@@ -110,11 +117,13 @@ def _route(outline: Outline, columns: list[int]) -> tuple[list[Stage], dict[int,
             )
         seen.add(machines[c])
         stage = names[0] if grouped else f"S{len(stages) + 1}"
-        stages.setdefault(stage.casefold() if c in grouped else f"\0{c}", (stage, []))[1].append(machines[c])
-    return [Stage(*stage) for stage in stages.values()], machines, grouped
+        key = stage.casefold() if c in grouped else c  # Any other column is a stage of its own.
+        _, members = stages.setdefault(key, (stage, []))
+        members.append(machines[c])
+    return [Stage(name, members) for name, members in stages.values()], machines, grouped
 
 
-def machines_named(target: str, stages: list[Stage] | Any) -> list[str]:
+def machines_named(target: str, stages: Sequence[Stage]) -> list[str]:
     """The machines that a label means: one by its name, or a whole stage."""
     options = [
         (label, [machine])
@@ -162,12 +171,8 @@ def _read_wide(outline: Outline, options: Options, name: str) -> Instance:
             for c, machine in machines.items()
             if c not in grouped or not is_blank(row[c])
         }
-        for stage in stages if len(processing) < len(machines) else ():
-            if not any(machine in processing for machine in stage.machines):
-                c = next(c for c, machine in machines.items() if machine == stage.machines[0])
-                raise grid.error(
-                    r, c, f"no machine of stage {stage.name!r} can run job {job!r}; enter a time for one (0 is allowed)"
-                )
+        if len(processing) < len(machines):
+            _require_every_stage(grid, r, job, processing, stages, machines)
         setup = {
             machine: numbers.read(r, c, f"the setup of job {job!r}")
             for machine, c in setups.items()
@@ -183,6 +188,17 @@ def _read_wide(outline: Outline, options: Options, name: str) -> Instance:
     return Instance(stages, list(jobs.values()), name=name, notes=notes)
 
 
+def _require_every_stage(
+    grid: Grid, r: int, job: str, processing: dict[str, float], stages: list[Stage], machines: dict[int, str]
+) -> None:
+    for stage in stages:
+        if not any(machine in processing for machine in stage.machines):
+            c = next(c for c, machine in machines.items() if machine == stage.machines[0])
+            raise grid.error(
+                r, c, f"no machine of stage {stage.name!r} can run job {job!r}; enter a time for one (0 is allowed)"
+            )
+
+
 def _setup_columns(outline: Outline, roles: dict[int, str], stages: list[Stage]) -> dict[str, int]:
     """Each machine's setup column. One column called just "setup" serves all; several follow or mirror the machines."""
     everyone = [machine for stage in stages for machine in stage.machines]
@@ -192,9 +208,10 @@ def _setup_columns(outline: Outline, roles: dict[int, str], stages: list[Stage])
     found = dict(zip(everyone, bare * len(everyone) if len(bare) == 1 else bare))
     for c, role in roles.items():
         if role.startswith("setup:"):
-            if not (machines := machines_named(role[6:], stages)):
+            target = role.removeprefix("setup:")
+            if not (machines := machines_named(target, stages)):
                 raise outline.grid.error(
-                    outline.header or 0, c, f"a setup for unknown machine {role[6:]!r}; {suggest(role[6:], everyone)}"
+                    outline.header or 0, c, f"a setup for unknown machine {target!r}; {suggest(target, everyone)}"
                 )
             found.update(dict.fromkeys(machines, c))
     return found

@@ -59,10 +59,10 @@ def _is_header(row: list[Any], below: list[Any]) -> bool:
         return True
     if vocabulary.corner_role(row[first]) in _HEADER_ROLES and (counts_up(cells[1:], 1) or len(row[first]) > 2):
         return True
-    if first > filled(below)[0] or (
-        counts_up(cells[1:]) and isinstance(below[first], str) and not is_amount(row[first])
-    ):
-        return first > filled(below)[0] or (not vocabulary.looks_like_job(row[first]) and len(cells) > 3)
+    if first > filled(below)[0]:  # An empty corner, above the jobs' names.
+        return True
+    if counts_up(cells[1:]) and isinstance(below[first], str) and not is_amount(row[first]):
+        return not vocabulary.looks_like_job(row[first]) and len(cells) > 3
     return any(vocabulary.role_of(cell) in _HEADER_ROLES and is_amount(under) for cell, under in zip(row, below))
 
 
@@ -110,7 +110,10 @@ def _header_follows(grid: Grid, later: list[int], width: int) -> bool:
 def outline_of(grid: Grid) -> Outline:
     used = [r for r, row in enumerate(grid.rows) if filled(row) and not _holds_units(row)]
     index, has_header = _first_row(grid, used)
-    outline = Outline(grid, used[index] if has_header else None, [], used[index + has_header :], [])
+    if has_header:
+        outline = Outline(grid, header=used[index], columns=[], rows=used[index + 1 :], notes=[])
+    else:
+        outline = Outline(grid, header=None, columns=[], rows=used[index:], notes=[])
     if index:
         outline.notes.append(f"skipped the title above {grid.where(used[index], 0).split(',')[0]}")
     _choose_columns(outline)
@@ -137,8 +140,12 @@ def _choose_columns(outline: Outline) -> None:
     top = outline.rows if outline.header is None else [outline.header, *outline.rows]
     blocks: list[list[int]] = []
     for c in range(len(grid.rows[0])):
-        if any(grid.rows[r][c] is not None for r in top):
-            blocks[-1].append(c) if blocks and blocks[-1][-1] == c - 1 else blocks.append([c])
+        if all(grid.rows[r][c] is None for r in top):
+            continue
+        if blocks and blocks[-1][-1] == c - 1:
+            blocks[-1].append(c)
+        else:
+            blocks.append([c])
     outline.columns = blocks[0]
     known = {vocabulary.simplified(outline.label(c)) for c in outline.columns}
     for number, block in enumerate(blocks[1:], 1):
@@ -168,7 +175,8 @@ def _choose_rows(outline: Outline) -> None:
     rows = [r for r in outline.rows if filled(own[r])]
     header = None if outline.header is None else [grid.rows[outline.header][c] for c in outline.columns]
     last_numbers = max((r for r in rows if _amounts(own[r][1:] or own[r])), default=0)
-    for r, previous in zip(rows, [rows[0] - 1, *rows] if rows else []):
+    for index, r in enumerate(rows):
+        previous = rows[index - 1] if index else r - 1
         row, place, after_gap = own[r], grid.where(r, 0).split(",")[0], r > previous + 1
         text = next(cell for cell in row if cell is not None)
         if row == header and not after_gap:
@@ -198,5 +206,5 @@ def _choose_rows(outline: Outline) -> None:
     outline.rows = kept
 
 
-def _is_prose(text: Any) -> bool:
+def _is_prose(text: object) -> bool:
     return isinstance(text, str) and re.search(r"\S+\s+\S+\s+\S|[:*#]|^\(|^end\b", text, re.IGNORECASE) is not None

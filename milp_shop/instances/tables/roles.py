@@ -4,7 +4,6 @@ import math
 import re
 import warnings
 from itertools import pairwise
-from typing import Any
 
 from milp_shop.instances.tables import dates, vocabulary
 from milp_shop.instances.tables.cells import Options, as_name, counts_as, is_amount, is_blank
@@ -139,11 +138,11 @@ def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: boo
     return "machine" if amounts >= len(given) / 3 else "ignore"
 
 
-def _is_date(cell: Any) -> bool:
+def _is_date(cell: object) -> bool:
     return hasattr(cell, "year") or (isinstance(cell, str) and bool(dates.readings(cell)))
 
 
-def _is_sum(row: list[Any], c: int, parts: list[int]) -> bool:
+def _is_sum(row: list[object], c: int, parts: list[int]) -> bool:
     return math.isclose(counts_as(row[c]), sum(counts_as(row[part]) for part in parts)) and counts_as(row[c]) > 0
 
 
@@ -168,7 +167,9 @@ def _warn_of_strangers(outline: Outline, machines: list[int]) -> None:
     if len(numbers) == len(machines) and numbers != sorted(numbers):
         _warn("the machines are numbered out of order; jobs are taken to visit them as the columns stand")
     numbered = sum(vocabulary.looks_like_machine(outline.label(c)) for c in machines)
-    for c in strangers if numbered > len(strangers) else ():
+    if numbered <= len(strangers):
+        return  # Such names are the rule in this table.
+    for c in strangers:
         _warn(
             f"the column {outline.shown(c)!r} is read as a machine; if it is none, pass --column "
             f"'{outline.shown(c)}=ignore'"

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING
 
 from milp_shop.instances import json_file
 from milp_shop.instances.tables import vocabulary
@@ -17,6 +17,10 @@ from milp_shop.instances.tables.jobs import read_jobs
 from milp_shop.problem import limits
 from milp_shop.problem.errors import InputError, ShopWarning, suggest
 from milp_shop.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _MOST_ROWS = 1_048_576
 
@@ -50,10 +54,10 @@ def load_grids(data: bytes) -> list[Grid]:
     return [grid for grid in grids if grid.rows]
 
 
-def _grid(sheet: Any, formulas: Any) -> Grid:
+def _grid(sheet: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet") -> Grid:
     from openpyxl.utils import get_column_letter
 
-    def rows() -> Iterator[list[Any]]:
+    def rows() -> Iterator[list[object]]:
         sheet.reset_dimensions()  # The stated size is often wrong.
         formulas.reset_dimensions()
         for number, (cells, sources) in enumerate(zip(sheet.iter_rows(), formulas.iter_rows())):
@@ -64,7 +68,7 @@ def _grid(sheet: Any, formulas: Any) -> Grid:
     return Grid.of(sheet.title, rows(), lambda r, c: f"{sheet.title}!{get_column_letter(c + 1)}{r + 1}")
 
 
-def _value(cell: Any, source: Any) -> Any:
+def _value(cell: "ReadOnlyCell", source: "ReadOnlyCell") -> object:
     value = cell.value
     if value is None:
         return Uncomputed() if source.data_type == "f" and cell.data_type == "n" else None
@@ -76,7 +80,7 @@ def _value(cell: Any, source: Any) -> Any:
 
 
 def _is_changeovers(grid: Grid) -> bool:
-    return vocabulary.without_changeover_words(grid.title)[1] or labelled_matrix(grid) is not None
+    return vocabulary.speaks_of_changeovers(grid.title) or labelled_matrix(grid) is not None
 
 
 def _is_settings(grid: Grid) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from typing import Any
 
 _NAMES = {
     "job": (
@@ -81,14 +80,14 @@ _MACHINE_LIKE = re.compile(r"(p |pt )?(m|mc|mach|machine|maq|maquina|stage|s|p|e
 _JOB_LIKE = re.compile(r"(j|job|order|task|tarefa|tarea|trabajo|pedido|zadanie) ?\d+")
 
 
-def simplified(text: Any) -> str:
+def simplified(text: object) -> str:
     """Lower case, without accents, punctuation or a unit in brackets."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(text)[:200])
     letters = "".join(c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$", "", letters)))
 
 
-def role_of(header: Any) -> str | None:
+def role_of(header: object) -> str | None:
     if not isinstance(header, str):
         return None
     if header == "#":
@@ -103,7 +102,7 @@ def role_of(header: Any) -> str | None:
     return "ignore" if role == "job" and words & {"date", "data", "fecha"} else role
 
 
-def corner_role(header: Any) -> str | None:
+def corner_role(header: object) -> str | None:
     """What a corner cell such as `Job \\ Machine` says of the first column."""
     parts = [role_of(part) for part in re.split(r"[/\\]", header[:200])] if isinstance(header, str) else [None]
     return (
@@ -113,26 +112,29 @@ def corner_role(header: Any) -> str | None:
     )
 
 
-def setup_target(header: Any) -> str | None:
+def setup_target(header: object) -> str | None:
     match = _SETUP_OF.fullmatch(header[:300]) if isinstance(header, str) else None
     return next(part for part in match.groups() if part) if match else None
 
 
-def without_changeover_words(text: Any) -> tuple[str, bool]:
-    """What else a sheet's or corner's label says, and whether it spoke of changeovers."""
-    rest, count = _CHANGEOVER.subn("", simplified(text))
-    return " ".join(rest.split()), count > 0
+def without_changeover_words(text: str) -> str:
+    """What else a sheet's or corner's label says."""
+    return " ".join(_CHANGEOVER.sub("", simplified(text)).split())
 
 
-def looks_like_machine(label: Any) -> bool:
+def speaks_of_changeovers(text: str) -> bool:
+    return _CHANGEOVER.search(simplified(text)) is not None
+
+
+def looks_like_machine(label: object) -> bool:
     return isinstance(label, str) and _MACHINE_LIKE.fullmatch(simplified(label)) is not None
 
 
-def looks_like_job(label: Any) -> bool:
+def looks_like_job(label: object) -> bool:
     return isinstance(label, str) and _JOB_LIKE.fullmatch(simplified(label)) is not None
 
 
-def machine_number(label: Any) -> str:
+def machine_number(label: object) -> str:
     """The 2 of "M2", "p_machine2" or "2"; empty for any other label."""
     return (
         re.sub(r"\D", "", str(label)).lstrip("0")
