@@ -5,7 +5,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -48,7 +48,7 @@ def _top(
 def run(arguments: Sequence[str]) -> int:
     """0 with a schedule, 1 with none or a failed check, 2 for bad input or usage."""
 
-    def show(message: Any, category: type[Warning], *details: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *details: object) -> None:
         if issubclass(category, ShopWarning):
             note(f"warning: {message}")
 

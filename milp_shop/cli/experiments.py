@@ -79,11 +79,7 @@ def bench(
     settings |= {key: value for key, value in flags.items() if value is not None}
     if time_limit is not None or ms_per_operation is not None:
         settings |= {"time_limit": time_limit, "ms_per_operation": ms_per_operation}
-    inputs = [
-        file
-        for item in map(Path, map(str, settings["instances"]))
-        for file in (item.iterdir() if item.is_dir() else [item])
-    ]
+    inputs = _input_files(settings["instances"])
     for path, suffixes in ((output, [".csv"]), (profile, PICTURE_SUFFIXES)):
         if path:
             output_suffix(path, suffixes, "this")
@@ -101,14 +97,19 @@ def bench(
             f"warning: {name} {status} on {len(group)} runs, first on {group['instance'].iloc[0]}: "
             f"{group['error'].iloc[0]}"
         )
-    tables = {"By class": comparison.summary()} if runs["class"].nunique() > 1 and not published else {}
-    tables = (
-        tables if tables and table_format == "csv" else tables | {"All instances": comparison.summary(by_class=False)}
-    )
-    tables |= {"Paired tests": comparison.tests()} if tests else {}
-    tables |= {str(table.get("title", "Published")): statistics.beside_published(runs, table) for table in published}
+    tables = {}
+    by_class = runs["class"].nunique() > 1 and not published
+    if by_class:
+        tables["By class"] = comparison.summary()
+    if not (by_class and table_format == "csv"):  # A CSV file holds one summary.
+        tables["All instances"] = comparison.summary(by_class=False)
+    if tests:
+        tables["Paired tests"] = comparison.tests()
+    for figures in published:
+        tables[str(figures.get("title", "Published"))] = statistics.beside_published(runs, figures)
     for index, (title, table) in enumerate(tables.items()):
-        print("\n" * bool(index), end="")
+        if index > 0:
+            print()
         _print_frame(title, table, table_format)
     if output:
         with atomic_write(output) as temporary:
@@ -128,15 +129,24 @@ def _file_settings(instances: list[str], study: str | None, full: bool) -> tuple
     studies = sorted(path.stem for path in _STUDIES.glob("*.toml"))
     if study is not None and study not in studies:
         raise InputError(f"unknown study {study!r}; {suggest(study, studies)}")
-    files = [item for item in instances if item.lower().endswith(".toml")] + [str(_STUDIES / f"{study}.toml")] * bool(
-        study
-    )
+    files = [item for item in instances if item.lower().endswith(".toml")]
+    if study:
+        files.append(str(_STUDIES / f"{study}.toml"))
     if len(files) > 1:
         raise InputError("give one experiment file or one study")
     settings, published = read_experiment(files[0], full=full) if files else ({"instances": []}, [])
-    return settings | {
-        "instances": [item for item in instances if item not in files] or settings["instances"]
-    }, published
+    if named := [item for item in instances if item not in files]:
+        settings["instances"] = named
+    return settings, published
+
+
+def _input_files(instances: list[object]) -> list[Path]:
+    """What no output may overwrite."""
+    files: list[Path] = []
+    for item in instances:
+        path = Path(str(item))
+        files += path.iterdir() if path.is_dir() else [path]
+    return files
 
 
 @contextmanager
@@ -157,12 +167,10 @@ def _print_frame(title: str, table: "pd.DataFrame", table_format: str) -> None:
     elif table_format == "latex":
         print(f"% {title}\n{table.map(cell_text).to_latex(index=False, escape=True)}", end="")
     elif table_format == "markdown":
-        lines = [[cell_text(cell).replace("|", "\\|") for cell in row] for row in rows]
-        print(
-            f"**{title}**\n",
-            *(f"| {' | '.join(line)} |" for line in [lines[0], ["---"] * len(lines[0]), *lines[1:]]),
-            sep="\n",
-        )
+        header, *body = ([cell_text(cell).replace("|", "\\|") for cell in row] for row in rows)
+        print(f"**{title}**\n")
+        for line in (header, ["---"] * len(header), *body):
+            print(f"| {' | '.join(line)} |")
     else:
         print(title)
         print_table(rows)

@@ -60,11 +60,18 @@ class Source:
     def read(self) -> "Instance":
         from milp_shop.instances.reading import read
 
-        same = {
-            key: getattr(self, key) for key in ("layout", "flow", "start", "unit", "date_order", "decimal", "encoding")
-        }
-        tables: Any = self._changeover_files()
-        return read(self.instance, columns=key_values(self.column, "--column"), changeovers=tables, **same)
+        return read(
+            self.instance,
+            layout=self.layout,
+            flow=self.flow,
+            columns=key_values(self.column, "--column"),
+            changeovers=self._changeover_files(),
+            start=self.start,
+            unit=self.unit,
+            date_order=self.date_order,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
 
     @property
     def calendar(self) -> "Calendar":
@@ -73,13 +80,12 @@ class Source:
         return Calendar.of(self.start, self.unit)
 
     def _changeover_files(self) -> list[tuple[str | None, str]]:
-        given = self.changeovers or []
-        return [
-            (None, item)
-            if os.path.exists(item) or "=" not in item
-            else (item.partition("=")[0], item.partition("=")[2])
-            for item in given
-        ]
+        """Each file, after the machine that it is for if that is given."""
+        files: list[tuple[str | None, str]] = []
+        for item in self.changeovers or []:
+            machine, equals, file = item.partition("=")
+            files.append((machine, file) if equals and not os.path.exists(item) else (None, item))
+        return files
 
     def check_outputs(self, paths: Sequence[str | None], suffixes: Sequence[str], what: str, *inputs: str) -> None:
         """Find out before the work whether its results can be saved."""
@@ -93,14 +99,14 @@ class Source:
             )
 
 
-def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
+def reads_instance(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Give a command whose first parameter is a Source the instance argument and all the reading options."""
     reading = inspect.signature(Source).parameters
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = sorted([*own, *reading.values()], key=lambda p: (p.name != "instance", p.default is not p.empty))
 
     @functools.wraps(command)
-    def with_source(**values: Any) -> Any:
+    def with_source(**values: Any) -> int | None:
         return command(Source(**{name: values.pop(name) for name in reading}), **values)
 
     with_source.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -109,7 +115,10 @@ def reads_instance(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def key_values(items: Sequence[str] | None, option: str) -> dict[str, str]:
+    values = {}
     for item in items or ():
-        if "=" not in item:
+        key, equals, value = item.rpartition("=")
+        if not equals:
             raise InputError(f"{option} takes KEY=VALUE, not {item!r}")
-    return {item.rpartition("=")[0].strip(): item.rpartition("=")[2].strip() for item in items or ()}
+        values[key.strip()] = value.strip()
+    return values

@@ -3,7 +3,7 @@
 import csv
 import json
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -138,7 +138,7 @@ def methods(
     """List the methods, what each is for and whose it is."""
     from milp_shop.methods.table import describe_methods
 
-    rows = describe_methods(None if instance is None else Source(instance, flow, layout).read(), objective)
+    rows = describe_methods(None if instance is None else Source(instance, flow=flow, layout=layout).read(), objective)
     if as_json:
         print(json.dumps(rows, indent=2))
         return
@@ -183,7 +183,7 @@ def _share(text: str) -> float:
         raise InputError(f"--gap takes a fraction or a percentage, such as 0.01 or 1%, not {text!r}") from None
 
 
-def _typed(text: str) -> Any:
+def _typed(text: str) -> object:
     try:
         return json.loads(text.lower())
     except ValueError:

@@ -66,7 +66,16 @@ def bench(
     outlasts its limit by `overrun` seconds, is recorded as such. `progress` gets the runs done and the total.
     """
     experiment = Experiment(
-        instances, methods, objectives, seeds, flow, time_limit, ms_per_operation, iterations, threads, overrun
+        instances=instances,
+        methods=methods,
+        objectives=objectives,
+        seeds=seeds,
+        flow=flow,
+        time_limit=time_limit,
+        ms_per_operation=ms_per_operation,
+        iterations=iterations,
+        threads=threads,
+        overrun=overrun,
     )
     check_limits(None, workers=workers)
     sources = experiment.sources()

@@ -68,10 +68,12 @@ class _Archive:
         return np.logical_or.reduce((held[:, 0, None] <= first) & (held[:, 1, None] <= second))
 
     def add(self, costs: tuple[int, int], plan: Plan) -> None:
-        if not any(a <= costs[0] and b <= costs[1] for a, b in self.plans):
-            self.plans = {(a, b): kept for (a, b), kept in self.plans.items() if a < costs[0] or b < costs[1]} | {
-                costs: plan
-            }
+        """Keep the plan unless another is as good on both measures, and drop those that it beats."""
+        first, second = costs
+        if any(a <= first and b <= second for a, b in self.plans):
+            return
+        self.plans = {(a, b): kept for (a, b), kept in self.plans.items() if a < first or b < second}
+        self.plans[costs] = plan
 
 
 def pareto(
@@ -106,7 +108,9 @@ def pareto(
             board.halt()
             break
         spreads = [float(goal.unit) * (max(costs) - min(costs)) for goal, costs in zip(goals, zip(*archive.plans))]
-        ratio = Fraction(f"{spreads[0] / spreads[1]:.1e}") if all(spreads) else ratio
+        first_spread, second_spread = spreads
+        if first_spread and second_spread:  # Weigh the second measure so that both span about the same range.
+            ratio = Fraction(f"{first_spread / second_spread:.1e}")
     explored: list[bool] = []
     if ticks.is_line:
         board.run([lambda: explored.append(_explore(board, goals, archive, enumerable))])
@@ -116,7 +120,10 @@ def pareto(
         single.offer_plan(archive.plans[costs], "pareto")
         results.append(result_of(instance, single, "pareto"))
     points = [(result.measures[first], result.measures[second]) for result in results]
-    return Front(instance, (first, second), points, [result._require_schedule() for result in results], any(explored))
+    schedules = [result._require_schedule() for result in results]
+    return Front(
+        instance=instance, measures=(first, second), points=points, schedules=schedules, complete=any(explored)
+    )
 
 
 def _explore(board: Board, goals: tuple[Objective, Objective], archive: _Archive, everything: bool) -> bool:

@@ -10,10 +10,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import product
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from milp_shop.experiments.sources import Source, expand, split_options
-from milp_shop.heuristics.table import REGISTERED
+from milp_shop.heuristics.table import REGISTERED, Registration
 from milp_shop.instances.decoding import decode, read_bytes
 from milp_shop.instances.json_file import to_document
 from milp_shop.instances.output import FilePath
@@ -25,7 +26,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import parse_objective
 from milp_shop.problem.rules import FLOWS
 from milp_shop.running.method import Parameter
-from milp_shop.running.options import check_limits
+from milp_shop.running.options import DEFAULT_SECONDS, check_limits
 
 FORMAT = "milp-shop-experiment/1"
 
@@ -38,8 +39,9 @@ class Run:
     shop: Instance
     facts: dict[str, Any]
     arguments: dict[str, Any]
-    registered: Mapping[str, Any]
+    registered: Mapping[str, Registration]
     patience: float | None
+    """The seconds after which the run is ended by force; None if it has no time limit."""
 
 
 @dataclass(frozen=True)
@@ -106,12 +108,22 @@ class Experiment:
                     for name in (arguments["method"], arguments.get("warm_start"))
                     if name in REGISTERED
                 }
-                key = _digest([problem, arguments, [_fingerprint(entry[0]) for entry in own.values()]])
-                open_ended = seconds is None and (
-                    self.iterations is not None or find_method(arguments["method"]).kind == "heuristic"
+                key = _digest([problem, arguments, [_fingerprint(entry.function) for entry in own.values()]])
+                yield Run(
+                    key=key,
+                    shop=shop,
+                    facts={**facts, "method": method, "seed": seed},
+                    arguments=arguments,
+                    registered=own,
+                    patience=self._patience(arguments["method"], seconds),
                 )
-                patience = None if open_ended else (10 if seconds is None else seconds) + self.overrun
-                yield Run(key, shop, {**facts, "method": method, "seed": seed}, arguments, own, patience)
+
+    def _patience(self, method: str, seconds: float | None) -> float | None:
+        if seconds is not None:
+            return seconds + self.overrun
+        if self.iterations is not None or find_method(method).kind == "heuristic":
+            return None
+        return DEFAULT_SECONDS + self.overrun
 
 
 def _method_arguments(text: str) -> dict[str, Any]:
@@ -129,14 +141,14 @@ def _method_arguments(text: str) -> dict[str, Any]:
     return arguments | {"params": method.read_params(options)}
 
 
-def _digest(content: Any) -> str:
+def _digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()
 
 
-def _fingerprint(function: Any) -> str:
+def _fingerprint(function: object) -> str:
     """So that editing a registered method, or a value that it closes over, counts as a changed setting."""
 
-    def of_code(code: Any) -> list[Any]:
+    def of_code(code: CodeType) -> list[object]:
         constants = [
             of_code(c) if inspect.iscode(c) else sorted(map(repr, c)) if isinstance(c, frozenset) else c
             for c in code.co_consts
@@ -172,11 +184,11 @@ def read_experiment(path: FilePath, *, full: bool = False) -> tuple[dict[str, An
             if key not in known:
                 raise InputError(f"unknown key {key!r}; {suggest(key, known)}")
 
-    def beside(item: Any) -> Any:
+    def beside(item: object) -> object:
         file = Path(path).parent / str(item)
         return str(file) if Path(str(file).partition("#")[0]).exists() else item
 
     listed = settings.get("instances", [])
-    return settings | {
-        "instances": [beside(item) for item in (listed if isinstance(listed, list) else [listed])]
-    }, published
+    if not isinstance(listed, list):
+        listed = [listed]
+    return settings | {"instances": [beside(item) for item in listed]}, published

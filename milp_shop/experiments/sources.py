@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from milp_shop.instances.generators import generate
 from milp_shop.instances.reading import instance_count, located, read, split_source
 from milp_shop.instances.taillard import catalogue
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
+
+_OTHER_SUFFIXES = (".md", ".toml", ".png", ".svg", ".pdf", ".html", ".sqlite", ".py")
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,15 @@ class Source:
 
 def split_options(text: str) -> tuple[str, dict[str, str]]:
     """`name[a=1,b=2]` as the name and its options."""
-    match = re.fullmatch(r"([^\[\]]+)(?:\[([^\[\]]*)\])?", str(text).strip())
-    pairs = [item.partition("=") for item in (match[2] or "").split(",") if item.strip()] if match else []
+    match = re.fullmatch(r"(?P<name>[^\[\]]+)(?:\[(?P<options>[^\[\]]*)\])?", str(text).strip())
+    listed = match["options"] if match and match["options"] else ""
+    pairs = [item.partition("=") for item in listed.split(",") if item.strip()]
     if not match or not all(equals for _, equals, _ in pairs):
         raise InputError(f"cannot read {text!r}; write options as name[key=value,key=value]")
-    return match[1].strip(), {key.strip().replace("-", "_"): value.strip() for key, _, value in pairs}
+    return match["name"].strip(), {key.strip().replace("-", "_"): value.strip() for key, _, value in pairs}
 
 
-def expand(item: Any) -> list[Source]:
+def expand(item: object) -> list[Source]:
     """An instance, a file, a folder, `ta001..ta030`, or a generator class such as `hybrid:8x2:10`."""
     if isinstance(item, Instance):
         return [Source(lambda: item)]
@@ -42,9 +44,10 @@ def expand(item: Any) -> list[Source]:
             raise InputError(f"{text}: the folder holds no instance files")
         return [source for path in files for source in expand(path)]
     if span := re.fullmatch(r"(ta\d{3})\.\.(ta\d{3})", text):
-        if not (span[1] in catalogue() and span[2] in catalogue() and span[1] <= span[2]):
+        first, last = span.groups()
+        if not (first in catalogue() and last in catalogue() and first <= last):
             raise InputError(f"{text}: a range must rise, within ta001..ta120")
-        return [Source(partial(read, name)) for name in catalogue() if span[1] <= name <= span[2]]
+        return [Source(partial(read, name)) for name in catalogue() if first <= name <= last]
     path, pick = split_source(text)
     if not os.path.exists(path) and re.match(r"[a-z]{2,}:", text):
         return _generated(text)
@@ -57,33 +60,22 @@ def expand(item: Any) -> list[Source]:
 
 
 def _may_be_instance(path: Path) -> bool:
-    return path.name[0] not in ".~" and path.suffix.lower() not in (
-        ".md",
-        ".toml",
-        ".png",
-        ".svg",
-        ".pdf",
-        ".html",
-        ".sqlite",
-        ".py",
-    )
+    return path.name[0] not in ".~" and path.suffix.lower() not in _OTHER_SUFFIXES
 
 
 def _generated(text: str) -> list[Source]:
     """`kind:JOBSxMACHINES:COUNT[option=value]`, where the sizes and values may list alternatives with `/`."""
     name, options = split_options(text)
-    match = re.fullmatch(r"(\w+):(\d+(?:/\d+)*)x(\d+(?:/\d+)*)(?::(\d+))?", name)
+    match = re.fullmatch(r"(?P<kind>\w+):(?P<jobs>\d+(?:/\d+)*)x(?P<machines>\d+(?:/\d+)*)(?::(?P<count>\d+))?", name)
     if not match or not all(re.fullmatch(r"\d+(/\d+)*", value) for value in options.values()):
         raise InputError(f"cannot read the generator class {text!r}; write it as hybrid:8x2:10 or line:20/50x5/10:3")
+    kind, count = match["kind"], int(match["count"] or 1)
+    alternatives = [map(int, given.split("/")) for given in (match["jobs"], match["machines"], *options.values())]
     sources = []
-    for n, m, *values in product(
-        *(map(int, choices.split("/")) for choices in (match[2], match[3], *options.values()))
-    ):
+    for n, m, *values in product(*alternatives):
         chosen = dict(zip(options, values))
         first = chosen.pop("seed", 0)
-        generate(match[1], min(n, 2), m, **chosen)
-        sources += [
-            Source(partial(generate, match[1], n, m, seed=first + seed, **chosen), f"{n}x{m}")
-            for seed in range(int(match[4] or 1))
-        ]
+        generate(kind, min(n, 2), m, **chosen)  # Bad options stop the experiment now.
+        for seed in range(first, first + count):
+            sources.append(Source(partial(generate, kind, n, m, seed=seed, **chosen), group=f"{n}x{m}"))
     return sources

@@ -55,7 +55,8 @@ def _half_interval(sample: pd.Series) -> float:
 
 
 def summary(runs: pd.DataFrame, *, by_class: bool) -> pd.DataFrame:
-    keys, rows = ["objective", *["class"] * by_class, "method"], []
+    keys = ["objective", "class", "method"] if by_class else ["objective", "method"]
+    rows = []
     for key, group in runs.groupby(keys, sort=False):
         deviations = group.groupby("problem")["deviation"].mean()
         rows.append(
