@@ -6,13 +6,19 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 import milp_shop as ms
 
 
 def test_solve_prints_a_summary_and_nothing_else_in_a_pipe(cli):
-    cli("solve", "ta001")
-    code, out, err = cli("solve", "ta001", "--time-limit", 60)
+    # A run that compiles says so. Which kernels a run reaches depends on its threads' timing, so one is not enough.
+    for _ in range(10):
+        code, out, err = cli("solve", "ta001", "--time-limit", 60)
+        if not err.startswith("Compiling"):
+            break
+        with global_compiler_lock:  # A thread may still be compiling after the solve has ended.
+            pass
     assert (code, err) == (0, "")
     assert "makespan = 1278" in out
     assert "best known  1278" in out

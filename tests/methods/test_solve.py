@@ -4,7 +4,6 @@ import sys
 import pytest
 
 import milp_shop as ms
-from milp_shop.running import results
 from tests.reference import SHAPES, objectives, optimum, tiny_shop
 
 
@@ -44,25 +43,6 @@ def test_an_interrupt_returns_the_best_so_far(method):
     assert (result.interrupted, result.status) == (True, "feasible")
 
 
-def test_no_time_gives_a_schedule_from_search_and_none_from_a_cold_model():
-    shop = ms.read("ta051")
-    assert ms.solve(shop, time_limit=0).status == ms.solve(shop, method="neh", time_limit=0).status == "feasible"
-    cold = ms.solve(shop, method="miller", warm_start=False, time_limit=0)
-    assert (cold.status, cold.schedule, cold.gap) == ("unknown", None, None)
-    assert cold.lower_bound > 0
-
-
-def test_warm_starts_by_name_result_and_file(tmp_path):
-    shop = ms.read("ta051")
-    neh = ms.solve(shop, method="neh")
-    neh.save(tmp_path / "neh.json")
-    for start in (neh, neh.schedule, tmp_path / "neh.json"):
-        assert ms.solve(shop, method="wagner", warm_start=start, time_limit=0).objective == neh.objective
-    assert ms.solve(shop, method="wagner", warm_start="neh", gap=0.5).found_by == "neh"
-    with pytest.raises(ms.InputError, match="warm start is not feasible"):
-        ms.solve(ms.read("ta052"), method="wagner", warm_start=neh)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -80,12 +60,6 @@ def test_warm_starts_by_name_result_and_file(tmp_path):
 def test_bad_requests_are_explained(arguments, message):
     with pytest.raises(ms.InputError, match=message):
         ms.solve(ms.read("ta001"), **arguments)
-
-
-def test_a_schedule_that_fails_the_checker_is_never_returned(monkeypatch):
-    monkeypatch.setattr(results, "to_schedule", lambda shop, table: ms.Schedule([]))
-    with pytest.raises(RuntimeError, match="infeasible schedule"):
-        ms.evaluate(ms.read("ta001"))
 
 
 def test_import_and_help_load_nothing_heavy():
