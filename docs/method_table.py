@@ -5,10 +5,24 @@ from pathlib import Path
 from milp_shop.methods.table import describe_methods
 
 PAGE = Path(__file__).with_name("methods.md")
+INTRODUCTION = """# Methods
+
+Choose one with `--method NAME`, or `method=` in Python. `auto`, the default, takes every shop and objective.
+
+| Methods | Explained in |
+| --- | --- |
+| `auto`, `search` | [bounds.md](bounds.md) |
+| `manne` to `sousa-wolsey` (mixed-integer linear programmes, or MILPs) and `cp` | [formulations.md](formulations.md) |
+| `rf1` to `fix-and-optimize`: drivers, which solve a MILP one part, or window, at a time | [models.md](models.md) |
+| `spt` onwards: published heuristics | [heuristics.md](heuristics.md) |
+
+[problem.md](problem.md) defines lines, hybrid shops, flow rules and measures. `milp-shop methods` prints the table
+below; docs/method_table.py writes this page.
+"""
 
 
 def page_text() -> str:
-    lines = ["# Methods", "", "`milp-shop methods` prints this table; docs/method_table.py writes it.", ""]
+    lines = [INTRODUCTION]
     lines += ["| Method | What | Takes | Credit | `--param` defaults |", "| --- | --- | --- | --- | --- |"]
     for row in describe_methods():
         parameters = " ".join(f"`{name}={str(value).lower()}`" for name, value in row["parameters"].items())

@@ -181,13 +181,13 @@ PROVERS = (
     Prover(name="cp tour", fits=_makespan_tour, run=_cp, cost=Cost(_job_pairs, per_second=5000), final=True),
     Prover(name="enumeration", fits=_small_line, run=_enumerate, final=True),
     Prover(name="beam search", fits=_short_plain_line, run=_leave_to_the_search, final=True),
-    Prover(name="wagner on highs", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
+    Prover(name="Wagner on HiGHS", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
     # Only hybrid shops get this far.
     Prover(name="stage tree search", fits=_tree_fits, run=_search_stage_tree),
     Prover(name="subset bound", fits=_only_subsets_fit, run=_test_subsets),
-    Prover(name="manne on cpsat", fits=_few_jobs_without_subsets, run=_manne, final=True),
+    Prover(name="Manne on CP-SAT", fits=_few_jobs_without_subsets, run=_manne, final=True),
     Prover(
-        name="miller on highs",
+        name="Miller on HiGHS",
         fits=_many_jobs_with_changeovers,
         run=_miller,
         cost=Cost(_pairs_on_machines, per_second=2000),

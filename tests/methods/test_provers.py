@@ -1,8 +1,11 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import milp_shop as ms
-from milp_shop.methods.provers import choose_provers
+from milp_shop.methods.provers import PROVERS, choose_provers
 from milp_shop.problem.objective import Objective
 
 CHEAP = "two-machine and assignment bounds"
@@ -23,17 +26,27 @@ def shop(jobs, machines_per_stage, flow="buffered", changeovers=False):
         (shop(11, [1, 1], "no-wait"), "makespan", 10, [CHEAP, "cp tour"]),
         (shop(100, [1, 1], "no-wait"), "makespan", 1.9, [CHEAP]),
         (shop(13, [1] * 10), "makespan", 10, [CHEAP, "beam search"]),
-        (shop(13, [1] * 11), "makespan", 10, [CHEAP, "wagner on highs"]),
-        (shop(100, [1, 1]), "total_flow_time", 2, [CHEAP, "wagner on highs"]),
+        (shop(13, [1] * 11), "makespan", 10, [CHEAP, "Wagner on HiGHS"]),
+        (shop(100, [1, 1]), "total_flow_time", 2, [CHEAP, "Wagner on HiGHS"]),
         (shop(100, [1, 1], changeovers=True), "total_flow_time", 2, [CHEAP]),
         (shop(20, [3, 3]), "makespan", 10, [CHEAP, "stage tree search", "cp"]),
         (shop(12, [3, 3], "blocking"), "makespan", 10, [CHEAP, "subset bound", "cp"]),
-        (shop(12, [2, 2]), "total_flow_time", 10, [CHEAP, "manne on cpsat"]),
+        (shop(12, [2, 2]), "total_flow_time", 10, [CHEAP, "Manne on CP-SAT"]),
         (shop(12, [2, 2]), "setup_time", 10, [CHEAP, "cp"]),
-        (shop(21, [2, 2], changeovers=True), "makespan", 10, [CHEAP, "miller on highs"]),
+        (shop(21, [2, 2], changeovers=True), "makespan", 10, [CHEAP, "Miller on HiGHS"]),
         (shop(400, [2, 2]), "makespan", float("inf"), [CHEAP]),
     ],
 )
 def test_auto_chooses_by_shop_objective_and_time(instance, objective, seconds, expected):
     chosen = choose_provers(instance._ticks, Objective.of(objective, instance._ticks), seconds)
     assert [prover.name for prover in chosen] == expected
+
+
+def test_the_manual_lists_the_same_provers_in_the_same_order():
+    page = (Path(__file__).parents[2] / "docs/bounds.md").read_text("utf-8")
+    _header, _rule, *rows = re.findall(r"(?m)^\| (.*) \|$", page.partition("## What auto runs")[2])
+    assert len(rows) == len(PROVERS)
+    for row, prover in zip(rows, PROVERS):
+        name, _shop, size, final = row.split(" | ")
+        assert (name.replace("`", "").lower(), final == "yes") == (prover.name.lower(), prover.final)
+        assert size == "any" if prover.cost is None else size.endswith(f" ≤ {prover.cost.per_second:,} t")
