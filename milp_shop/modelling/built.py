@@ -5,22 +5,32 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from os import PathLike
 from typing import Any
 
+from pyomo.core import ConcreteModel
+
 from milp_shop.clock import CLOCK
+from milp_shop.formulations.data import Settings
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.heuristics.warm_starts import WarmStart, read_warm_start
+from milp_shop.instances.output import output_suffix
 from milp_shop.modelling import exact
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.changes import Watched
-from milp_shop.modelling.export import export_model
+from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
 from milp_shop.modelling.extended import ExtendedSolve
+from milp_shop.modelling.extension import Extension
+from milp_shop.modelling.relaxing import relax_extended, relax_unchanged
 from milp_shop.modelling.session import warn_if_inexact
-from milp_shop.problem.errors import ShopWarning
+from milp_shop.modelling.widening import Widening
+from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.limits import MAX_HORIZON
+from milp_shop.problem.values import plain
 from milp_shop.result import Result
 from milp_shop.running.method import Request
 from milp_shop.running.opening import open_board, run_to_end
@@ -28,14 +38,13 @@ from milp_shop.running.options import DEFAULT_SECONDS, available_cores, check_li
 from milp_shop.running.results import result_of
 from milp_shop.running.starts import post_warm_start
 from milp_shop.solvers.controls import Controls
-from milp_shop.solvers.highs import solve_with_highs
-from milp_shop.solvers.linear import LinearModel
 from milp_shop.timing.measures import to_timetable
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """An LP relaxation. `bound` is None if the LP was not solved in time, and infinite if it is infeasible."""
+    """An LP relaxation. `bound` is None if the LP was not solved in time, or if a warning says that its value need
+    not hold; it is infinite if the LP is infeasible."""
 
     method: str
     textbook: bool
@@ -52,10 +61,19 @@ class Relaxation:
 
 
 def build_model(
-    instance: Instance, formulation: str, objective: str = "makespan", *, textbook: bool = False
+    instance: Instance,
+    formulation: str,
+    objective: str = "makespan",
+    *,
+    textbook: bool = False,
+    horizon: float | None = None,
 ) -> BuiltModel:
-    """Build `manne`, `miller`, `wagner` or `sousa-wolsey`: as published if `textbook`, else strengthened."""
-    built = BuiltModel(instance, formulation, objective, textbook)
+    """Build `manne`, `miller`, `wagner` or `sousa-wolsey`: as published if `textbook`, else strengthened.
+
+    `horizon` is the time by which every job must end in the model. By default it is chosen, and widened to suit the
+    rows that you add. One that you give is kept, and nothing is called optimal or infeasible unless it is long enough.
+    """
+    built = BuiltModel(instance, formulation, objective, textbook, horizon=horizon)
     warn_if_inexact(built._watched.assembly)
     return built
 
@@ -75,50 +93,54 @@ class BuiltModel:
         objective: str,
         textbook: bool,
         checkpoint: Callable[[], None] = lambda: None,
+        horizon: float | None = None,
     ) -> None:
         self.instance, self.formulation, self.textbook = instance, formulation, textbook
         board, known = open_board(instance, objective, DEFAULT_SECONDS)
-        if formulation == "sousa-wolsey" and not textbook:
+        self._given_horizon = None if horizon is None else _in_ticks(horizon, board.ticks.scale)
+        if formulation == "sousa-wolsey" and not textbook and horizon is None:
             request = Request(instance, board, known)
             exact.refuse_if_too_big(request, formulation)
             post_warm_start(request, SEARCH)
         began = CLOCK.now()
         settings = exact.settings_for(board, formulation, textbook)
+        if horizon is not None:
+            settings = Settings(textbook, horizon=self._given_horizon)
         self._watched = Watched(Assembly(instance, formulation, board.objective, settings, checkpoint))
         self._build_time = CLOCK.now() - began
+        self._too_short = self._given_horizon is not None and self._given_horizon < board.ticks.horizon
+        if self._too_short:
+            self._watched.expose()  # It is solved like a model that the user has restricted.
 
     @property
-    def model(self) -> Any:
+    def model(self) -> ConcreteModel:
+        self._watched.expose()
         return self._watched.model
+
+    @property
+    def horizon(self) -> float:
+        """The time by which every job ends in the model as it stands."""
+        d = self._watched.assembly.data
+        return plain(d.horizon / d.ticks.scale)
 
     def relax(self, *, time_limit: float = 60) -> Relaxation:
         """Solve the LP relaxation with HiGHS. The model's variables keep the fractional solution."""
         check_limits(time_limit)
-        began, assembly, changes = CLOCK.now(), self._watched.assembly, self._watched.changes()
-        if changes.restricts:
-            self._watched.make_safe(changes)
-        elif not (assembly.exact or changes):
-            warnings.warn(
-                f"textbook {self.formulation}: the LP uses shortest changeover chains, so that its bound holds",
-                ShopWarning,
-                stacklevel=2,
-            )
-            assembly = Assembly(
-                self.instance, self.formulation, assembly.objective, replace(assembly.data.settings, shortest_gaps=True)
-            )
-        linear = LinearModel.of(assembly.model).relaxed()
-        outcome = solve_with_highs(linear, Controls(deadline=began + time_limit))
-        if outcome.values is not None:
-            linear.load(outcome.values)
-        bound = math.inf if outcome.infeasible else round(outcome.bound, 6) + 0.0 if outcome.optimal else None
-        sizes = len(linear.cost), len(linear.row_lower), len(linear.value)
+        began, extension = CLOCK.now(), Extension(self._watched)
+        controls = Controls(deadline=began + time_limit)
+        if extension.changes.restricts or self._too_short:
+            bound, linear = relax_extended(extension, controls, self._given_horizon)
+        else:
+            bound, linear = relax_unchanged(extension, controls)
         return Relaxation(
-            self.formulation,
-            self.textbook,
-            bound if assembly.exact else None,
-            *sizes,
-            self._build_time,
-            CLOCK.now() - began,
+            method=self.formulation,
+            textbook=self.textbook,
+            bound=bound,
+            variables=len(linear.cost),
+            constraints=len(linear.row_lower),
+            nonzeros=len(linear.value),
+            build_time=self._build_time,
+            solve_time=CLOCK.now() - began,
         )
 
     def solve(
@@ -151,8 +173,9 @@ class BuiltModel:
             solver_options=solver_options or {},
             log=log,
         )
-        if changes := self._watched.changes():
-            return ExtendedSolve(self._watched, changes, request).result()
+        extension = Extension(self._watched)
+        if extension.changes or self._too_short:
+            return ExtendedSolve(extension, request, self._given_horizon).result()
         # A private twin is tightened from the warm start, so that this model stays valid for rows added later.
         run_to_end(request, partial(exact.formulation, name=self.formulation))
         result = result_of(self.instance, board, self.formulation)
@@ -162,9 +185,21 @@ class BuiltModel:
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the model, with whatever has been added to it, as .lp or .mps."""
-        if (changes := self._watched.changes()).restricts:
-            self._watched.make_safe(changes)
-        export_model(LinearModel.of(self.model), path)
+        output_suffix(path, MODEL_SUFFIXES, "a model")
+        extension = Extension(self._watched)
+        if extension.changes.restricts or self._too_short:
+            widening = Widening(extension, self._given_horizon)
+            widening.begin(modestly=False)
+            if widening.needed_for(math.inf, Controls()) > widening.horizon:
+                warnings.warn(widening.caveat("the file holds the schedules"), ShopWarning, stacklevel=2)
+        extension.tie_ends()
+        export_model(extension.linear(as_written=True), path)
 
     def __repr__(self) -> str:
         return f"<BuiltModel {'textbook' if self.textbook else 'strong'} {self.formulation} of {self.instance.name}>"
+
+
+def _in_ticks(horizon: float, scale: int) -> int:
+    if isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < horizon * scale <= MAX_HORIZON):
+        raise InputError(f"the horizon must be a positive, finite time in the instance's unit, not {horizon!r}")
+    return math.ceil(horizon * scale - 1e-9)

@@ -1,16 +1,20 @@
 """The components that only a user's model has: `start`, `end`, and the rows that tie them to Wagner's slots."""
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.expression import IndexedExpression
 
 from milp_shop.modelling.assembly import Assembly
-from milp_shop.problem.errors import suggest
+from milp_shop.problem.errors import InputError, ShopWarning, suggest
 
 Operation = tuple[str, str]
 """A job and a stage."""
+_MOST_LINKS = 2_000_000
 
 
 class OperationTimes(IndexedExpression):
@@ -37,15 +41,62 @@ def add_times(assembly: Assembly) -> None:
         model.end[j, k] = model.finish[j, k] / d.ticks.scale
 
 
-def add_links(assembly: Assembly) -> dict[Operation, list[Any]]:
-    """Create or renew the component `links`, where the formulation needs it. Returns each operation's rows."""
-    model, links = assembly.model, {}
-    with PauseGC():
-        relations = {operation: list(assembly.link_rows(*operation)) for operation in assembly.data.options}
-        if not any(relations.values()):
-            return {}
-        model.del_component("links")
-        model.links = pyo.Constraint(pyo.Any)
-        for operation, rows in relations.items():
-            links[operation] = [model.links.add(index, relation) for index, relation in rows]
-    return links
+class Links:
+    """The component `links`, which Wagner's model needs for `start` and `end` to mean anything.
+
+    They outnumber its other rows many times over, so our own solves use only those that a user's rows call for.
+    """
+
+    def __init__(self, assembly: Assembly) -> None:
+        self.assembly = assembly
+        self._component: pyo.Constraint | None = None
+        self._rows: dict[Operation, list[tuple[ConstraintData, object]]] = {}
+
+    def components(self) -> list[pyo.Constraint]:
+        return [] if self._component is None else [self._component]
+
+    def tie_all(self) -> None:
+        d = self.assembly.data
+        count = len(d.options) * sum(1 for _ in self.assembly.link_rows(d.jobs[0], d.stages[0]))
+        if count <= _MOST_LINKS:
+            self.tie(d.options)
+            return
+        self.tie([(d.jobs[0], d.stages[0])])  # Claims the name.
+        warnings.warn(
+            f"tying every start and end to a slot would take {count:,} rows, so solve(), relax() and export() tie "
+            "only those that your rows use; call one of them before you hand this model to a solver yourself",
+            ShopWarning,
+            stacklevel=4,
+        )
+
+    def tie(self, operations: Iterable[Operation]) -> list[ConstraintData]:
+        """The rows of these operations, made where they are missing."""
+        rows = []
+        with PauseGC():
+            for operation in operations:
+                if operation not in self._rows:
+                    self._rows[operation] = [self._add(*row) for row in self.assembly.link_rows(*operation)]
+                rows += [row for row, _ in self._rows[operation]]
+        return rows
+
+    def _add(self, index: object, relation: object) -> tuple[ConstraintData, object]:
+        if self._component is None:
+            self._component = self.assembly.model.links = pyo.Constraint(pyo.Any)
+        row = self._component.add(index, relation)
+        return row, row.expr
+
+    def renew(self) -> None:
+        """After a rebuild, whose horizon changes their big-Ms."""
+        if self._component is not None:
+            self._component.clear()
+            operations, self._rows = list(self._rows), {}
+            self.tie(operations)
+
+    def require_unchanged(self) -> None:
+        if self._component is None:
+            return
+        if self.assembly.model.component("links") is not self._component:
+            raise InputError("a component of yours has replaced the model's own links; give yours another name")
+        built = [pair for rows in self._rows.values() for pair in rows]
+        if len(built) != len(self._component) or not all(row.active and row.expr is was for row, was in built):
+            raise InputError("links was changed or switched off; without it start and end would mean nothing")

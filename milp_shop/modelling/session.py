@@ -9,13 +9,12 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.board import Board
 from milp_shop.modelling.assembly import Assembly
+from milp_shop.modelling.precision import Precision
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
 from milp_shop.timing.timetable import Plan, timetable
-
-_MOST_FLOAT_TICKS = 10**7
 
 
 def warn_if_inexact(assembly: Assembly) -> None:
@@ -28,25 +27,17 @@ def warn_if_inexact(assembly: Assembly) -> None:
         )
 
 
-def can_prove(assembly: Assembly, solver: str) -> bool:
-    """A floating-point solver's tolerances, times a big-M of millions of ticks, are worth whole ticks."""
-    return assembly.exact and (solver == "cpsat" or assembly.data.horizon <= _MOST_FLOAT_TICKS)
-
-
-def whole_bound(bound: float) -> int:
-    return math.ceil(bound - 1e-5 - 1e-9 * abs(bound))
-
-
 class Session:
     """The solver sees the objective in whole cost units."""
 
     def __init__(self, assembly: Assembly, board: Board, controls: Controls, source: str) -> None:
         warn_if_inexact(assembly)
         self.assembly, self.board, self.source = assembly, board, source
-        self.controls = replace(controls, whole_objective=True)
         linear = LinearModel.of(assembly.model, board.checkpoint)
         cost = np.rint(linear.cost / float(assembly.objective.unit))
         self.linear = replace(linear, cost=cost, offset=round(assembly.in_cost_units(linear.offset)))
+        self.precision = Precision.of(self.linear, board.ticks, controls, step=1)
+        self.controls = self.precision.applied_to(controls)
 
     def start_from(self, plan: Plan | None) -> Array | None:
         """A value for every variable; None if there is no plan, or if an inexact model cuts it off."""
@@ -64,14 +55,11 @@ class Session:
         """
         whole = self.linear
         unfixed = np.array_equal(part.lower, whole.lower) and np.array_equal(part.upper, whole.upper)
-        proves, integral = (
-            unfixed and can_prove(self.assembly, self.controls.solver),
-            np.array_equal(part.integer, whole.integer),
-        )
+        proves, integral = unfixed and self.assembly.exact, np.array_equal(part.integer, whole.integer)
 
         def on_bound(bound: float) -> None:
-            if proves and math.isfinite(bound):
-                self.board.prove(whole_bound(bound), self.source)
+            if proves and math.isfinite(safe := self.precision.safe_bound(bound)):
+                self.board.prove(math.ceil(safe), self.source)
 
         def on_solution(values: Array | None) -> None:
             if integral and values is not None and not np.array_equal(values, start if start is not None else ()):

@@ -1,0 +1,142 @@
+"""A horizon that is enough for a user's rows: if any schedule meets them, one as good ends by then.
+
+The argument closes gaps. Give each time an interval that ends at it, as long as the longest lag by which any row makes
+it follow another time. Suppose that a stretch, later than every date that the rows name, meets no interval. Then all
+later times can move earlier by its length: lags still hold, and nothing gets dearer. So some optimum has no such
+stretch, and ends by the latest date plus all the lags. Where a time is a whole multiple of something, as in
+`start == 8 * shift`, a move must be a multiple of that period, so a shorter stretch may remain before each time.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from pyomo.core.base.var import VarData
+
+from milp_shop.modelling.extension import Extension
+from milp_shop.modelling.user_rows import Inequality, is_binary, least_sum, negated
+from milp_shop.problem.ticks import as_fraction
+from milp_shop.solvers.linear import Terms
+
+_OWN_TIMES = ("finish", "c_max", "slot_start", "slot_end")
+
+
+class Horizon(NamedTuple):
+    ticks: int
+    proven: bool
+    """False if some row or the objective is beyond the argument. The figure then covers the other rows only."""
+
+
+def sufficient_horizon(extension: Extension) -> Horizon:
+    return _GapClosing(extension).horizon()
+
+
+class _GapClosing:
+    def __init__(self, extension: Extension) -> None:
+        self.extension, self.ranges = extension, extension.ranges_without_horizon
+        self.ticks_per_unit = self._find_times()
+        self.latest_date = 0.0
+        self.lags: dict[int, float] = {}
+        self.proven = not extension.is_tied_to_its_horizon
+
+    def _find_times(self) -> dict[int, float]:
+        """Our times, and each variable of the user's that some row compares with a time."""
+        extension = self.extension
+        scales = {id(v): 1.0 for v in extension.used_variables if extension.own_name(v) in _OWN_TIMES}
+        numbers = ([(v, c) for v, c in side.terms if not is_binary(v, self.ranges)] for side in extension.sides)
+        pairs = [pair for pair in numbers if len(pair) == 2 and pair[0][1] * pair[1][1] < 0]
+        pairs += [pair[::-1] for pair in pairs]
+        while found := {
+            id(other): scales[id(time)] * abs(b / a)
+            for (time, a), (other, b) in pairs
+            if id(time) in scales and id(other) not in scales and not extension.own_name(other)
+        }:
+            scales |= found
+        return scales
+
+    def horizon(self) -> Horizon:
+        extension, d = self.extension, self.extension.assembly.data
+        times = [v for v in extension.used_variables if id(v) in self.ticks_per_unit]
+        for side in extension.sides:
+            self._cover(side)
+        for time in times:
+            self.latest_date = max(self.latest_date, self.ranges[id(time)][0] * self.ticks_per_unit[id(time)])
+        for variable in extension.changes.edited_variables:
+            if extension.own_name(variable) == "starts_at":
+                self.latest_date = max(self.latest_date, variable.index()[-1] + 1 + int(d.ticks.longest_slot.max()))
+        if not self._never_rises(extension.costs):
+            self._hold_still([variable for variable, cost in extension.costs if cost < 0])
+        # The shop's own horizon already counts the latest release, and each operation's longest stay on a machine.
+        stays = {
+            id(end): stay for route, row in zip(extension.ends, d.ticks.longest_slot) for end, stay in zip(route, row)
+        }
+        lags = sum(max(0, lag - stays.get(key, 0)) for key, lag in self.lags.items())
+        stretches = len(stays.keys() | self.ticks_per_unit.keys()) * self._period(times)
+        later = max(0, self.latest_date - int(d.ticks.release.max()))
+        return Horizon(d.ticks.horizon + math.ceil(later + lags + stretches - 1e-9), self.proven)
+
+    def _moves(self, variable: VarData) -> bool:
+        """Besides the times, our own measures of them, such as tardiness, fall as gaps close."""
+        own = self.extension.own_name(variable)
+        return id(variable) in self.ticks_per_unit or bool(own and not is_binary(variable, self.ranges))
+
+    def _cover(self, side: Inequality) -> None:
+        """Note the date or the lag that keeps this inequality true as gaps close."""
+        if self._never_rises(negated(side.terms)):
+            return
+        helping = [(v, c) for v, c in side.terms if c > 0 and self._moves(v)]
+        harming = [(v, c) for v, c in side.terms if c < 0 and self._moves(v)]
+        needed = side.least - least_sum([(v, c) for v, c in side.terms if not self._moves(v)], self.ranges)
+        per_tick = [c / self.ticks_per_unit.get(id(v), math.nan) for v, c in helping + harming]
+        if not math.isfinite(needed + sum(per_tick)):
+            self._hold_still([variable for variable, _ in helping])
+        elif not harming and math.isfinite(least := least_sum(helping, self.ranges)):
+            # A time that has moved is still past the latest date, and so meets the row by itself.
+            for (time, c), weight in zip(helping, per_tick):
+                self.latest_date = max(self.latest_date, (needed - least + c * self.ranges[id(time)][0]) / weight)
+        elif len(helping) == 1 and not harming:
+            self.latest_date = max(self.latest_date, needed / per_tick[0])
+        elif len(helping) == len(harming) == 1 and math.isclose(per_tick[0], -per_tick[1], rel_tol=1e-12):
+            later = id(helping[0][0])
+            self.lags[later] = max(self.lags.get(later, 0), needed / per_tick[0])
+        else:
+            self._hold_still([variable for variable, _ in helping])
+
+    def _never_rises(self, terms: Terms) -> bool:
+        """Whether moving all times from some point on earlier can never raise this sum.
+
+        With a job's end in one stage, those in its later stages move too, and so does the makespan. So a negative
+        coefficient does no harm if theirs make up for it, as in the time that a job spends in the shop.
+        """
+        extension, coefficients = self.extension, {id(variable): c for variable, c in terms}
+        ordered = ("finish", "c_max")
+        falling = [v for v, c in terms if c < 0 and self._moves(v)]
+        if any(extension.own_name(variable) not in ordered for variable in falling):
+            return False
+        balance = coefficients.get(id(extension.model.c_max), 0)
+        for job in {variable.index()[0] for variable in falling if variable is not extension.model.c_max}:
+            suffix = worst = 0.0
+            for end in reversed(extension.ends[extension.assembly.data.job_index[job]]):
+                suffix += coefficients.get(id(end), 0)
+                worst = min(worst, suffix)
+            balance += worst
+        return balance >= -1e-12 * max(map(abs, coefficients.values()), default=0)
+
+    def _hold_still(self, variables: list[VarData]) -> None:
+        """Times that must not move are safe only if the rows keep them before some date."""
+        for variable in filter(self._moves, variables):
+            latest = self.ranges[id(variable)][1] * self.ticks_per_unit.get(id(variable), math.nan)
+            if math.isfinite(latest):
+                self.latest_date = max(self.latest_date, latest)
+            else:
+                self.proven = False
+
+    def _period(self, times: list[VarData]) -> int:
+        """The shortest move in whole ticks that keeps every integer time whole; 0 if any move will do."""
+        period = 0
+        for time in times:
+            if not time.is_continuous():
+                step = as_fraction(self.ticks_per_unit[id(time)])
+                self.proven &= step is not None
+                period = math.lcm(period or 1, (step or Fraction(1)).numerator)
+        return period

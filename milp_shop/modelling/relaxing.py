@@ -1,0 +1,86 @@
+"""The LP relaxation of a built model."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+from milp_shop.arrays import Array
+from milp_shop.modelling.assembly import Assembly
+from milp_shop.modelling.extension import Extension
+from milp_shop.modelling.grid import optimal_grid
+from milp_shop.modelling.widening import Widening
+from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.values import number_text
+from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.highs import solve_with_highs
+from milp_shop.solvers.linear import LinearModel
+
+
+class Relaxed(NamedTuple):
+    bound: float | None
+    linear: LinearModel
+
+
+def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
+    assembly = extension.assembly
+    if assembly.exact or extension.changes:
+        return _solve(extension, controls)
+    warnings.warn(
+        f"textbook {assembly.name}: the LP uses shortest changeover chains, so that its bound holds",
+        ShopWarning,
+        stacklevel=3,
+    )
+    settings = replace(assembly.data.settings, shortest_gaps=True)
+    twin = LinearModel.of(Assembly(assembly.shop, assembly.name, assembly.objective, settings).model).relaxed()
+    bound, values = _bound(twin, controls)
+    if values is not None:
+        own = [variable for component in assembly.own_variables for variable in component.values()]
+        replace(twin, variables=own).load(values)
+    return Relaxed(bound, twin)
+
+
+def relax_extended(extension: Extension, controls: Controls, given_horizon: int | None) -> Relaxed:
+    """The LP's big-Ms come from the horizon, so its bound needs the same care as a solver's."""
+    widening = Widening(extension, given_horizon)
+    widening.begin(modestly=False)
+    while True:
+        relaxed = _solve(extension, controls)
+        if relaxed.bound is None:
+            return relaxed
+        needed = widening.needed_for(relaxed.bound, controls)
+        if needed <= widening.horizon:
+            break
+        shown = "the LP is infeasible" if relaxed.bound == math.inf else f"the LP bound is {number_text(relaxed.bound)}"
+        caveat = widening.caveat(shown)
+        if (needed == math.inf and relaxed.bound < math.inf) or not widening.widen(needed):
+            return _withheld(relaxed, caveat)
+    if extension.assembly.name == "sousa-wolsey":
+        grid = optimal_grid(extension)
+        if grid is None or grid.per_tick > 1:
+            shown = f"its LP bound of {number_text(relaxed.bound)} need not hold"
+            return _withheld(
+                relaxed, f"the added rows may call for times between ticks, which this model lacks, so {shown}"
+            )
+    return relaxed
+
+
+def _withheld(relaxed: Relaxed, reason: str) -> Relaxed:
+    warnings.warn(reason, ShopWarning, stacklevel=4)
+    return relaxed._replace(bound=None)
+
+
+def _solve(extension: Extension, controls: Controls) -> Relaxed:
+    extension.tie_ends()
+    linear = extension.linear(as_written=True).relaxed()
+    bound, values = _bound(linear, controls)
+    if values is not None:
+        extension.load(linear, values)
+    return Relaxed(bound if extension.assembly.exact else None, linear)
+
+
+def _bound(linear: LinearModel, controls: Controls) -> tuple[float | None, Array | None]:
+    outcome = solve_with_highs(linear, controls)
+    if outcome.infeasible:
+        return math.inf, None
+    return round(outcome.bound, 6) + 0.0 if outcome.optimal else None, outcome.values

@@ -1,0 +1,93 @@
+"""From a solver's answer to an extended model to a checked schedule at exact times."""
+
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.clock import CLOCK
+from milp_shop.modelling.extension import Extension
+from milp_shop.problem.checker import check
+from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.values import plain
+from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.highs import solve_with_highs
+from milp_shop.solvers.linear import LinearModel, Row
+from milp_shop.timing.measures import to_schedule, totals
+from milp_shop.timing.timetable import Timetable
+
+_SHIFTING_SECONDS = 0.5
+
+
+class Solution(NamedTuple):
+    value: float
+    is_own_measure: bool
+    """The value is the objective as the instance defines it, and not only as the model does."""
+    table: Timetable
+    schedule: Schedule
+
+
+def order_columns(extension: Extension, linear: LinearModel) -> Array:
+    """The free variables that decide assignments and orders, as opposed to times."""
+    decisions = (decision for decision in extension.assembly.decisions() if decision.time is None)
+    return linear.columns_of(decision.variable for decision in decisions if not decision.variable.fixed)
+
+
+def checked_solution(extension: Extension, linear: LinearModel, values: Array) -> Solution | None:
+    """Leaves the solution in the model's variables. None, with a warning, if it does not survive rounding."""
+    assembly, faults = extension.assembly, ["it breaks a row once its binaries are whole"]
+    for candidate in _retimed(extension, linear, values):
+        extension.load(linear, candidate)
+        table = assembly.timetable()
+        if table is None:
+            faults = ["its sequencing variables do not describe one"]
+            continue
+        schedule = to_schedule(assembly.shop, table)
+        faults = check(assembly.shop, schedule) or [f"it breaks {name}" for name in linear.violations(candidate)]
+        if not faults:
+            return Solution(*_value(extension, linear, candidate, table), table, schedule)
+    if extension.changes.relaxes:
+        raise InputError(f"with the model's own rows changed or switched off, its solution is no schedule: {faults[0]}")
+    warnings.warn(
+        f"the solver's answer does not survive rounding and is dropped: {faults[0]}", ShopWarning, stacklevel=2
+    )
+    return None
+
+
+def _value(extension: Extension, linear: LinearModel, values: Array, table: Timetable) -> tuple[float, bool]:
+    """The model only keeps `makespan` and its like above their true values, and a user's row may hold them there."""
+    assembly, in_model = extension.assembly, plain(round(linear.objective(values), 6))
+    if extension.changes.objective or assembly.objective.rates.idle:
+        return in_model, not extension.changes.objective
+    own = plain(assembly.objective.value(assembly.objective.cost(totals(assembly.data.ticks, table))))
+    if abs(own - in_model) < 2e-6:
+        return own, True
+    assembly.load(table)
+    if not linear.violations(linear.values()):
+        return own, True
+    extension.load(linear, values)
+    return (in_model, False) if in_model > own else (own, True)
+
+
+def _retimed(extension: Extension, linear: LinearModel, values: Array) -> list[Array]:
+    """Best first: with the integers exact, the best times, each as early as the objective and all rows allow."""
+    exact = linear.fixed(linear.integer, values).relaxed()
+    best = solve_with_highs(exact, Controls()).values
+    if best is None:
+        return []
+    model = extension.model
+    times = [model.c_max, *model.finish.values(), *(model.component("slot_end") or {}).values()]
+    no_dearer = Row(extension.objective, extension.costs, -np.inf, float(linear.cost @ best))
+    # Where times are integers too, as in the time-indexed model, moving them takes a short MIP.
+    whole_times = extension.assembly.name == "sousa-wolsey" or any(
+        not (variable.is_continuous() or variable.is_binary()) for variable in extension.used_variables
+    )
+    part = linear.fixed(order_columns(extension, linear), values) if whole_times else exact
+    early = replace(part.with_rows([no_dearer]), cost=linear.columns_of(times).astype(float))
+    earliest = solve_with_highs(early, Controls(deadline=CLOCK.now() + _SHIFTING_SECONDS), best).values
+    if earliest is not None and whole_times:
+        earliest = solve_with_highs(early.fixed(linear.integer, earliest).relaxed(), Controls()).values
+    return [best] if earliest is None else [earliest, best]

@@ -1,0 +1,76 @@
+"""Choosing an extended model's horizon, and deciding whether what is shown within it holds beyond it."""
+
+import math
+from functools import cached_property
+
+from milp_shop.modelling.extension import Extension
+from milp_shop.modelling.horizon import sufficient_horizon
+from milp_shop.modelling.reach import Reach
+from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.values import number_text
+from milp_shop.solvers.controls import Controls
+
+_MOST_GUESSES = 3
+_GUESS_GROWTH = 3
+_GROWTH = 20  # Big-Ms grow with the horizon, which costs little. A time-indexed model itself grows with it.
+
+
+class Widening:
+    def __init__(self, extension: Extension, given: int | None) -> None:
+        """A horizon that the user has `given` is never changed."""
+        self.extension, self.enough = extension, sufficient_horizon(extension)
+        self.is_fixed = given is not None or extension.is_tied_to_its_horizon
+        self._growth = _GUESS_GROWTH if extension.assembly.name == "sousa-wolsey" else _GROWTH
+        self._guesses = 0
+
+    @property
+    def horizon(self) -> int:
+        return self.extension.assembly.data.horizon
+
+    def begin(self, *, modestly: bool) -> None:
+        """`modestly` leaves a very distant date to a later round, as the optimum may well lie before it."""
+        first = self.enough.ticks
+        if modestly:
+            first = min(first, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
+        self.extension.set_horizon(None if self.is_fixed else first)
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self.extension)
+
+    def needed_for(self, claim: float, controls: Controls) -> float:
+        """The horizon within which "nothing costs less than `claim`" must be shown, for it to hold without one."""
+        has_windows = self.extension.assembly.data.settings.cutoff is not None
+        enough = self.enough.ticks if self.enough.proven and not has_windows else math.inf
+        return enough if enough <= self.horizon else min(enough, self._reach.horizon_for(claim, controls))
+
+    def widen(self, needed: float) -> bool:
+        """Go towards the needed horizon, or guess one if none is known. False if there is no going on."""
+        if self.is_fixed:
+            return False
+        if needed == math.inf and self.horizon >= self.enough.ticks:
+            self._guesses += 1
+            wider = _GUESS_GROWTH * max(1, self.horizon)
+        else:
+            wider = int(min(self.enough.ticks if needed == math.inf else needed, self._growth * max(1, self.horizon)))
+        if self._guesses > _MOST_GUESSES:
+            return False
+        try:
+            self.extension.set_horizon(wider)
+        except UnsupportedError:
+            return False
+        return True
+
+    def caveat(self, shown: str) -> str:
+        """What was shown, within which horizon, and what the user can do about it."""
+        d = self.extension.assembly.data
+        within = f"the horizon of {number_text(self.horizon / d.ticks.scale)}"
+        if d.settings.cutoff is not None:
+            within = f"the time windows that it was built with, up to {within}"
+        if self.extension.is_tied_to_its_horizon:
+            advice = "rows over starts_at cover only the ticks that exist, so give build_model a horizon that is enough"
+        elif self.is_fixed:
+            advice = "give build_model a longer horizon, or none"
+        else:
+            advice = "a row such as makespan <= ... would settle it, if nothing later is of use to you"
+        return f"{shown} within {within}, but later schedules were not ruled out; {advice}"
