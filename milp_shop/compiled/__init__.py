@@ -1,1 +1,1 @@
-"""The ground floor of all compiled code: the compiler, the vector type and random numbers."""
+"""The ground floor of all compiled code: the compiler, the vector type, records and random numbers."""

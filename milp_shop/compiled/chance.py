@@ -7,6 +7,10 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.compiled.compiler import helper
 
+RANDOM_BITS = 31
+_DRAWS = float(2**RANDOM_BITS)
+_HOPELESS = 16  # A worsening of this many temperatures passes once in nine million tries, so it is spared the draw.
+
 
 def new_state(rng: np.random.Generator) -> Array:
     return rng.integers(0, 2**63, 1, dtype=np.uint64)
@@ -14,17 +18,23 @@ def new_state(rng: np.random.Generator) -> Array:
 
 @helper
 def random_bits(state: Array) -> np.int64:
-    """31 random bits."""
+    """A number of RANDOM_BITS random bits."""
     z = state[0] + np.uint64(0x9E3779B97F4A7C15)
     state[0] = z
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(z >> np.uint64(33))
+    return np.int64(z >> np.uint64(64 - RANDOM_BITS))
 
 
 @helper
 def below(state: Array, limit: int) -> int:
-    return (random_bits(state) * limit) >> 31
+    """From 0 to limit - 1: the bits, read as a fraction of one, times the limit. That needs no division."""
+    return (random_bits(state) * limit) >> RANDOM_BITS
+
+
+@helper
+def coin(state: Array) -> bool:
+    return below(state, 2) == 1
 
 
 @helper
@@ -32,4 +42,4 @@ def accepts(state: Array, worsening: float, temperature: float) -> bool:
     """The Metropolis rule."""
     if worsening <= 0:
         return True
-    return worsening < 16 * temperature and random_bits(state) < math.exp(-worsening / temperature) * 2147483648.0
+    return worsening < _HOPELESS * temperature and random_bits(state) < math.exp(-worsening / temperature) * _DRAWS

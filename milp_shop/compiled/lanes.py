@@ -8,17 +8,26 @@ Arithmetic and comparisons work lane by lane, and a scalar operand is repeated a
 import operator
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike
 
 from milp_shop.arrays import Array
+from milp_shop.compiled.compiler import helper
 
-LANES = 32
+Lanes: TypeAlias = Any
+"""32 numbers. Such a value exists only inside kernels, so Python has no class for it."""
+Mask: TypeAlias = Any
+"""32 truth values, as a comparison of lanes gives."""
+
+_LANE_BITS = 5
+LANES = 1 << _LANE_BITS
+_CACHE_LINE = 64
 _INT32 = ir.IntType(32)
 _BIG_ENDIAN = sys.byteorder == "big"
 
@@ -84,7 +93,7 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, dtype, a, b: _compare(builder, dtype, symbol, a, b)
 
 
-def larger(a: Any, b: Any) -> Any:
+def larger(a: Lanes, b: Lanes) -> Lanes:
     """The lane-wise maximum."""
     raise TypeError("only kernels can call this")
 
@@ -116,7 +125,7 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """`array[index]` of a contiguous array whose last axis has 32 entries."""
+    """`array[index]` of a contiguous array whose last axis has 32 entries. With no other axis, the index is 0."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=1)
@@ -186,10 +195,18 @@ def bits(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, value: Any) -> Any:
+    """The position of the lowest set bit. Loops over a set of bits go on with `value &= value - 1`, which clears that
+    bit: subtracting one flips it and the zeros below it, and nothing above."""
     return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)
 
 
-def in_lanes(values: Array, dtype: Any) -> Array:
+@helper
+def locate(index: int) -> tuple[int, int]:
+    """The block and the lane of an index: `divmod(index, LANES)` without its care for negative numbers."""
+    return index >> _LANE_BITS, index & (LANES - 1)
+
+
+def in_lanes(values: Array, dtype: DTypeLike) -> Array:
     """[job, ...] rearranged as [block of 32 jobs, ..., lane], padded with zeros."""
     blocks = -(-len(values) // LANES)
     padded = np.zeros((blocks * LANES, *values.shape[1:]), dtype)
@@ -200,9 +217,9 @@ def in_lanes(values: Array, dtype: Any) -> Array:
     return result
 
 
-def empty_lanes(shape: tuple[int, ...], dtype: Any) -> Array:
+def empty_lanes(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Zeros of shape [*shape, lane], aligned so that no load straddles two cache lines."""
     size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    skip = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % _CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(*shape, LANES)
