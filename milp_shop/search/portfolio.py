@@ -16,6 +16,11 @@ from the clock, so that a run limited by rounds can be repeated exactly."""
 
 Rounds = Iterator[None]
 
+# The shares of the time left that a last run, and a cooling, plan to use.
+_LAST_RUN_SHARE, _COOLING_SHARE = 0.85, 0.98
+_RESTART_GROWTH = 5
+_INSTANT = 1e-6  # Seconds; stands in for a time of zero as a divisor.
+
 
 @dataclass(frozen=True)
 class Context:
@@ -29,30 +34,32 @@ class Context:
         while True:
             began = CLOCK.now()
             yield effort
-            affordable = (
-                effort * 0.85 * self.board.remaining / max(CLOCK.now() - began, 1e-6) if self.timed else math.inf
-            )
+            affordable = math.inf
+            if self.timed:
+                affordable = effort * _LAST_RUN_SHARE * self.board.remaining / max(CLOCK.now() - began, _INSTANT)
             if effort == most or affordable < effort / 2:
                 return
-            effort = int(min(most, affordable if affordable < effort * growth * (1 + growth) else effort * growth)) or 1
+            room_for_two_more = affordable >= effort * growth * (1 + growth)
+            effort = max(1, int(min(most, effort * growth if room_for_two_more else affordable)))
 
     def restarts(self, first: int, most_factor: int) -> Iterator[int]:
         """Lengths for annealing runs, without end: growing ones, and then the longest again and again."""
-        yield from self.efforts(first, most_factor * first, 5)
+        yield from self.efforts(first, most_factor * first, _RESTART_GROWTH)
         while True:
             yield most_factor * first
 
     def cooling(self, rounds: int, hot: float, cold: float, share: float = 1.0) -> Iterator[float]:
         """A temperature per round, falling faster if the run would outlast its share of the time left."""
-        began, allowed = CLOCK.now(), self.board.remaining * share * 0.98 if self.timed else math.inf
+        began, allowed = CLOCK.now(), self.board.remaining * share * _COOLING_SHARE if self.timed else math.inf
         for done in range(rounds):
-            progress = max((done + 0.5) / rounds, (CLOCK.now() - began) / max(allowed, 1e-6))
+            progress = max((done + 0.5) / rounds, (CLOCK.now() - began) / max(allowed, _INSTANT))
             if progress > 1:
                 return
             yield hot * (cold / hot) ** progress
 
 
 Strategy = Callable[[Context], Rounds]
+"""A generator that posts to the context's board and yields after each round."""
 
 
 @dataclass
@@ -60,7 +67,7 @@ class _Runner:
     rounds: Rounds
     share: float
     used: float = 0.0
-    busy: bool = False
+    busy: bool = False  # Also once it has finished, so that nobody takes it again.
 
 
 class Portfolio:

@@ -6,6 +6,8 @@ from milp_shop.arrays import Array
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
 
+_OPERATIONS_PER_TARDY_JOB = 4  # One more tardy job counts as a delay by this many operations.
+
 
 def typical_time(ticks: Ticks) -> float:
     changeover = float(ticks.changeover.mean()) if ticks.has_changeovers else 0.0
@@ -17,7 +19,7 @@ def typical_cost(ticks: Ticks, objective: Objective, jobs_delayed: float) -> flo
     rates, weight = objective.rates, float(ticks.weight.mean())
     per_tick = rates.makespan + rates.max_tardiness + rates.setup + rates.idle * len(ticks.stages) / 2
     per_tick += (rates.completion + rates.tardiness / 2) * weight * jobs_delayed
-    return typical_time(ticks) * per_tick + 4 * rates.tardy * weight
+    return typical_time(ticks) * per_tick + _OPERATIONS_PER_TARDY_JOB * rates.tardy * weight
 
 
 def priority_orders(ticks: Ticks, objective: Objective) -> list[Array]:
@@ -29,4 +31,6 @@ def priority_orders(ticks: Ticks, objective: Objective) -> list[Array]:
     if objective.uses_due_dates:
         keys.insert(0, ticks.due)
     orders = [np.argsort(key, kind="stable") for key in keys]
-    return [*orders, np.lexsort((keys[0], ticks.release))] if ticks.release.any() else orders
+    if ticks.release.any():
+        orders.append(np.lexsort((keys[0], ticks.release)))
+    return orders

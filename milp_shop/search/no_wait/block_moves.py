@@ -4,24 +4,35 @@ import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.compiled.chance import new_state
+from milp_shop.compiled.records import record
 from milp_shop.search.no_wait import tour_kernel
 from milp_shop.search.portfolio import ROUND, Context, Rounds
 from milp_shop.timing.timetable import line_plan
+
+_NANOSECONDS_PER_MOVE = 20
+_FIRST_MOVES_PER_PAIR = 20
+_LONGEST_RUN = 300  # times the first
+_HOT, _COLD = 0.6, 0.1  # of the spread between a job's best successor and the one at _SPREAD_RANK
+_SUCCESSORS, _SPREAD_RANK = 16, 4
+_SOFTNESSES = np.geomspace(0.5, 0.03, 7)  # of the delays' standard deviation
+_LARGEST_EXPONENT = 60  # Keeps every affinity above zero in float32.
+_SCALINGS, _SCALINGS_IF_LARGE, _LARGE = 40, 10, 1000
 
 
 def block_moves(context: Context) -> Rounds:
     board, n = context.board, context.board.ticks.n
     tour = tour_kernel.Tour.of(board.ticks, board.objective, tour_kernel.end_delays(board.ticks))
     near, spread = _near_successors(tour.delay)
-    chance, moves = new_state(context.rng), ROUND // 20
-    for rounds in context.restarts(1 + n * n * 20 // moves, 300):
+    chance, moves = new_state(context.rng), ROUND // _NANOSECONDS_PER_MOVE
+    for rounds in context.restarts(1 + n * n * _FIRST_MOVES_PER_PAIR // moves, _LONGEST_RUN):
         assert board.best.plan is not None
         best = np.array(board.best.plan[0], np.int64)
-        costs = np.full(2, tour_kernel.set_order(tour, best, n))
-        for temperature in context.cooling(rounds, 0.6 * spread, 0.1 * spread):
+        costs = record(current=np.int64, best=np.int64)
+        costs.current = costs.best = tour_kernel.set_order(tour, best, n)
+        for temperature in context.cooling(rounds, _HOT * spread, _COLD * spread):
             tour_kernel.anneal(tour, near, best, costs, moves, temperature, chance)
-            if costs[1] < board.best.cost:
-                board.offer(costs[1], line_plan(board.ticks, best), "block moves")
+            if costs.best < board.best.cost:
+                board.offer(costs.best, line_plan(board.ticks, best), "block moves")
             yield
         yield
 
@@ -34,14 +45,16 @@ def _near_successors(delay: Array) -> tuple[Array, float]:
     """
     reduced = delay.astype(np.float32)
     np.fill_diagonal(reduced, np.inf)
-    for softness in np.geomspace(0.5, 0.03, 7) * max(1.0, float(delay[:-1, :-1].std())):
+    for softness in _SOFTNESSES * max(1.0, float(delay[:-1, :-1].std())):
         for axis in (1, 0):
             reduced -= reduced.min(axis, keepdims=True)
-        affinity, rows = np.exp(-np.minimum(reduced / softness, 60), dtype=np.float32), np.ones(len(delay), np.float32)
-        for _ in range(40 if len(delay) < 1000 else 10):
+        affinity = np.exp(-np.minimum(reduced / softness, _LARGEST_EXPONENT), dtype=np.float32)
+        rows = np.ones(len(delay), np.float32)
+        for _ in range(_SCALINGS if len(delay) < _LARGE else _SCALINGS_IF_LARGE):
             columns = 1 / np.einsum("ab,a->b", affinity, rows)
             rows = 1 / np.einsum("ab,b->a", affinity, columns)
         reduced -= (softness * (np.log(rows)[:, None] + np.log(columns))).astype(np.float32)
-    near = np.argsort(reduced, axis=1, kind="stable")[:, : min(16, len(delay) - 1)]
+    near = np.argsort(reduced, axis=1, kind="stable")[:, : min(_SUCCESSORS, len(delay) - 1)]
     ranked = np.take_along_axis(reduced, near, axis=1)
-    return np.ascontiguousarray(near), max(1.0, float((ranked[:, min(4, near.shape[1] - 1)] - ranked[:, 0]).mean()))
+    spread = (ranked[:, min(_SPREAD_RANK, near.shape[1] - 1)] - ranked[:, 0]).mean()
+    return np.ascontiguousarray(near), max(1.0, float(spread))

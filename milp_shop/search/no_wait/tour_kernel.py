@@ -1,21 +1,33 @@
-"""Makespan and flow time on a no-wait line, where every move is costed in constant time from a matrix of delays."""
+"""Makespan and flow time on a no-wait line, where every move is costed in constant time from a matrix of delays.
+
+A job that never waits is rigid, so the time between the ends of two neighbours depends on those two alone. A move
+therefore shifts each block that it leaves whole by one amount, which costs that amount times the block's weight.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.chance import accepts, below, random_bits
+from milp_shop.compiled.chance import RANDOM_BITS, accepts, below, random_bits
 from milp_shop.compiled.compiler import helper, kernel
+from milp_shop.compiled.records import Record
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.rules import Flow
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.orders import copy
 
 _MOST_JOBS = 2500
+# One random number serves a whole move: two fractions for each of two successors, and the three bits left over.
+_FRACTION_BITS = 7
+_RANK_BITS = 2 * _FRACTION_BITS
+_SPARE_BITS = 3
+_SHORT_BLOCK = 3
 
 
 @kernel
 def _fill_delays(before: Array, after: Array, changeover: Array, delay: Array) -> None:
+    """`before` and `after` are when a job needs and frees each machine, counted from its own start."""
     n, m = before.shape
     for a in range(n):
         for b in range(n):
@@ -52,12 +64,13 @@ class Tour(NamedTuple):
         """Only the first job may have to wait for its release, or else delays would not add up."""
         together = ticks.release.min() == ticks.release.max()
         simple = objective.within("makespan", "completion")
-        return ticks.is_line and ticks.flow == "no-wait" and together and simple and ticks.n <= _MOST_JOBS
+        return ticks.is_line and ticks.uniform_flow is Flow.NO_WAIT and together and simple and ticks.n <= _MOST_JOBS
 
     @classmethod
     def of(cls, ticks: Ticks, objective: Objective, delay: Array) -> "Tour":
         weight = np.append(ticks.weight * objective.rates.completion, objective.rates.makespan)
-        return cls(delay, weight, *(np.zeros(ticks.n + 3, np.int64) for _ in range(5)))
+        order, position, end, weight_from, spare = np.zeros((5, ticks.n + 3), np.int64)
+        return cls(delay, weight, order, position, end, weight_from, spare)
 
 
 @kernel
@@ -77,6 +90,7 @@ def set_order(tour: Tour, order: Array, length: int) -> int:
 
 @helper
 def _refresh(tour: Tour, first: int, last: int, timed_to: int) -> None:
+    """Mend the running sums after positions `first` to `last` have changed."""
     order = tour.order
     for i in range(last, first - 1, -1):
         tour.position[order[i]] = i
@@ -95,42 +109,65 @@ def _exchange_change(tour: Tour, i: int, j: int, k: int) -> int:
     return second * (w[j] - w[k]) + first * (w[i] - w[j]) + rest * w[k]
 
 
+@helper
+def _swap_change(tour: Tour, a: int, b: int) -> int:
+    """The change in cost if the jobs at positions a and b, with at least one between them, trade places."""
+    jobs, end, d, w = tour.order, tour.end, tour.delay, tour.weight_from
+    early = end[a - 1] + d[jobs[a - 1], jobs[b]]
+    middle = early + d[jobs[b], jobs[a + 1]] - end[a + 1]
+    late = end[b - 1] + middle + d[jobs[b - 1], jobs[a]]
+    rest = late + d[jobs[a], jobs[b + 1]] - end[b + 1]
+    change = (early - end[b]) * tour.weight[jobs[b]] + (late - end[a]) * tour.weight[jobs[a]]
+    return change + middle * (w[a + 1] - w[b]) + rest * w[b + 1]
+
+
+@helper
+def _near_position(tour: Tour, near: Array, i: int, draw: int) -> int:
+    """Where a good successor stands for the job before position i. The draw's low bits give two fractions of one,
+    whose product leans towards the best ranks."""
+    fraction = (1 << _FRACTION_BITS) - 1
+    rank = ((draw & fraction) * ((draw >> _FRACTION_BITS) & fraction) * near.shape[1]) >> _RANK_BITS
+    return tour.position[near[tour.order[i - 1], rank]]
+
+
 @kernel
-def anneal(tour: Tour, near: Array, best: Array, costs: Array, moves: int, temperature: float, chance: Array) -> None:
+def anneal(tour: Tour, near: Array, best: Array, costs: Record, moves: int, temperature: float, chance: Array) -> None:
     """Exchange neighbouring blocks, two of the three new links joining a job to one of its `near` successors.
 
-    `costs` holds the tour's cost and the best one's.
+    `costs.current` and `costs.best` are kept up to date.
     """
-    order, n, choices = tour.order, len(best), near.shape[1]
+    order, n = tour.order, len(best)
     for _ in range(moves):
         i = 1 + below(chance, n + 1)
         draw = random_bits(chance)
-        j = tour.position[near[order[i - 1], ((draw & 127) * ((draw >> 7) & 127) * choices) >> 14]]
-        if (draw >> 28) == 0:
-            k = min(j + 1 + below(chance, 3), n + 1)
+        j = _near_position(tour, near, i, draw)
+        if draw >> (RANDOM_BITS - _SPARE_BITS) == 0:  # Now and then, move a short block whatever follows it.
+            k = min(j + 1 + below(chance, _SHORT_BLOCK), n + 1)
         else:
-            k = tour.position[near[order[j - 1], (((draw >> 14) & 127) * ((draw >> 21) & 127) * choices) >> 14]]
-        if j < k < i:
+            k = _near_position(tour, near, j, draw >> _RANK_BITS)
+        if j < k < i:  # Three cuts in the same cyclic order give the same new links.
             i, j, k = j, k, i
         elif k < i < j:
             i, j, k = k, i, j
         elif not i < j < k:
             continue
         change = _exchange_change(tour, i, j, k)
+        # The temperature is in ticks, and a tick costs the weight of all that follows.
         if not accepts(chance, change, temperature * (tour.weight_from[i] + tour.weight_from[k]) / 2):
             continue
         copy(order[i:], tour.spare, j - i)
         copy(order[j:], order[i:], k - j)
         copy(tour.spare, order[i + k - j :], j - i)
         _refresh(tour, i, k - 1, n + 1)
-        costs[0] += change
-        if costs[0] < costs[1]:
-            costs[1] = costs[0]
+        costs.current += change
+        if costs.current < costs.best:
+            costs.best = costs.current
             copy(order[1:], best, n)
 
 
 @kernel
 def best_insertion(tour: Tour, order: Array, length: int, job: int, low: int, last_tie: int) -> tuple[int, int]:
+    """As the general line kernel's function of this name, from position `low` to the end."""
     cost = set_order(tour, order, length)
     best, best_at = NEVER, low
     for q in range(low, length + 1):
@@ -146,7 +183,6 @@ def best_insertion(tour: Tour, order: Array, length: int, job: int, low: int, la
 def best_neighbour(tour: Tour, order: Array, length: int, swapping: bool) -> tuple[int, int, int]:
     """The first best move (from, to) or swap of two positions, and its cost."""
     cost = set_order(tour, order, length)
-    jobs, end, d, w = tour.order, tour.end, tour.delay, tour.weight_from
     best, best_a, best_b = 0, 1, 1
     for a in range(1, length + 1):
         for b in range(a + 1 if swapping else 1, length + 1):
@@ -157,12 +193,7 @@ def best_neighbour(tour: Tour, order: Array, length: int, swapping: bool) -> tup
             elif not swapping or b == a + 1:
                 change = _exchange_change(tour, a, a + 1, b + 1)
             else:
-                early = end[a - 1] + d[jobs[a - 1], jobs[b]]
-                middle = early + d[jobs[b], jobs[a + 1]] - end[a + 1]
-                late = end[b - 1] + middle + d[jobs[b - 1], jobs[a]]
-                rest = late + d[jobs[a], jobs[b + 1]] - end[b + 1]
-                change = (early - end[b]) * tour.weight[jobs[b]] + (late - end[a]) * tour.weight[jobs[a]]
-                change += middle * (w[a + 1] - w[b]) + rest * w[b + 1]
+                change = _swap_change(tour, a, b)
             if change < best:
                 best, best_a, best_b = change, a, b
     return cost + best, best_a - 1, best_b - 1
