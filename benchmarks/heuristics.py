@@ -20,7 +20,6 @@ from milp_shop.heuristics.line import Line
 from milp_shop.heuristics.published import LINE_HEURISTICS
 from milp_shop.methods.table import METHODS
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.rules import FLOWS
 
 
 class PlainLine(Line):
@@ -29,7 +28,7 @@ class PlainLine(Line):
     _tour = _sweep = None
 
     def best_position(self, order, job, *, tie="first", earliest=0):
-        rules = int(FLOWS[self._ticks.flow]), not self._objective.is_makespan
+        rules = int(self._ticks.uniform_flow), not self._objective.is_makespan
         return scalar.best_position(self._ticks.processing, np.asarray(order, np.int64), job, earliest, *rules)
 
 

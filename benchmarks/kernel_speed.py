@@ -6,6 +6,7 @@ from numba import njit
 from scalar import all_best_moves
 
 import milp_shop as ms
+from milp_shop.compiled.lanes import LANES
 from milp_shop.search.lines import makespan_kernel
 
 REPEATS = 200
@@ -16,7 +17,7 @@ def vectorised(sweep, order, best):
     for _ in range(REPEATS):
         for block in range(len(sweep.own_release)):
             makespan_kernel.scan(sweep, order, len(order), block, True, np.int64(makespan_kernel.FIRST))
-            best[block] = sweep.found[1]
+            best[block] = sweep.best_span
 
 
 @njit
@@ -32,7 +33,7 @@ def measure(n, m, factor):
         makespan_kernel.Sweep.of(ms.Instance.from_matrix(times)._ticks),
         np.random.default_rng(1).permutation(n),
     )
-    best, p = np.zeros((len(sweep.own_release), 32), np.int64), times.astype(np.int32)
+    best, p = np.zeros((len(sweep.own_release), LANES), np.int64), times.astype(np.int32)
     vectorised(sweep, order, best)
     assert np.array_equal(best.ravel()[:n], scalar(p, order))
     slow, fast = best_seconds(lambda: scalar(p, order)), best_seconds(lambda: vectorised(sweep, order, best))

@@ -3,6 +3,8 @@
 import numpy as np
 from numba import njit
 
+from milp_shop.problem.rules import Flow
+
 
 @njit
 def taillard_insertion(p, order, job, heads, tails):
@@ -37,18 +39,19 @@ def all_best_moves(p, order):
 
 @njit
 def full_cost(p, order, flow, flow_time):
-    """Times the whole order from scratch. Flow 0 is buffered, 1 blocking and 2 no-wait."""
+    """Times the whole order from scratch. `flow` is buffered, blocking or no-wait."""
     m = p.shape[1]
     free, total = np.zeros(m, np.int64), 0
     for j in order:
         time = 0
         for k in range(m):
             time = max(time, free[k])
-            if flow == 1 and k:
+            if flow == Flow.BLOCKING and k:
                 free[k - 1] = time
             free[k] = time = time + p[j, k]
-        for k in range(m - 1 if flow == 2 else 0, 0, -1):
-            free[k - 1] = free[k] - p[j, k]
+        if flow == Flow.NO_WAIT:
+            for k in range(m - 1, 0, -1):
+                free[k - 1] = free[k] - p[j, k]
         total += time
     return total if flow_time else free[m - 1]
 

@@ -137,7 +137,7 @@ def _explore(board: Board, goals: tuple[Objective, Objective], archive: _Archive
         board.checkpoint()
         for line in lines:
             best_insertion(line, order, n - 1, order[-1], 0, n - 1, 0)
-        first, second = (line.costs.ravel()[:n] for line in lines)
+        first, second = (line.last_costs(n) for line in lines)
         for q in np.flatnonzero(~archive.dominated(first, second)):
             archive.add((int(first[q]), int(second[q])), line_plan(ticks, np.insert(order[:-1], q, order[-1])))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.compiled.lanes import LANES
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
@@ -82,8 +83,8 @@ class Line:
             cost, position = tour_kernel.best_insertion(self._tour, self._buffer, length, job, earliest, last_tie)
         elif self._sweep is not None and earliest == 0:
             rule = makespan_kernel.LAST if tie == "last" else makespan_kernel.FIRST
-            makespan_kernel.scan(self._sweep, self._buffer, length, job >> 5, False, rule)
-            cost, position = self._sweep.found[1:, job & 31].tolist()
+            makespan_kernel.scan(self._sweep, self._buffer, length, job // LANES, False, rule)
+            cost, position = self._sweep.best_for(job)
         else:
             cost, position = insertion_kernel.best_insertion(
                 self._costing, self._buffer, length, job, earliest, length, last_tie

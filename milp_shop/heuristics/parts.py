@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from milp_shop.arrays import Array
+from milp_shop.compiled.lanes import LANES
 from milp_shop.heuristics.line import Line, Order
 from milp_shop.search.lines import makespan_kernel
 from milp_shop.search.no_wait import tour_kernel
 
 
-def order_by(*keys: Any) -> Array:
+def order_by(*keys: ArrayLike) -> Array:
     """Jobs by rising first key, ties by the next, and last by index."""
-    return np.lexsort(keys[::-1])
+    return np.lexsort([np.asarray(key) for key in reversed(keys)])
 
 
 def best_of(line: Line, orders: Iterable[Order]) -> Array:
@@ -54,7 +55,8 @@ def best_swap(line: Line, order: Order) -> Array:
     """The best order that exchanging two jobs gives, if it is better."""
     order = np.asarray(order, np.int64)
     if line._tour is not None and len(order):
-        return _swapped(order, *tour_kernel.best_neighbour(line._tour, line._buffer, line._load(order), True)[1:])
+        _, a, b = tour_kernel.best_neighbour(line._tour, line._buffer, line._load(order), True)
+        return _swapped(order, a, b)
     best, best_cost = order, line.cost(order)
     for a, b in combinations(range(len(order)), 2):
         if (cost := line.cost(trial := _swapped(order, a, b))) < best_cost:
@@ -87,14 +89,15 @@ def _referenced_in_lanes(line: Line, reference: Array, cost: int) -> Array:
         before, job = cost, 0
         while job < line.n:
             line._checkpoint()
-            block, lane = divmod(job, 32)
+            block, lane = divmod(job, LANES)
             makespan_kernel.scan(sweep, order, line.n, block, True, makespan_kernel.FIRST)
-            better = np.flatnonzero(sweep.found[1, lane : line.n - 32 * block] < cost)
+            better = np.flatnonzero(sweep.best_span[lane : line.n - LANES * block] < cost)
             if not len(better):
-                job = 32 * (block + 1)
+                job = LANES * (block + 1)
                 continue
             job += int(better[0])
-            source, cost, target = sweep.found[:, job & 31].tolist()
+            cost, target = sweep.best_for(job)
+            source = sweep.own_position.item(job % LANES)
             order = _put(np.delete(order, source), target, job)
             job += 1
     return order

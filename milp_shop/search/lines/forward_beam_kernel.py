@@ -8,14 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.compiler import kernel
-from milp_shop.compiled.lanes import LANES, bits, empty_lanes, in_lanes, larger, load, lowest_bit, repeat, store
+from milp_shop.compiled.compiler import helper, kernel
+from milp_shop.compiled.lanes import empty_lanes, in_lanes, larger, load, locate, repeat, store
+from milp_shop.problem.rules import Flow
 from milp_shop.problem.ticks import Ticks
-from milp_shop.search.lines.survivors import JOB_BITS, Survivors, admit
+from milp_shop.search.lines.survivors import FRONT, Level, Survivors, admit, inherit_waiting, read_code
 
 # A node holds when each machine is free, followed by these.
 SUM_OF_ENDS, WASTE, LAST_JOB = -3, -2, -1
+_EXTRA_ENTRIES = 3
 _MOST_CHANGEOVER_ENTRIES = 6_000_000
+
+
+class Guide(NamedTuple):
+    """The weights by which children are ranked."""
+
+    per_waste: float = 0.0
+    per_end: float = 0.0  # of every job placed
+    per_last_end: float = 0.0
 
 
 class Forward(NamedTuple):
@@ -25,12 +35,12 @@ class Forward(NamedTuple):
     release: Array  # [block, lane]
     credit: Array  # [block, lane]: waste that the job is expected to cause wherever it goes
     importance: Array  # [depth, machine]: the weight of waste
-    guides: Array  # [1, lane]
+    guides: Array  # [lane]
 
     @staticmethod
     def fits(ticks: Ticks) -> bool:
         small = not ticks.has_changeovers or ticks.changeover.size <= _MOST_CHANGEOVER_ENTRIES
-        return ticks.flow in ("buffered", "blocking") and small
+        return ticks.is_line and ticks.uniform_flow in (Flow.BUFFERED, Flow.BLOCKING) and small
 
     @classmethod
     def of(cls, ticks: Ticks, credit: Array, importance: Array) -> "Forward":
@@ -40,34 +50,25 @@ class Forward(NamedTuple):
         arrays = (in_lanes(values, np.float32) for values in (ticks.processing, gap, ticks.release, credit))
         processing, gap, release, credit = arrays
         return cls(
-            ticks.flow == "blocking",
+            ticks.uniform_flow is Flow.BLOCKING,
             processing,
             gap,
             release,
             credit,
             importance.astype(np.float32),
-            empty_lanes((1,), np.float32),
+            empty_lanes((), np.float32),
         )
 
     def root(self) -> Array:
-        node = np.zeros(self.processing.shape[1] + 3, np.float32)
+        node = np.zeros(self.processing.shape[1] + _EXTRA_ENTRIES, np.float32)
         node[LAST_JOB] = self.gap.shape[1] - 1
         return node
 
 
 @kernel
-def expand(
-    shop: Forward,
-    nodes: Array,
-    waiting: Array,
-    begin: int,
-    end: int,
-    kept: Survivors,
-    depth: int,
-    per_waste: float,
-    per_end: float,
-    per_last_end: float,
-) -> None:
+def expand(shop: Forward, level: Level, begin: int, end: int, kept: Survivors, depth: int, weights: Guide) -> None:
+    """Offer the children of nodes `begin` to `end`. Waste is time that a machine is idle, prepared or blocked."""
+    nodes, waiting = level.nodes, level.waiting
     m, importance = shop.processing.shape[1], shop.importance[depth]
     for parent in range(begin, end):
         node = nodes[parent]
@@ -83,26 +84,20 @@ def expand(
                 if shop.blocking and k > 0:
                     waste += (start - time) * importance[k - 1]
                 time = start + load(shop.processing, (block, k))
-            guide = waste * per_waste + time * (per_end + per_last_end) + node[SUM_OF_ENDS] * per_end
-            store(shop.guides, 0, guide)
-            chosen = np.int64(waiting[parent, block]) & bits(guide < kept.cutoff[0])
-            while chosen:
-                lane = lowest_bit(chosen)
-                admit(kept, shop.guides[0, lane], parent, 2 * (block * LANES + lane))
-                chosen &= chosen - 1
+            guide = waste * weights.per_waste + time * (weights.per_end + weights.per_last_end)
+            store(shop.guides, 0, guide + node[SUM_OF_ENDS] * weights.per_end)
+            admit(kept, shop.guides, np.int64(waiting[parent, block]), parent, block, FRONT)
 
 
 @kernel
-def grow(
-    shop: Forward, nodes: Array, waiting: Array, codes: Array, children: Array, children_waiting: Array, depth: int
-) -> None:
+def grow(shop: Forward, level: Level, codes: Array, children: Level, depth: int) -> None:
+    """Build the children that `codes` name, by the same steps as `expand` priced them."""
     m, importance = shop.processing.shape[1], shop.importance[depth]
     for index in range(len(codes)):
-        parent, job = codes[index] >> JOB_BITS, (codes[index] & (1 << JOB_BITS) - 1) >> 1
-        node, child, block, lane = nodes[parent], children[index], job >> 5, job & 31
-        for other in range(waiting.shape[1]):
-            children_waiting[index, other] = waiting[parent, other]
-        children_waiting[index, block] ^= 1 << lane
+        parent, job, _ = read_code(codes[index])
+        node, child = level.nodes[parent], children.nodes[index]
+        inherit_waiting(level, parent, children, index, job)
+        block, lane = locate(job)
         last, time, waste = np.int64(node[LAST_JOB]), shop.release[block, lane], node[WASTE] - shop.credit[block, lane]
         for k in range(m):
             start = max(time, node[k] + shop.gap[block, last, k, lane])
@@ -116,23 +111,36 @@ def grow(
         child[LAST_JOB] = job if shop.gap.shape[1] > 1 else 0
 
 
+@helper
+def _hash(last_job: int, waiting: Array) -> np.uint64:
+    """Mixes with SplitMix64's multipliers, which leave the high bits the most random."""
+    key = np.uint64(2 * last_job)
+    for word in waiting:
+        key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(word)
+    return key * np.uint64(0x94D049BB133111EB)
+
+
 @kernel
-def drop_repeats(codes: Array, guides: Array, waiting: Array, seen: Array) -> None:
+def drop_repeats(codes: Array, guides: Array, waiting: Array, marks: Array, holders: Array) -> None:
     """Of the nodes with the same jobs placed and the same last job, leave only the best with children to bear.
-    Otherwise the beam fills with reshuffles of a few good orders."""
-    for row in range(len(seen)):
-        seen[row, 0] = 0
+    Otherwise the beam fills with reshuffles of a few good orders.
+
+    `marks` and `holders` are a hash table: each slot's key and its best node. A different key simply takes the slot
+    over, since a repeat that is missed only wastes a place in the beam.
+    """
+    half = np.uint64(32)
+    for index in range(len(marks)):
+        marks[index] = 0
     for index in range(len(codes)):
-        key = np.uint64(codes[index] & (1 << JOB_BITS) - 1)
-        for word in waiting[index]:
-            key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(word)
-        key = key * np.uint64(0x94D049BB133111EB)
-        slot, mark = np.int64((key >> np.uint64(32)) * np.uint64(len(seen)) >> np.uint64(32)), np.int64(key) | 1
-        loser = index
-        if seen[slot, 0] != mark:
-            seen[slot, 0], seen[slot, 1] = mark, index
+        _, job, _ = read_code(codes[index])
+        key = _hash(job, waiting[index])
+        slot = np.int64((key >> half) * np.uint64(len(marks)) >> half)  # The high half, as a fraction of the table.
+        mark = np.int64(key) | 1  # Never 0, which marks an empty slot.
+        if marks[slot] != mark:
+            marks[slot], holders[slot] = mark, index
             continue
-        if guides[index] < guides[seen[slot, 1]]:
-            loser, seen[slot, 1] = seen[slot, 1], index
+        loser = index
+        if guides[index] < guides[holders[slot]]:
+            loser, holders[slot] = holders[slot], index
         for block in range(waiting.shape[1]):
             waiting[loser, block] = 0

@@ -1,21 +1,40 @@
 """Makespan on a buffered or blocking line: Taillard's head and tail insertion, for 32 jobs at once.
 
+A head is when a machine is free of the jobs ahead of a position; a tail is the longest path from there to the end.
+Every path passes through an inserted job, or begins at a later job's release date, so one pass over the machines gives
+the makespan of a position.
+
 Lane l of block b belongs to job 32*b + l. Each lane sees the order without its own job, and so differs from its
 neighbours only in reading position i or position i + 1.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.compiled.chance import random_bits
 from milp_shop.compiled.compiler import helper, kernel
-from milp_shop.compiled.lanes import LANES, empty_lanes, in_lanes, larger, load, repeat, store, where
+from milp_shop.compiled.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    empty_lanes,
+    in_lanes,
+    larger,
+    load,
+    locate,
+    repeat,
+    store,
+    where,
+)
+from milp_shop.problem.rules import Flow
 from milp_shop.problem.ticks import NEVER, Ticks
-from milp_shop.search.orders import COST, CURSOR, FAILURES, PLACED, Greedy, accept_and_destroy, keep_if_best, move
+from milp_shop.search.lines.greedy_state import Greedy, accept_and_destroy, keep_if_best
+from milp_shop.search.orders import move
 
 FIRST, LAST, SLACK = range(3)
+"""Which of the best positions `scan` takes."""
 _MOST_GAP_ENTRIES = 6_000_000
 
 
@@ -32,13 +51,15 @@ class Sweep(NamedTuple):
     gap_after: Array  # [block, next job, machine, lane]
     tails: Array  # [position, machine, lane]; the extra machine holds paths that begin at a release date
     free: Array  # [machine, lane]
-    found: Array  # [own position / best makespan / best position, lane]
+    own_position: Array  # [lane]; past the end for a job that is not in the order
+    best_span: Array  # [lane]
+    best_position: Array  # [lane]
 
     @staticmethod
     def fits(ticks: Ticks) -> bool:
         prepared = ticks.has_changeovers or ticks.setup.any()
         small = ticks.n**2 * ticks.machine_count <= _MOST_GAP_ENTRIES
-        return ticks.flow in ("buffered", "blocking") and (small or not prepared)
+        return ticks.is_line and ticks.uniform_flow in (Flow.BUFFERED, Flow.BLOCKING) and (small or not prepared)
 
     @classmethod
     def of(cls, ticks: Ticks) -> "Sweep":
@@ -52,18 +73,24 @@ class Sweep(NamedTuple):
         longest = int(ticks.release.max()) + (n + m) * int(ticks.processing.max()) + n * int(gap.max(initial=0))
         dtype = next(kind for kind in (np.uint16, np.int32, np.int64) if max(longest, n + 1) < np.iinfo(kind).max)
         return cls(
-            ticks.flow == "blocking",
-            np.vstack([ticks.processing, np.zeros(m, np.int64)]).astype(dtype),
-            np.append(ticks.release, 0).astype(dtype),
-            gap.astype(dtype),
-            in_lanes(ticks.processing, dtype),
-            in_lanes(ticks.release, dtype),
-            in_lanes(gap[:, :n].swapaxes(0, 1), dtype),
-            in_lanes(gap[:n], dtype),
-            empty_lanes((n + 1, m + 1), dtype),
-            empty_lanes((m,), dtype),
-            empty_lanes((3,), dtype),
+            blocking=ticks.uniform_flow is Flow.BLOCKING,
+            processing=np.vstack([ticks.processing, np.zeros(m, np.int64)]).astype(dtype),
+            release=np.append(ticks.release, 0).astype(dtype),
+            gap=gap.astype(dtype),
+            own_processing=in_lanes(ticks.processing, dtype),
+            own_release=in_lanes(ticks.release, dtype),
+            gap_before=in_lanes(gap[:, :n].swapaxes(0, 1), dtype),
+            gap_after=in_lanes(gap[:n], dtype),
+            tails=empty_lanes((n + 1, m + 1), dtype),
+            free=empty_lanes((m,), dtype),
+            own_position=empty_lanes((), dtype),
+            best_span=empty_lanes((), dtype),
+            best_position=empty_lanes((), dtype),
         )
+
+    def best_for(self, job: int) -> tuple[int, int]:
+        """The job's best makespan and position, after a scan of its block."""
+        return self.best_span.item(job % LANES), self.best_position.item(job % LANES)
 
 
 @helper
@@ -72,15 +99,26 @@ def _job_at(order: Array, length: int, i: int) -> int:
 
 
 @helper
-def _gap(gap: Array, before: Any, at: Any, a: int, b: int, c: int, k: int) -> Any:
+def _gap(gap: Array, before: Mask, at: Mask, a: int, b: int, c: int, k: int) -> Lanes:
     """The gap into a position whose full-order neighbourhood is a, b, c, for lanes before, at or past their own job."""
     return where(before, gap[a, b, k], where(at, gap[a, c, k], gap[b, c, k]))
 
 
 @helper
+def _find_own_positions(sweep: Sweep, order: Array, length: int, block: int, moving: bool) -> None:
+    store(sweep.own_position, 0, len(order) + 1)
+    if moving:
+        for i in range(length):
+            job_block, lane = locate(order[i])
+            if job_block == block:
+                sweep.own_position[lane] = i
+
+
+@helper
 def _fill_tails(sweep: Sweep, order: Array, length: int, others: int) -> None:
+    """The tails of the `others` jobs that each lane sees."""
     p, gap, tails = sweep.processing, sweep.gap, sweep.tails
-    m, prepared, own = p.shape[1], len(gap) > 0, load(sweep.found, 0)
+    m, prepared, own = p.shape[1], len(gap) > 0, load(sweep.own_position, 0)
     for k in range(m + 1):
         store(tails, (others, k), 0)
     for i in range(others - 1, -1, -1):
@@ -101,22 +139,19 @@ def _fill_tails(sweep: Sweep, order: Array, length: int, others: int) -> None:
 
 @kernel
 def scan(sweep: Sweep, order: Array, length: int, block: int, moving: bool, tie: int) -> None:
-    """For each job of the block, leave its best makespan and position in `sweep.found`.
+    """For each job of the block, leave its best makespan and position in `sweep.best_span` and `best_position`.
 
     With `moving`, jobs are taken from `order[:length]` and put back. Without, they are added to it.
     The SLACK tie rule takes the position whose paths through the machines are shortest on average, and never a job's
     own, so that the search can walk across plateaus.
     """
-    p, gap, tails, free, found = sweep.processing, sweep.gap, sweep.tails, sweep.free, sweep.found
+    p, gap, tails, free = sweep.processing, sweep.gap, sweep.tails, sweep.free
     m, prepared, blocking = p.shape[1], len(gap) > 0, sweep.blocking
     others = length - 1 if moving else length
-    store(found, 0, len(order) + 1)
-    for i in range(length if moving else 0):
-        if order[i] >> 5 == block:
-            found[0, order[i] & 31] = i
+    _find_own_positions(sweep, order, length, block, moving)
     _fill_tails(sweep, order, length, others)
 
-    own = load(found, 0)
+    own = load(sweep.own_position, 0)
     best, best_at = repeat(p, np.iinfo(p.dtype).max), repeat(p, 0)
     best_slack = repeat(p, 0)
     for k in range(m):
@@ -124,6 +159,7 @@ def scan(sweep: Sweep, order: Array, length: int, block: int, moving: bool, tie:
     for i in range(others + 1):
         a, b, c = _job_at(order, length, i - 1), _job_at(order, length, i), _job_at(order, length, i + 1)
         before, at, past = own > i, own == i, own < i
+        # `inserted` times the lane's job at position i. `advanced` times the job that is there now, for the next heads.
         span = load(tails, (i, m))
         inserted = load(sweep.own_release, block)
         advanced = where(before, sweep.release[b], sweep.release[c])
@@ -154,38 +190,53 @@ def scan(sweep: Sweep, order: Array, length: int, block: int, moving: bool, tie:
             better = (better | (span == best) & (slack > best_slack)) & (own != i)
             best_slack = where(better, slack, best_slack)
         best, best_at = where(better, span, best), where(better, i, best_at)
-    store(found, 1, best)
-    store(found, 2, best_at)
+    store(sweep.best_span, 0, best)
+    store(sweep.best_position, 0, best_at)
+
+
+@helper
+def _insert_next(sweep: Sweep, greedy: Greedy) -> None:
+    """Put the first waiting job where the scan found it best. Local search follows once no job waits."""
+    order, state = greedy.trial, greedy.state
+    _, lane = locate(order[state.placed])
+    move(order, state.placed, np.int64(sweep.best_position[lane]))
+    state.trial_cost = sweep.best_span[lane]
+    state.placed += 1
+    state.failures = 0 if state.placed == len(order) else NEVER
+
+
+@helper
+def _apply_best_move(sweep: Sweep, greedy: Greedy) -> None:
+    """Make the scanned block's best move unless it is worse. Starting at a random lane breaks ties."""
+    state = greedy.state
+    chosen, least, first = -1, NEVER, random_bits(greedy.chance)
+    for step in range(LANES):
+        _, lane = locate(first + step)
+        if sweep.own_position[lane] < state.placed and sweep.best_span[lane] < least:
+            chosen, least = lane, int(sweep.best_span[lane])
+    state.failures = 0 if least < state.trial_cost else state.failures + 1
+    if chosen >= 0 and least <= state.trial_cost:
+        move(greedy.trial, np.int64(sweep.own_position[chosen]), np.int64(sweep.best_position[chosen]))
+        state.trial_cost = least
 
 
 @kernel
 def iterated_greedy(sweep: Sweep, greedy: Greedy, scans: int, temperature: float, removals: int) -> None:
-    """Advance the search by this many scans. Local search applies each block's best move unless it is worse."""
-    order, state, found = greedy.trial, greedy.state, sweep.found
+    """Advance the search by this many scans. Local search also improves the order that the removals leave."""
+    order, state = greedy.trial, greedy.state
     n, blocks = len(order), len(sweep.own_release)
     for _ in range(scans):
-        placed = state[PLACED]
-        settled = placed < 2 or state[FAILURES] >= blocks
-        if settled and placed == n:
+        settled = state.placed < 2 or state.failures >= blocks
+        if settled and state.placed == n:
             accept_and_destroy(greedy, temperature, removals)
             continue
-        block = order[placed] >> 5 if settled else state[CURSOR]
-        scan(sweep, order, placed, block, not settled, np.int64(SLACK))
+        block = state.cursor
         if settled:
-            lane = order[placed] & 31
-            move(order, placed, np.int64(found[2, lane]))
-            state[COST] = found[1, lane]
-            state[PLACED] = placed + 1
-            state[FAILURES] = 0 if placed + 1 == n else NEVER
+            block, _lane = locate(order[state.placed])
+        scan(sweep, order, state.placed, block, not settled, np.int64(SLACK))
+        if settled:
+            _insert_next(sweep, greedy)
         else:
-            lane, least, first = -1, NEVER, random_bits(greedy.chance)
-            for step in range(LANES):
-                other = (first + step) & 31
-                if found[0, other] < placed and found[1, other] < least:
-                    lane, least = other, int(found[1, other])
-            state[FAILURES] = 0 if least < state[COST] else state[FAILURES] + 1
-            if lane >= 0 and least <= state[COST]:
-                move(order, np.int64(found[0, lane]), np.int64(found[2, lane]))
-                state[COST] = least
-            state[CURSOR] = (block + 1) % blocks
+            _apply_best_move(sweep, greedy)
+            state.cursor = (block + 1) % blocks
         keep_if_best(greedy)

@@ -1,21 +1,24 @@
 """Beam search for makespan on a plain buffered line, growing the order from both ends (Libralesso et al. 2022).
 
-Children are pruned by the machine bound, so a beam that never overflows proves the incumbent optimal.
-Times are held in float32, which is exact below 2**24.
+Children are pruned by the machine bound: a machine must get through the jobs at the front, then work off all those
+not yet placed, and then the jobs at the back still need their time from that machine on. No order that completes the
+node is shorter, so a beam that never overflows proves the incumbent optimal.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.compiled.compiler import helper, kernel
-from milp_shop.compiled.lanes import LANES, bits, empty_lanes, in_lanes, larger, load, lowest_bit, repeat, store
+from milp_shop.compiled.lanes import bits, empty_lanes, in_lanes, larger, load, lowest_bit, repeat, store
 from milp_shop.problem.ticks import Ticks
-from milp_shop.search.lines.survivors import JOB_BITS, Survivors, admit
+from milp_shop.search.lines.survivors import BACK, FRONT, Level, Survivors, admit, inherit_waiting, read_code
 
-# A node's rows: when each machine is free, seen from the front and from the back; its idle time there; its work left.
-FRONT, BACK, IDLE, LEFT = 0, 1, 2, 4
+# A node is [row, machine]. Row `side` holds when the machine is free, seen from that end of the order, row
+# `IDLE + side` its idle time there, and row LEFT its work on the jobs not yet placed.
+IDLE, LEFT, _ROWS = 2, 4, 5
+_EXACT_IN_FLOAT32 = 2**24
 
 
 class TwoWay(NamedTuple):
@@ -23,34 +26,35 @@ class TwoWay(NamedTuple):
     own_processing: Array  # [block, machine, lane]
     bounds: Array  # [side, block, lane]
     alive: Array  # [side, block]: a bit per child
-    guides: Array  # [1, lane]
+    guides: Array  # [lane]
 
     @staticmethod
     def fits(ticks: Ticks) -> bool:
         plain = not (ticks.has_changeovers or ticks.setup.any() or ticks.release.any())
-        return ticks.flow == "buffered" and plain and ticks.horizon < 2**24
+        return ticks.is_line and ticks.is_buffered and plain and ticks.horizon < _EXACT_IN_FLOAT32
 
     @classmethod
     def of(cls, ticks: Ticks) -> "TwoWay":
         lanes = in_lanes(ticks.processing, np.float32)
         bounds, alive = empty_lanes((2, len(lanes)), np.float32), np.zeros((2, len(lanes)), np.int64)
-        return cls(ticks.processing.astype(np.float32), lanes, bounds, alive, empty_lanes((1,), np.float32))
+        return cls(ticks.processing.astype(np.float32), lanes, bounds, alive, empty_lanes((), np.float32))
 
     def root(self) -> Array:
-        node = np.zeros((5, self.processing.shape[1]), np.float32)
+        node = np.zeros((_ROWS, self.processing.shape[1]), np.float32)
         node[LEFT] = self.processing.sum(axis=0)
         return node
 
 
 @helper
-def _bound_children(shop: TwoWay, node: Array, waiting: Array, side: int, ceiling: float) -> Any:
+def _bound_children(shop: TwoWay, node: Array, waiting: Array, side: int, ceiling: float) -> tuple[int, float]:
+    """Fill `bounds` and `alive` for one side. Returns the number of live children and the sum of their bounds."""
     m, count, total = node.shape[1], 0, 0.0
     for block in range(len(waiting)):
         alive = np.int64(waiting[block])
         if alive:
             time = bound = repeat(node, 0)
             for step in range(m):
-                k = m - 1 - step if side else step
+                k = m - 1 - step if side == BACK else step
                 time = larger(time, node[side, k])
                 bound = larger(bound, time + (node[LEFT, k] + node[1 - side, k]))
                 time += load(shop.own_processing, (block, k))
@@ -64,15 +68,22 @@ def _bound_children(shop: TwoWay, node: Array, waiting: Array, side: int, ceilin
     return count, total
 
 
+@helper
+def _idle_share(node: Array, side: int) -> np.float32:
+    """The share of its time that a machine has idled at one end, summed over machines. An empty end counts as idle."""
+    share = np.float32(0)
+    for k in range(node.shape[1]):
+        share += node[IDLE + side, k] / node[side, k] if node[side, k] else np.float32(1)
+    return share
+
+
 @kernel
-def expand(
-    shop: TwoWay, nodes: Array, waiting: Array, begin: int, end: int, kept: Survivors, ceiling: float, per_idle: float
-) -> None:
+def expand(shop: TwoWay, level: Level, begin: int, end: int, kept: Survivors, ceiling: float, per_idle: float) -> None:
     """Offer the children of nodes `begin` to `end`, on the side where fewer of them can still beat `ceiling`.
 
     The guide is the bound plus each machine's share of idle time at either end.
     """
-    m = shop.processing.shape[1]
+    m, nodes, waiting = shop.processing.shape[1], level.nodes, level.waiting
     for parent in range(begin, end):
         node = nodes[parent]
         front_count, front_total = _bound_children(shop, node, waiting[parent], FRONT, ceiling)
@@ -80,41 +91,33 @@ def expand(
             continue
         back_count, back_total = _bound_children(shop, node, waiting[parent], BACK, ceiling)
         side = BACK if back_count < front_count or (back_count == front_count and back_total > front_total) else FRONT
-        other_idle = np.float32(0)
-        for k in range(m):
-            other_idle += node[IDLE + 1 - side, k] / node[1 - side, k] if node[1 - side, k] else np.float32(1)
+        other_idle = _idle_share(node, 1 - side)
         for block in range(waiting.shape[1]):
             if not shop.alive[side, block]:
                 continue
             time, idle_share = repeat(node, 0), repeat(node, other_idle)
             for step in range(m):
-                k = m - 1 - step if side else step
+                k = m - 1 - step if side == BACK else step
                 time = larger(time, node[side, k])
                 idle = time + (node[IDLE + side, k] - node[side, k])
                 time += load(shop.own_processing, (block, k))
                 idle_share += idle / larger(time, 1)
             guide = load(shop.bounds, (side, block)) / ceiling + idle_share * per_idle
             store(shop.guides, 0, guide)
-            chosen = shop.alive[side, block] & bits(guide < kept.cutoff[0])
-            while chosen:
-                lane = lowest_bit(chosen)
-                admit(kept, shop.guides[0, lane], parent, 2 * (block * LANES + lane) + side)
-                chosen &= chosen - 1
+            admit(kept, shop.guides, shop.alive[side, block], parent, block, side)
 
 
 @kernel
-def grow(shop: TwoWay, nodes: Array, waiting: Array, codes: Array, children: Array, children_waiting: Array) -> None:
+def grow(shop: TwoWay, level: Level, codes: Array, children: Level) -> None:
     """Build the children that `codes` name."""
     m = shop.processing.shape[1]
     for index in range(len(codes)):
-        parent, job, side = codes[index] >> JOB_BITS, (codes[index] & (1 << JOB_BITS) - 1) >> 1, codes[index] & 1
-        node, child = nodes[parent], children[index]
-        for block in range(waiting.shape[1]):
-            children_waiting[index, block] = waiting[parent, block]
-        children_waiting[index, job >> 5] ^= 1 << (job & 31)
+        parent, job, side = read_code(codes[index])
+        node, child = level.nodes[parent], children.nodes[index]
+        inherit_waiting(level, parent, children, index, job)
         time = np.float32(0)
         for step in range(m):
-            k = m - 1 - step if side else step
+            k = m - 1 - step if side == BACK else step
             time = max(time, node[side, k])
             child[IDLE + side, k] = node[IDLE + side, k] + time - node[side, k]
             time += shop.processing[job, k]
