@@ -10,6 +10,7 @@ from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.hybrid.annealing import anneal
+from milp_shop.search.hybrid.machine_lists import Hybrid
 from milp_shop.search.lines.forward_beam import forward_beam
 from milp_shop.search.lines.forward_beam_kernel import Forward
 from milp_shop.search.lines.insertion_greedy import insertion_greedy
@@ -52,7 +53,7 @@ def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strat
         greedy = makespan_greedy if objective.is_makespan and Sweep.fits(ticks) else insertion_greedy
         beams, beam_share = _beams(ticks, objective, min(threads, _MOST_BEAMS))
         return [(greedy, (1 - beam_share) / threads)] * threads + [(beam, beam_share / len(beams)) for beam in beams]
-    if not ticks.is_line:
+    if Hybrid.fits(ticks):
         return [(partial(anneal, backward=index % 2 == 1), 1) for index in range(threads)]
     raise UnsupportedError("the search can keep machines from idling only on a line whose stages all ask for it")
 

@@ -3,7 +3,17 @@
 from milp_shop.arrays import Array
 from milp_shop.compiled.chance import below
 from milp_shop.compiled.compiler import helper, kernel
-from milp_shop.search.hybrid.machine_lists import Hybrid, copy_lists, evaluate, preparation, put, take
+from milp_shop.search.hybrid.machine_lists import (
+    LENGTH,
+    Hybrid,
+    can_run,
+    copy_lists,
+    evaluate,
+    job_before,
+    preparation,
+    put,
+    take,
+)
 
 
 @kernel
@@ -12,8 +22,8 @@ def _extreme_loads(shop: Hybrid, lists: Array, k: int) -> tuple[int, int]:
     most = least = most_load = least_load = -1
     for i in range(shop.first_machine[k], shop.first_machine[k + 1]):
         load = 0
-        for q in range(lists[i, -1]):
-            load += shop.processing[i, lists[i, q]] + preparation(shop, i, lists[i, q - 1] if q else -1, lists[i, q])
+        for q in range(lists[i, LENGTH]):
+            load += shop.processing[i, lists[i, q]] + preparation(shop, i, job_before(lists[i], q), lists[i, q])
         if load > most_load:
             most, most_load = i, load
         if least < 0 or load < least_load:
@@ -21,64 +31,91 @@ def _extreme_loads(shop: Hybrid, lists: Array, k: int) -> tuple[int, int]:
     return most, least
 
 
+@helper
+def _longest_of_busiest(shop: Hybrid, lists: Array, k: int) -> tuple[int, int]:
+    """The most loaded machine, and the position of its longest job."""
+    busiest, _ = _extreme_loads(shop, lists, k)
+    longest = 0
+    for q in range(lists[busiest, LENGTH]):
+        if shop.processing[busiest, lists[busiest, q]] > shop.processing[busiest, lists[busiest, longest]]:
+            longest = q
+    return busiest, longest
+
+
+@helper
+def _apply(lists: Array, i: int, q: int, other: int, slot: int, exchange: bool) -> None:
+    """Move the job at position q of machine i to a slot, or exchange the two. With the places swapped, it undoes
+    itself."""
+    if exchange:
+        lists[i, q], lists[other, slot] = lists[other, slot], lists[i, q]
+    else:
+        put(lists[other], slot, take(lists[i], q))
+
+
+@helper
+def _cost_after(shop: Hybrid, lists: Array, ends: Array, i: int, q: int, other: int, slot: int, exchange: bool) -> int:
+    _apply(lists, i, q, other, slot, exchange)
+    cost, _ = evaluate(shop, lists, ends)
+    _apply(lists, other, slot, i, q, exchange)
+    return cost
+
+
 @kernel
 def improve_stage(shop: Hybrid, lists: Array, ends: Array, k: int, everything: bool) -> int:
     """Apply the best improving move in stage k and return the cost. Tries all moves and exchanges, or else only the
     most loaded machine's longest job on the other machines."""
     first, stop = shop.first_machine[k], shop.first_machine[k + 1]
-    best, choice = evaluate(shop, lists, ends)[0], (-1, 0, 0, 0, False)
-    busiest, longest = _extreme_loads(shop, lists, k)[0], 0
-    for q in range(lists[busiest, -1]):
-        if shop.processing[busiest, lists[busiest, q]] > shop.processing[busiest, lists[busiest, longest]]:
-            longest = q
+    before, _ = evaluate(shop, lists, ends)
+    best, choice = before, (0, 0, 0, 0, False)
+    busiest, longest = _longest_of_busiest(shop, lists, k)
     for i in range(first, stop):
-        for q in range(lists[i, -1]):
+        for q in range(lists[i, LENGTH]):
             if not everything and (i != busiest or q != longest):
                 continue
-            job = lists[i, q]
             for other in range(first, stop):
-                if shop.processing[other, job] < 0 or (other == i and not everything):
+                if not can_run(shop, other, lists[i, q]) or (other == i and not everything):
                     continue
-                for slot in range(lists[other, -1] + (other != i)):
-                    put(lists[other], slot, take(lists[i], q))
-                    cost = evaluate(shop, lists, ends)[0]
-                    put(lists[i], q, take(lists[other], slot))
+                for slot in range(lists[other, LENGTH] + (other != i)):
+                    cost = _cost_after(shop, lists, ends, i, q, other, slot, False)
                     if cost < best:
                         best, choice = cost, (i, q, other, slot, False)
-                    later = other > i or (other == i and slot > q)
-                    if everything and later and slot < lists[other, -1] and shop.processing[i, lists[other, slot]] >= 0:
-                        lists[i, q], lists[other, slot] = lists[other, slot], job
-                        cost = evaluate(shop, lists, ends)[0]
-                        lists[other, slot], lists[i, q] = lists[i, q], job
+                    later = other > i or (other == i and slot > q)  # Each pair is exchanged once.
+                    if everything and later and slot < lists[other, LENGTH] and can_run(shop, i, lists[other, slot]):
+                        cost = _cost_after(shop, lists, ends, i, q, other, slot, True)
                         if cost < best:
                             best, choice = cost, (i, q, other, slot, True)
-    i, q, other, slot, exchange = choice
-    if exchange:
-        lists[i, q], lists[other, slot] = lists[other, slot], lists[i, q]
-    elif i >= 0:
-        put(lists[other], slot, take(lists[i], q))
+    if best < before:
+        i, q, other, slot, exchange = choice
+        _apply(lists, i, q, other, slot, exchange)
     return best
 
 
 @helper
-def _exchange_lists(shop: Hybrid, lists: Array, k: int) -> None:
-    a, b = _extreme_loads(shop, lists, k)
+def _can_take_over(shop: Hybrid, machine: int, row: Array) -> bool:
     allowed = True
-    for q in range(max(lists[a, -1], lists[b, -1])):
-        allowed &= q >= lists[a, -1] or shop.processing[b, lists[a, q]] >= 0
-        allowed &= q >= lists[b, -1] or shop.processing[a, lists[b, q]] >= 0
-    for q in range(lists.shape[1] if allowed else 0):
-        lists[a, q], lists[b, q] = lists[b, q], lists[a, q]
+    for q in range(row[LENGTH]):
+        allowed &= can_run(shop, machine, row[q])
+    return allowed
+
+
+@helper
+def _exchange_lists(shop: Hybrid, lists: Array, k: int) -> None:
+    """The most and the least loaded machine trade all their jobs, if they can run them."""
+    a, b = _extreme_loads(shop, lists, k)
+    if _can_take_over(shop, a, lists[b]) and _can_take_over(shop, b, lists[a]):
+        for q in range(lists.shape[1]):
+            lists[a, q], lists[b, q] = lists[b, q], lists[a, q]
 
 
 @helper
 def _ejection_chain(shop: Hybrid, lists: Array, k: int, chance: Array) -> None:
+    """Each machine in turn hands a random job to the next."""
     first, stop = shop.first_machine[k], shop.first_machine[k + 1]
     for i in range(first, stop):
-        target, q = i + 1 if i + 1 < stop else first, below(chance, lists[i, -1])
-        if lists[i, -1] and shop.processing[target, lists[i, q]] >= 0:
+        target, q = i + 1 if i + 1 < stop else first, below(chance, lists[i, LENGTH])
+        if lists[i, LENGTH] and can_run(shop, target, lists[i, q]):
             job = take(lists[i], q)
-            put(lists[target], below(chance, lists[target, -1] + 1), job)
+            put(lists[target], below(chance, lists[target, LENGTH] + 1), job)
 
 
 @kernel
@@ -86,8 +123,9 @@ def iterate(
     shop: Hybrid, best: Array, trial: Array, ends: Array, rounds: int, everything: bool, chain: bool, chance: Array
 ) -> int:
     """Perturb, search, accept if better. Returns the best cost."""
-    best_cost, stages = evaluate(shop, best, ends)[0], len(ends) - 1
-    for _ in range(rounds):
+    best_cost, _ = evaluate(shop, best, ends)
+    stages = len(shop.rules)
+    for _round in range(rounds):
         copy_lists(best, trial, 0, len(best))
         for k in range(stages):
             if chain:

@@ -1,1 +1,1 @@
-"""Searches for shops with parallel machines, or without one job order."""
+"""The general search: for parallel machines, shops without one job order, and stages that differ in their rules."""

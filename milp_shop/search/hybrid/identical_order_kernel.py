@@ -2,6 +2,8 @@
 
 A key is a time and a job in one int32. Machines are kept sorted by the key of their last job, and each one taken off
 the front releases that job, so jobs reach the next stage already in order, with no sort and no branch.
+The time is in the high bits, so keys compare as their times do. Clearing the low bits of a start and adding the key of
+a processing time gives the key of that job's end.
 """
 
 from typing import NamedTuple
@@ -9,28 +11,41 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.chance import accepts, below
-from milp_shop.compiled.compiler import kernel
+from milp_shop.compiled.chance import accepts, below, coin
+from milp_shop.compiled.compiler import helper, kernel
 from milp_shop.compiled.lanes import LANES, empty_lanes, larger, load, repeat, store, where
+from milp_shop.compiled.records import records
+from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
-from milp_shop.search.orders import copy, swap_or_move
+from milp_shop.search.hybrid.machine_lists import LENGTH
+from milp_shop.search.orders import copy, nearby, swap_or_move
 
-_LATEST = 2**31 - 1
+_UNUSED, _LATEST = -1, 2**31 - 1  # Below and above every key.
+_REACH = 8  # Half of the moves go no further than this.
+
+
+def has_identical_machines(ticks: Ticks) -> bool:
+    """A job takes the same positive time on all machines of a stage, and no preparation."""
+    same = (ticks.by_stage(np.minimum, ticks.processing) == ticks.by_stage(np.maximum, ticks.processing)).all()
+    return bool(same and ticks.processing.all() and not (ticks.has_changeovers or ticks.setup.any()))
 
 
 class Keyed(NamedTuple):
     job_bits: int
-    counts: Array  # [stage]: machines
+    first_machine: Array  # [stage], and one past the last
+    counts: Array  # [stage]: machines, but no more than there are jobs
     release: Array  # [job], as keys
     processing: Array  # [stage, job], as keys
     keys: Array  # [position, lane]
     durations: Array  # [position, lane]
     free: Array  # [machine, lane]
-    moves: Array  # [lane, from / to / whether a swap]
+    moves: Array  # [lane]: records of the move that made the lane's order
 
     @staticmethod
-    def fits(ticks: Ticks) -> bool:
-        return (ticks.horizon + 1) << ticks.n.bit_length() < _LATEST
+    def fits(ticks: Ticks, objective: Objective) -> bool:
+        free_flow = ticks.is_buffered and not ticks.permutation
+        keys_fit = (ticks.horizon + 1) << ticks.n.bit_length() < _LATEST
+        return objective.is_makespan and free_flow and has_identical_machines(ticks) and keys_fit
 
     @classmethod
     def of(cls, ticks: Ticks) -> "Keyed":
@@ -39,7 +54,9 @@ class Keyed(NamedTuple):
         times = ticks.release, ticks.least_by_stage(ticks.processing).T
         release, processing = (np.ascontiguousarray(time << job_bits | jobs, np.int32) for time in times)
         keys, durations, free = (empty_lanes((rows,), np.int32) for rows in (ticks.n, ticks.n, counts.max() + 1))
-        return cls(job_bits, counts, release, processing, keys, durations, free, np.zeros((LANES, 3), np.int64))
+        first_machine = np.array([stage.start for stage in ticks.stages] + [ticks.machine_count])
+        moves = records(LANES, source=np.int64, target=np.int64, swapping=np.bool_)
+        return cls(job_bits, first_machine, counts, release, processing, keys, durations, free, moves)
 
 
 @kernel
@@ -52,13 +69,13 @@ def decode(shop: Keyed) -> int:
             for lane in range(LANES):
                 shop.durations[q, lane] = processing[np.uint64(keys[q, lane] & mask)]
         for i in range(count + 1):
-            store(free, i, -1 if i < count else _LATEST)
-        earliest = repeat(keys, -1)
+            store(free, i, _UNUSED if i < count else _LATEST)
+        earliest = repeat(keys, _UNUSED)  # The front of the sorted machines; `free` holds the others from row 1 on.
         for q in range(n):
             key = (larger(load(keys, q), earliest) & ~mask) + load(shop.durations, q)
             if q >= count:
                 store(keys, q - count, earliest)
-            other = load(free, 1)
+            other = load(free, 1)  # The new key sinks to its place, as in one pass of a bubble sort.
             earliest, key = where(key < other, key, other), larger(key, other)
             for i in range(1, count):
                 other = load(free, i + 1)
@@ -70,52 +87,64 @@ def decode(shop: Keyed) -> int:
     return 0
 
 
+@helper
+def _draw_neighbours(shop: Keyed, order: Array, chance: Array) -> None:
+    """Lane 0 gets the order itself, and each other lane the order after one random move."""
+    n = len(order)
+    for q in range(n):
+        store(shop.keys, q, shop.release[order[q]])
+    for lane in range(1, LANES):
+        source, swapping = below(chance, n), coin(chance)
+        target = below(chance, n) if coin(chance) else nearby(chance, source, _REACH, n)
+        move = shop.moves[lane]
+        move.source, move.target, move.swapping = source, target, swapping
+        swap_or_move(shop.keys[:, lane], source, target, swapping)
+
+
+@helper
+def _makespan(shop: Keyed, lane: int) -> int:
+    return shop.keys[len(shop.keys) - 1, lane] >> shop.job_bits
+
+
 @kernel
-def anneal(shop: Keyed, orders: Array, best_span: int, batches: int, temperature: float, chance: Array) -> int:
-    """`orders` holds the current and the best order. Lane 0 keeps the current one, and the best of the other lanes
-    is the proposal. Returns the best makespan."""
-    order, n, keys = orders[0], orders.shape[1], shop.keys
+def anneal(
+    shop: Keyed, order: Array, best: Array, best_span: int, batches: int, temperature: float, chance: Array
+) -> int:
+    """Go on from `order`, each time to the best neighbour that passes the Metropolis rule, if any. Keeps the best
+    order in `best` and returns its makespan."""
     for _ in range(batches):
-        for q in range(n):
-            store(keys, q, shop.release[order[q]])
-        for lane in range(1, LANES):
-            a, swapping = below(chance, n), below(chance, 2)
-            b = below(chance, n) if below(chance, 2) else min(n - 1, max(0, a + below(chance, 17) - 8))
-            shop.moves[lane, 0], shop.moves[lane, 1], shop.moves[lane, 2] = a, b, swapping
-            swap_or_move(keys[:, lane], a, b, swapping)
+        _draw_neighbours(shop, order, chance)
         decode(shop)
-        current = keys[n - 1, 0] >> shop.job_bits
-        chosen = 0
+        current, chosen = _makespan(shop, 0), 0
         for lane in range(1, LANES):
-            span = keys[n - 1, lane] >> shop.job_bits
-            if (not chosen or span < keys[n - 1, chosen] >> shop.job_bits) and accepts(
-                chance, span - current, temperature
-            ):
+            span = _makespan(shop, lane)
+            if (chosen == 0 or span < _makespan(shop, chosen)) and accepts(chance, span - current, temperature):
                 chosen = lane
-        swap_or_move(order, shop.moves[chosen, 0], shop.moves[chosen, 1], shop.moves[chosen, 2])
-        if keys[n - 1, chosen] >> shop.job_bits < best_span:
-            best_span = keys[n - 1, chosen] >> shop.job_bits
-            copy(order, orders[1], n)
+        move = shop.moves[chosen]
+        swap_or_move(order, move.source, move.target, move.swapping)
+        if _makespan(shop, chosen) < best_span:
+            best_span = _makespan(shop, chosen)
+            copy(order, best, len(order))
     return best_span
 
 
 @kernel
-def fill_lists(shop: Keyed, first_machine: Array, order: Array, lists: Array, free: Array) -> None:
+def fill_lists(shop: Keyed, order: Array, lists: Array, free: Array) -> None:
     """The machines' lists that `decode` stands for."""
     n, keys, mask = len(order), shop.keys[:, 0], (1 << shop.job_bits) - 1
     for q in range(n):
         keys[q] = shop.release[order[q]]
     for i in range(len(lists)):
-        free[i] = lists[i, n] = 0
+        free[i] = lists[i, LENGTH] = 0
     for k in range(len(shop.counts)):
         for q in range(n):
-            job, machine = keys[q] & mask, first_machine[k]
-            for i in range(machine + 1, first_machine[k + 1]):
+            job, machine = keys[q] & mask, shop.first_machine[k]
+            for i in range(machine + 1, shop.first_machine[k + 1]):
                 if free[i] < free[machine]:
                     machine = i
             free[machine] = (max(free[machine], keys[q]) & ~mask) + shop.processing[k, job]
-            lists[machine, lists[machine, n]] = job
-            lists[machine, n] += 1
+            lists[machine, lists[machine, LENGTH]] = job
+            lists[machine, LENGTH] += 1
             slot = q
             while slot > 0 and keys[slot - 1] > free[machine]:
                 keys[slot] = keys[slot - 1]

@@ -1,18 +1,34 @@
 """Simulated annealing over per-machine lists. Its moves connect all plans, so it can reach the optimum."""
 
-import numpy as np
+from typing import NamedTuple
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.chance import accepts, below
+from milp_shop.compiled.chance import accepts, below, coin
 from milp_shop.compiled.compiler import helper, kernel
 from milp_shop.problem.ticks import NEVER
-from milp_shop.search.hybrid.machine_lists import Hybrid, copy_lists, evaluate, put, take
+from milp_shop.search.hybrid.machine_lists import LENGTH, Hybrid, can_run, copy_lists, evaluate, put, take
+
+# A move's stages are drawn from eight cases: four are one stage, one is from some stage on, and the rest are all.
+_SPANS, _FROM_SOME_STAGE = 8, 4
+# So is its kind: _TRADE, then swaps, then from _FIRST_SHIFT on moves of one job, the last of them to anywhere.
+_KINDS, _TRADE, _FIRST_SHIFT, _SHIFT_ANYWHERE = 8, 0, 3, 7
+_JOBS_PER_CANDIDATE, _MOST_CANDIDATES = 5, 12
+
+
+class Walk(NamedTuple):
+    """The lists and ends of an annealing run."""
+
+    current: Array
+    trial: Array
+    best: Array
+    ends: Array  # [2, stage + 1, job]: those of the current and the trial lists, which take turns
 
 
 @kernel
 def _find(shop: Hybrid, lists: Array, stage: int, job: int) -> tuple[int, int]:
+    """The job's machine and its position there."""
     for i in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
-        for q in range(lists[i, -1]):
+        for q in range(lists[i, LENGTH]):
             if lists[i, q] == job:
                 return i, q
     return -1, -1
@@ -21,83 +37,92 @@ def _find(shop: Hybrid, lists: Array, stage: int, job: int) -> tuple[int, int]:
 @helper
 def _position_at(row: Array, ends: Array, time: int) -> int:
     q = 0
-    while q < row[-1] and ends[row[q]] < time:
+    while q < row[LENGTH] and ends[row[q]] < time:
         q += 1
     return q
 
 
 @helper
 def _partner(ends: Array, job: int, chance: Array) -> int:
-    """Another job, the more likely the closer in time."""
+    """Another job, the more likely the closer in time: the closest of a few random candidates."""
     n = len(ends)
     best = job
-    for _ in range(1 + below(chance, 1 + min(n // 5, 12))):
+    for _ in range(1 + below(chance, 1 + min(n // _JOBS_PER_CANDIDATE, _MOST_CANDIDATES))):
         other = below(chance, n)
         if other != job and (best == job or abs(ends[other] - ends[job]) < abs(ends[best] - ends[job])):
             best = other
     return best
 
 
+@helper
+def _draw_stages(stages: int, chance: Array) -> tuple[int, int]:
+    """The first and the last stage of a move."""
+    span = below(chance, _SPANS)
+    if span > _FROM_SOME_STAGE:
+        return 0, stages - 1
+    first = below(chance, stages)
+    return first, stages - 1 if span == _FROM_SOME_STAGE else first
+
+
+@helper
+def _trade(row: Array, q: int, other_row: Array, slot: int, ends: Array, chance: Array) -> None:
+    """Two jobs on different machines trade either their places in time or their machines, but not both."""
+    job, other = take(row, q), take(other_row, slot)
+    if coin(chance):
+        put(row, _position_at(row, ends, ends[other]), job)
+        put(other_row, _position_at(other_row, ends, ends[job]), other)
+    else:
+        put(other_row, _position_at(other_row, ends, ends[job]), job)
+        put(row, _position_at(row, ends, ends[other]), other)
+
+
 @kernel
 def _propose(shop: Hybrid, lists: Array, ends: Array, chance: Array) -> tuple[int, int]:
     """Swap two jobs, or move one next to the other, in a run of stages. Returns the machines that may have changed."""
-    stages, n = len(ends) - 1, ends.shape[1]
-    first, last, reach = 0, stages - 1, below(chance, 8)
-    if reach < 4:
-        first = last = below(chance, stages)
-    elif reach == 4:
-        first = below(chance, stages)
-    job = below(chance, n)
+    first, last = _draw_stages(len(shop.rules), chance)
+    job = below(chance, ends.shape[1])
     other = _partner(ends[first + 1], job, chance)
-    kind, after = below(chance, 8), below(chance, 2)
+    kind, after = below(chance, _KINDS), below(chance, 2)
     for k in range(first, last + 1):
         i, q = _find(shop, lists, k, job)
         target, slot = _find(shop, lists, k, other)
-        if kind < 3 and shop.processing[target, job] >= 0 and shop.processing[i, other] >= 0 and job != other:
-            if kind > 0 or i == target:
+        if kind < _FIRST_SHIFT and can_run(shop, target, job) and can_run(shop, i, other) and job != other:
+            if kind == _TRADE and i != target:
+                _trade(lists[i], q, lists[target], slot, ends[k + 1], chance)
+            else:
                 lists[i, q], lists[target, slot] = other, job
-                continue
-            if kind == 0 and below(chance, 2):  # The two jobs trade places in time but keep their machines.
-                take(lists[i], q)
-                take(lists[target], slot)
-                put(lists[i], _position_at(lists[i], ends[k + 1], ends[k + 1, other]), job)
-                put(lists[target], _position_at(lists[target], ends[k + 1], ends[k + 1, job]), other)
-            else:  # They trade machines but keep their place in time.
-                take(lists[i], q)
-                take(lists[target], slot)
-                put(lists[target], _position_at(lists[target], ends[k + 1], ends[k + 1, job]), job)
-                put(lists[i], _position_at(lists[i], ends[k + 1], ends[k + 1, other]), other)
             continue
-        if below(chance, 2):
+        if coin(chance):
             target = shop.first_machine[k] + below(chance, shop.first_machine[k + 1] - shop.first_machine[k])
         elif first < last:
             target = i
-        if shop.processing[target, job] < 0:
+        if not can_run(shop, target, job):
             target = i
         take(lists[i], q)
-        slot = _position_at(lists[target], ends[k + 1], ends[k + 1, other] + after)
-        put(lists[target], below(chance, lists[target, -1] + 1) if kind == 7 and first == last else slot, job)
+        if kind == _SHIFT_ANYWHERE and first == last:
+            slot = below(chance, lists[target, LENGTH] + 1)
+        else:
+            slot = _position_at(lists[target], ends[k + 1], ends[k + 1, other] + after)
+        put(lists[target], slot, job)
     return shop.first_machine[first], shop.first_machine[last + 1]
 
 
 @kernel
-def anneal(
-    shop: Hybrid, plans: Array, ends: Array, best_cost: int, moves: int, temperature: float, pull: float, chance: Array
-) -> int:
-    """`plans` holds the current, the trial and the best lists. `pull` draws all machines' ends forward, which gives
-    the search a slope where the cost is flat. Returns the best cost."""
-    current, trial, best = plans[0], plans[1], plans[2]
-    machines, held = len(current), np.int64(0)
+def anneal(shop: Hybrid, walk: Walk, best_cost: int, moves: int, temperature: float, pull: float, chance: Array) -> int:
+    """Go on from `walk.current`. Returns the best cost."""
+    current, trial, machines = walk.current, walk.trial, len(walk.current)
+    current_ends, trial_ends = walk.ends[0], walk.ends[1]
     copy_lists(current, trial, 0, machines)
-    cost, machine_ends = evaluate(shop, current, ends[held])
+    cost, finish = evaluate(shop, current, current_ends)
     for _ in range(moves):
-        begin, end = _propose(shop, trial, ends[held], chance)
-        trial_cost, trial_ends = evaluate(shop, trial, ends[1 - held])
+        begin, end = _propose(shop, trial, current_ends, chance)
+        trial_cost, trial_finish = evaluate(shop, trial, trial_ends)
         if trial_cost < best_cost:
             best_cost = trial_cost
-            copy_lists(trial, best, 0, machines)
-        if trial_cost < NEVER and accepts(chance, trial_cost - cost + pull * (trial_ends - machine_ends), temperature):
-            cost, machine_ends, held = trial_cost, trial_ends, 1 - held
+            copy_lists(trial, walk.best, 0, machines)
+        if trial_cost < NEVER and accepts(chance, trial_cost - cost + pull * (trial_finish - finish), temperature):
+            cost, finish = trial_cost, trial_finish
+            current_ends, trial_ends = trial_ends, current_ends
             copy_lists(trial, current, begin, end)
         else:
             copy_lists(current, trial, begin, end)

@@ -1,96 +1,175 @@
 """Simulated annealing over one job order, decoded greedily into a hybrid plan. It suits large shops."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.chance import accepts, below
+from milp_shop.compiled.chance import accepts, below, coin
 from milp_shop.compiled.compiler import helper, kernel
-from milp_shop.problem.ticks import NEVER
-from milp_shop.search.hybrid.machine_lists import BLOCKING, BUFFERED, NO_WAIT, Hybrid, job_costs, preparation
-from milp_shop.search.orders import copy, swap_or_move
+from milp_shop.compiled.records import records
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.hybrid.machine_lists import (
+    LENGTH,
+    Hybrid,
+    can_run,
+    job_before,
+    job_costs,
+    preparation,
+    wait_before,
+)
+from milp_shop.search.orders import copy, nearby, swap_or_move
+
+_NEAR_ODDS, _REACH = 3, 6  # One move in three goes no further than this.
+
+
+class Decoded(NamedTuple):
+    """The plan that an order stands for, and the space in which it is built."""
+
+    lists: Array
+    free: Array  # [machine]
+    ends: Array  # [job]: in the last stage so far
+    queue: Array  # the jobs, as they arrive at a stage
+    route: Array  # [stage]: records of one job's machine, preparation and end
+
+    @classmethod
+    def of(cls, ticks: Ticks) -> "Decoded":
+        return cls(
+            lists=np.zeros((ticks.machine_count, ticks.n + 1), np.int64),
+            free=np.zeros(ticks.machine_count, np.int64),
+            ends=np.zeros(ticks.n, np.int64),
+            queue=np.zeros(ticks.n, np.int64),
+            route=records(len(ticks.stages), machine=np.int64, preparation=np.int64, end=np.int64),
+        )
 
 
 @helper
-def _append(shop: Hybrid, lists: Array, free: Array, stage: int, job: int, arrival: int) -> tuple[int, int, int]:
+def _append(shop: Hybrid, plan: Decoded, stage: int, job: int, arrival: int) -> tuple[int, int, int]:
     """Give the job to the machine that ends it first, time spent working counting extra. Returns the machine, the
-    end and the preparation."""
+    end and the preparation.
+
+    Ties go to a machine that does not idle for the job, which the score's lowest bit says, and then to the busiest.
+    """
+    lists, free = plan.lists, plan.free
     best, machine, best_end, best_gap = NEVER, -1, 0, 0
     for i in range(shop.first_machine[stage], shop.first_machine[stage + 1]):
-        if shop.processing[i, job] >= 0:
-            gap = preparation(shop, i, lists[i, lists[i, -1] - 1] if lists[i, -1] else -1, job)
+        if can_run(shop, i, job):
+            gap = preparation(shop, i, job_before(lists[i], lists[i, LENGTH]), job)
             end = max(arrival, free[i] + gap) + shop.processing[i, job]
             score = 2 * (end + gap + shop.processing[i, job]) + (free[i] + gap < arrival)
             if score < best or (score == best and free[i] > free[machine]):
                 best, machine, best_end, best_gap = score, i, end, gap
-    lists[machine, lists[machine, -1]] = job
-    lists[machine, -1] += 1
+    lists[machine, lists[machine, LENGTH]] = job
+    lists[machine, LENGTH] += 1
     free[machine] = best_end
     return machine, best_end, best_gap
 
 
-@kernel
-def decode(shop: Hybrid, order: Array, lists: Array, free: Array) -> tuple[int, int]:
-    """Fill `lists`; return their cost and the sum of the machines' last ends.
+@helper
+def _stage_by_stage(shop: Hybrid, order: Array, plan: Decoded) -> int:
+    """Later stages take the jobs as they arrive. Returns the cost of the machines' time."""
+    queue, ends, setups = plan.queue, plan.ends, 0
+    copy(order, queue, len(order))
+    for k in range(len(shop.rules)):
+        wait = wait_before(shop, k)
+        for q in range(len(order)):
+            j = queue[q]
+            _, ends[j], gap = _append(shop, plan, k, j, ends[j] + wait)
+            setups += gap
+            slot = q  # Insertion sort, for the next stage.
+            while slot > 0 and ends[queue[slot - 1]] > ends[j]:
+                queue[slot] = queue[slot - 1]
+                slot -= 1
+            queue[slot] = j
+    return shop.rates.setup * setups
 
-    With buffers, later stages take jobs as they arrive. Otherwise whole jobs are placed one after another.
-    """
-    n, stages, setups = len(order), len(shop.first_machine) - 1, 0
-    queue, ends, route = shop.queue[0], shop.queue[1], shop.links[0]
-    for i in range(len(free)):
-        free[i] = lists[i, n] = 0
-    copy(shop.release, ends, n)
-    if shop.flow == BUFFERED and not shop.permutation:
-        copy(order, queue, n)
-        for k in range(stages):
-            for q in range(n):
-                j = queue[q]
-                _, ends[j], gap = _append(shop, lists, free, k, j, ends[j])
-                setups += gap
-                slot = q
-                while slot > 0 and ends[queue[slot - 1]] > ends[j]:
-                    queue[slot] = queue[slot - 1]
-                    slot -= 1
-                queue[slot] = j
+
+@helper
+def _settle_route(shop: Hybrid, plan: Decoded, job: int) -> None:
+    """From the last stage back, delay the operations after which the job would wait too long, and note when it
+    leaves each machine. No other job is affected, as it is the last on all its machines."""
+    for k in range(len(shop.rules) - 2, -1, -1):
+        step, following, rule = plan.route[k], plan.route[k + 1], shop.rules[k]
+        next_start = following.end - shop.processing[following.machine, job]
+        step.end = max(step.end, next_start - rule.most_wait)
+        plan.free[step.machine] = next_start - rule.least_wait if rule.holds_machine else step.end
+
+
+@helper
+def _route_times(shop: Hybrid, plan: Decoded, job: int) -> tuple[int, int]:
+    """Summed over the job's route: its ends, and the time that it takes from its machines."""
+    ends = busy = 0
+    for k in range(len(shop.rules)):
+        step = plan.route[k]
+        ends += step.end
+        busy += step.preparation + shop.processing[step.machine, job]
+    return ends, busy
+
+
+@helper
+def _job_by_job(shop: Hybrid, order: Array, plan: Decoded) -> int:
+    """Whole jobs are placed one after another. Returns the cost of the machines' time."""
+    setups = idle = previous_ends = 0
+    for q in range(len(order)):
+        j = order[q]
+        arrival = shop.release[j]
+        for k in range(len(shop.rules)):
+            machine, end, gap = _append(shop, plan, k, j, arrival)
+            step = plan.route[k]
+            step.machine, step.end, step.preparation = machine, end, gap
+            setups += gap
+            arrival = end + shop.rules[k].least_wait
+        plan.ends[j] = plan.route[-1].end
+        _settle_route(shop, plan, j)
+        if shop.rates.idle:  # Only on a line, where the previous job is the same on every machine.
+            ends, busy = _route_times(shop, plan, j)
+            if q > 0:
+                idle += ends - busy - previous_ends
+            previous_ends = ends
+    return shop.rates.setup * setups + shop.rates.idle * idle
+
+
+@kernel
+def decode(shop: Hybrid, order: Array, plan: Decoded) -> tuple[int, int]:
+    """Fill `plan`; return its cost and the sum of the times at which the machines are free."""
+    for i in range(len(plan.free)):
+        plan.free[i] = plan.lists[i, LENGTH] = 0
+    if shop.coupled:
+        machine_costs = _job_by_job(shop, order, plan)
     else:
-        for j in order:
-            for k in range(stages):
-                route[k, 0], ends[j], gap = _append(shop, lists, free, k, j, ends[j])
-                setups += gap
-                if shop.flow == BLOCKING and k > 0:
-                    free[route[k - 1, 0]] = ends[j] - shop.processing[route[k, 0], j]
-            for k in range(stages - 1 if shop.flow == NO_WAIT else 0, 0, -1):
-                free[route[k - 1, 0]] = free[route[k, 0]] - shop.processing[route[k, 0], j]
+        copy(shop.release, plan.ends, len(order))
+        machine_costs = _stage_by_stage(shop, order, plan)
     machine_ends = 0
-    for i in range(len(free)):
-        machine_ends += free[i]
-    return job_costs(shop, ends) + shop.rates[5] * setups, machine_ends
+    for i in range(len(plan.free)):
+        machine_ends += plan.free[i]
+    return job_costs(shop, plan.ends) + machine_costs, machine_ends
 
 
 @kernel
 def anneal(
     shop: Hybrid,
-    orders: Array,
-    lists: Array,
-    free: Array,
+    plan: Decoded,
+    order: Array,
+    best: Array,
     best_cost: int,
     moves: int,
     temperature: float,
     pull: float,
     chance: Array,
 ) -> int:
-    """`orders` holds the current and the best order. Returns the best cost."""
-    order, n = orders[0], orders.shape[1]
-    energy = np.inf
+    """Go on from `order`, keeping the best one in `best`. Returns the best cost."""
+    n, energy = len(order), np.inf
     for step in range(moves + 1):
         a = below(chance, n)
-        b = below(chance, n) if below(chance, 3) else min(n - 1, max(0, a + below(chance, 13) - 6))
-        b = b if step else a
-        swapping = below(chance, 2)
+        b = below(chance, n) if below(chance, _NEAR_ODDS) else nearby(chance, a, _REACH, n)
+        if step == 0:  # The first step changes nothing, and so finds the current energy.
+            b = a
+        swapping = coin(chance)
         swap_or_move(order, a, b, swapping)
-        cost, machine_ends = decode(shop, order, lists, free)
+        cost, machine_ends = decode(shop, order, plan)
         if cost < best_cost:
             best_cost = cost
-            copy(order, orders[1], n)
+            copy(order, best, n)
         if accepts(chance, cost + pull * machine_ends - energy, temperature):
             energy = cost + pull * machine_ends
         else:

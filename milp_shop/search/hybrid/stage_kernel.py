@@ -14,39 +14,72 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.compiled.chance import accepts, below
 from milp_shop.compiled.compiler import helper, kernel
+from milp_shop.compiled.records import records
+from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
-from milp_shop.search.hybrid.machine_lists import Hybrid, copy_lists, evaluate, preparation
+from milp_shop.search.hybrid.machine_lists import (
+    LENGTH,
+    NO_JOB,
+    Hybrid,
+    can_run,
+    copy_lists,
+    evaluate,
+    job_before,
+    preparation,
+)
 
-# A machine's running sums at position q: paths that reach the end of its first q jobs, and those that have left the
-# machine by then; paths from the start of job q onwards, and those that join the machine at q or later.
-REACHING, LEFT, ONWARD, JOINING = range(4)
 _EXPONENT_RANGE = 1000  # Of the 1,400 that a float64 spans; the rest is room for the number of paths.
+_LARGEST_EXPONENT = 700
+_GROWTH_BITS = 12  # Longer times are rounded, so that the table of weights stays in the cache.
 _REACH = 6
+_FAR_SLOT_ODDS = 4  # One trade in this many looks up to _REACH positions away from the same time.
+
+# A move's kind is drawn from 16 cases. Each name below is the first case of its range.
+_KINDS = 16
+_FIRST_TO_BACK, _LAST_TO_FRONT = 4, 10  # Within a machine; the cases before them swap a stretch's ends.
+# Between machines. The cases before them give one job away; on identical machines, the first few trade whole tails.
+_ONE_FOR_ONE, _TWO_FOR_ONE, _TWO_FOR_TWO = 5, 12, 14
+_TAIL_TRADES = 2
 
 
 class Paths(NamedTuple):
+    """The weights of paths, and the scratch space of one thread."""
+
     growth: Array  # [time >> shift]: exp(time / softness)
     shift: int
     identical: bool
     heads: Array  # [stage + 1, job]; row 0 comes from the release dates
     tails: Array  # [stage + 1, job]
-    sums: Array  # [machine, position, the four above]
-    segment: Array  # [2, job]
+    sums: Array  # [machine, position]: records of running sums
+    incoming: Array  # the jobs that a move puts on its first machine
+    outgoing: Array  # the jobs that it hands to the other
+
+    @staticmethod
+    def fits(ticks: Ticks, objective: Objective) -> bool:
+        """Stages must act on each other only through the jobs' heads and tails."""
+        return objective.is_makespan and ticks.is_buffered and not ticks.permutation
 
     @classmethod
     def of(cls, ticks: Ticks, identical: bool) -> "Paths":
         longest = int(ticks.longest_slot.max())
-        shift = max(0, longest.bit_length() - 12)
+        shift = max(0, longest.bit_length() - _GROWTH_BITS)
         heads, tails = np.zeros((2, len(ticks.stages) + 1, ticks.n))
-        sums, segment = np.zeros((ticks.machine_count, ticks.n + 1, 4)), np.zeros((2, ticks.n + 2), np.int64)
-        return cls(np.zeros((longest >> shift) + 1), shift, identical, heads, tails, sums, segment)
+        sums = records(  # At position q, the weight of the paths that ...
+            (ticks.machine_count, ticks.n + 1),
+            reaching=np.float64,  # reach the end of the machine's first q jobs
+            left=np.float64,  # have left the machine by then
+            onward=np.float64,  # lead on from the start of job q
+            joining=np.float64,  # join the machine at q or later
+        )
+        incoming, outgoing = np.zeros((2, ticks.n + 2), np.int64)
+        return cls(np.zeros((longest >> shift) + 1), shift, identical, heads, tails, sums, incoming, outgoing)
 
     def soften(self, release: Array, makespan: int, softness: float) -> float:
         """Set the weights, centred so that none overflows. Returns the softness that this allows."""
         softness = max(softness, makespan / _EXPONENT_RANGE)
-        self.growth[:] = np.exp(np.minimum((np.arange(len(self.growth)) << self.shift) / softness, 700))
+        self.growth[:] = np.exp(np.minimum((np.arange(len(self.growth)) << self.shift) / softness, _LARGEST_EXPONENT))
         self.heads[0] = np.exp((release - makespan / 2) / softness)
-        self.tails[-1] = self.sums[:, 0, REACHING] = math.exp(-makespan / 2 / softness)
+        self.tails[-1] = self.sums["reaching"][:, 0] = math.exp(-makespan / 2 / softness)
         return softness
 
 
@@ -55,46 +88,66 @@ def _weight(paths: Paths, time: int) -> float:
     return paths.growth[np.uint64(time >> paths.shift)]
 
 
+@helper
+def _reach_end(shop: Hybrid, paths: Paths, k: int, i: int, reaching: float, previous: int, job: int) -> float:
+    """The paths to the job's end come from the previous job's end, or from the stage before."""
+    reaching_start = reaching * _weight(paths, preparation(shop, i, previous, job)) + paths.heads[k, job]
+    return reaching_start * _weight(paths, shop.processing[i, job])
+
+
+@helper
+def _through(paths: Paths, lists: Array, i: int) -> float:
+    """The weight of all paths through machine i."""
+    return paths.sums[i, lists[i, LENGTH]].left
+
+
 @kernel
 def _refresh(shop: Hybrid, paths: Paths, k: int, i: int, row: Array) -> float:
     """Recompute a machine's sums and its jobs' heads and tails. Returns the weight of all paths through it."""
-    sums, count = paths.sums[i], row[-1]
-    reaching, left, a = sums[0, REACHING], 0.0, -1
+    sums, count = paths.sums[i], row[LENGTH]
+    reaching, left, previous = sums[0].reaching, 0.0, NO_JOB
     for q in range(count):
         j = np.uint64(row[q])
-        reaching = (reaching * _weight(paths, preparation(shop, i, a, j)) + paths.heads[k, j]) * _weight(
-            paths, shop.processing[i, j]
-        )
+        reaching = _reach_end(shop, paths, k, i, reaching, previous, j)
         left += reaching * paths.tails[k + 1, j]
-        paths.heads[k + 1, j], sums[q + 1, REACHING], sums[q + 1, LEFT], a = reaching, reaching, left, row[q]
-    onward = joining = sums[count, ONWARD] = sums[count, JOINING] = 0.0
+        paths.heads[k + 1, j], sums[q + 1].reaching, sums[q + 1].left = reaching, reaching, left
+        previous = row[q]
+    onward = joining = sums[count].onward = sums[count].joining = 0.0
     for q in range(count - 1, -1, -1):
         j = np.uint64(row[q])
         onward = (onward + paths.tails[k + 1, j]) * _weight(paths, shop.processing[i, j])
         joining += paths.heads[k, j] * onward
-        paths.tails[k, j], sums[q, ONWARD], sums[q, JOINING] = onward, onward, joining
-        onward *= _weight(paths, preparation(shop, i, row[q - 1] if q else -1, j))
+        paths.tails[k, j], sums[q].onward, sums[q].joining = onward, onward, joining
+        onward *= _weight(paths, preparation(shop, i, job_before(row, q), j))
     return left
 
 
 @helper
 def _spliced(
-    shop: Hybrid, paths: Paths, k: int, lists: Array, i: int, cut: int, side: int, length: int, donor: int, resume: int
+    shop: Hybrid,
+    paths: Paths,
+    k: int,
+    lists: Array,
+    i: int,
+    cut: int,
+    segment: Array,
+    length: int,
+    donor: int,
+    resume: int,
 ) -> float:
     """The weight of machine i with its first `cut` jobs, then a segment, then the donor's jobs from `resume` on."""
-    reaching, total, a = paths.sums[i, cut, REACHING], paths.sums[i, cut, LEFT], lists[i, cut - 1] if cut else -1
+    reaching, total, previous = paths.sums[i, cut].reaching, paths.sums[i, cut].left, job_before(lists[i], cut)
     for step in range(length):
-        j = np.uint64(paths.segment[side, step])
-        if shop.processing[i, j] < 0:
+        j = np.uint64(segment[step])
+        if not can_run(shop, i, j):
             return np.inf
-        reaching = (reaching * _weight(paths, preparation(shop, i, a, j)) + paths.heads[k, j]) * _weight(
-            paths, shop.processing[i, j]
-        )
+        reaching = _reach_end(shop, paths, k, i, reaching, previous, j)
         total += reaching * paths.tails[k + 1, j]
-        a = paths.segment[side, step]
-    if resume < lists[donor, -1]:
-        gap = _weight(paths, preparation(shop, i, a, np.uint64(lists[donor, resume])))
-        total += reaching * gap * paths.sums[donor, resume, ONWARD] + paths.sums[donor, resume, JOINING]
+        previous = segment[step]
+    if resume < lists[donor, LENGTH]:
+        gap = _weight(paths, preparation(shop, i, previous, np.uint64(lists[donor, resume])))
+        rest = paths.sums[donor, resume]
+        total += reaching * gap * rest.onward + rest.joining
     return total
 
 
@@ -102,78 +155,111 @@ def _spliced(
 def _splice(row: Array, cut: int, stop: int, segment: Array, length: int) -> int:
     """Replace `row[cut:stop]` by the segment."""
     grown = length - (stop - cut)
-    for q in range(stop, row[-1]) if grown < 0 else range(0):
-        row[q + grown] = row[q]
-    for q in range(row[-1] - 1, stop - 1, -1) if grown > 0 else range(0):
-        row[q + grown] = row[q]
+    if grown < 0:
+        for q in range(stop, row[LENGTH]):
+            row[q + grown] = row[q]
+    elif grown > 0:
+        for q in range(row[LENGTH] - 1, stop - 1, -1):
+            row[q + grown] = row[q]
     for step in range(length):
         row[cut + step] = segment[step]
-    row[-1] += grown
+    row[LENGTH] += grown
     return 0
 
 
 @helper
-def _take_segment(paths: Paths, side: int, row: Array, first: int, length: int) -> None:
+def _reorder_stretch(paths: Paths, row: Array, q: int, length: int, kind: int) -> None:
+    """Put the jobs from position q in `paths.incoming`, with their ends swapped or one end moved to the other."""
+    segment = paths.incoming
+    if kind < _FIRST_TO_BACK:
+        turn = 0
+    elif kind < _LAST_TO_FRONT:
+        turn = 1
+    else:
+        turn = length - 1
     for step in range(length):
-        paths.segment[side, step] = row[first + step]
+        segment[step] = row[q + step + turn - (length if step + turn >= length else 0)]
+    if turn == 0:
+        segment[0], segment[length - 1] = segment[length - 1], segment[0]
+
+
+@helper
+def _slot_near(paths: Paths, lists: Array, i: int, q: int, other: int, chance: Array) -> int:
+    """A position on the other machine at about the time of position q on machine i; it may be out of range.
+    The weight that reaches a position rises with its time, so a binary search finds it."""
+    slot, high = 0, lists[other, LENGTH]
+    while slot < high:
+        middle = (slot + high) >> 1
+        later = paths.sums[other, middle].reaching < paths.sums[i, q].reaching
+        slot, high = middle + 1 if later else slot, high if later else middle
+    if below(chance, _FAR_SLOT_ODDS):
+        return slot - below(chance, 2)
+    return slot + _REACH - below(chance, 2 * _REACH)
+
+
+@helper
+def _trade_sizes(kind: int) -> tuple[int, int]:
+    """How many jobs a machine gives, and how many it takes."""
+    given = 2 if kind >= _TWO_FOR_ONE else 1
+    if kind < _ONE_FOR_ONE:
+        return given, 0
+    return given, 2 if kind >= _TWO_FOR_TWO else 1
+
+
+@helper
+def _take_segments(paths: Paths, row: Array, q: int, given: int, other_row: Array, slot: int, taken: int) -> None:
+    for step in range(taken):
+        paths.incoming[step] = other_row[slot + step]
+    for step in range(given):
+        paths.outgoing[step] = row[q + step]
 
 
 @kernel
 def _anneal_stage(
     shop: Hybrid, paths: Paths, k: int, lists: Array, moves: int, temperature: float, chance: Array
 ) -> int:
-    first, stop, sums, segment = shop.first_machine[k], shop.first_machine[k + 1], paths.sums, paths.segment
+    """Each move replaces `given` jobs from position q of machine i by `taken` jobs: the same ones in another order,
+    or those from `slot` on another machine."""
+    first, stop, incoming, outgoing = shop.first_machine[k], shop.first_machine[k + 1], paths.incoming, paths.outgoing
     total = 0.0
     for i in range(first, stop):
         total += _refresh(shop, paths, k, i, lists[i])
     for _ in range(moves):
         i, other = first + below(chance, stop - first), first + below(chance, stop - first)
-        count, other_count, kind = lists[i, -1], lists[other, -1], below(chance, 16)
-        q = below(chance, count)
-        before = sums[i, count, LEFT]
-        if i == other:  # Within a short stretch, swap the ends or move one end to the other.
+        count, other_count, kind = lists[i, LENGTH], lists[other, LENGTH], below(chance, _KINDS)
+        slot = q = below(chance, count)
+        before = _through(paths, lists, i)
+        if i == other:
             given = taken = 2 + below(chance, 1 + below(chance, _REACH))
             if q + given > count:
                 continue
-            turn = 0 if kind < 4 else 1 if kind < 10 else given - 1
-            for step in range(given):
-                segment[0, step] = lists[i, q + step + turn - (given if step + turn >= given else 0)]
-            if not turn:
-                segment[0, 0], segment[0, given - 1] = segment[0, given - 1], segment[0, 0]
-            slot, after = q, _spliced(shop, paths, k, lists, i, q, 0, given, i, q + given)
-        else:  # Trade a few jobs, or all that follow, with another machine at about the same time.
-            slot, high = 0, other_count
-            while slot < high:
-                middle = (slot + high) >> 1
-                later = sums[other, middle, REACHING] < sums[i, q, REACHING]
-                slot, high = middle + 1 if later else slot, high if later else middle
-            slot -= below(chance, 2) if below(chance, 4) else below(chance, 2 * _REACH) - _REACH
-            given, taken = 1 + (kind > 11), 0 if kind < 5 else 2 if kind > 13 else 1
+            _reorder_stretch(paths, lists[i], q, given, kind)
+            after = _spliced(shop, paths, k, lists, i, q, incoming, given, i, q + given)
+        else:
+            slot = _slot_near(paths, lists, i, q, other, chance)
+            given, taken = _trade_sizes(kind)
             if slot < 0 or slot + taken > other_count or q + given > count:
                 continue
-            before += sums[other, other_count, LEFT]
-            if paths.identical and kind < 2:
+            before += _through(paths, lists, other)
+            if paths.identical and kind < _TAIL_TRADES:  # A tail's sums hold on any identical machine.
                 given, taken = count - q, other_count - slot
-                after = _spliced(shop, paths, k, lists, i, q, 0, 0, other, slot) + _spliced(
-                    shop, paths, k, lists, other, slot, 0, 0, i, q
-                )
+                after = _spliced(shop, paths, k, lists, i, q, incoming, 0, other, slot)
+                after += _spliced(shop, paths, k, lists, other, slot, outgoing, 0, i, q)
             else:
-                _take_segment(paths, 0, lists[other], slot, taken)
-                _take_segment(paths, 1, lists[i], q, given)
-                after = _spliced(shop, paths, k, lists, i, q, 0, taken, i, q + given)
-                after += _spliced(shop, paths, k, lists, other, slot, 1, given, other, slot + taken)
+                _take_segments(paths, lists[i], q, given, lists[other], slot, taken)
+                after = _spliced(shop, paths, k, lists, i, q, incoming, taken, i, q + given)
+                after += _spliced(shop, paths, k, lists, other, slot, outgoing, given, other, slot + taken)
         if not accepts(chance, (after - before) / total, temperature):
             continue
         if i != other:
-            _take_segment(paths, 0, lists[other], slot, taken)
-            _take_segment(paths, 1, lists[i], q, given)
-            _splice(lists[other], slot, slot + taken, segment[1], given)
+            _take_segments(paths, lists[i], q, given, lists[other], slot, taken)
+            _splice(lists[other], slot, slot + taken, outgoing, given)
             _refresh(shop, paths, k, other, lists[other])
-        _splice(lists[i], q, q + given, segment[0], taken)
+        _splice(lists[i], q, q + given, incoming, taken)
         _refresh(shop, paths, k, i, lists[i])
         total = 0.0
         for machine in range(first, stop):
-            total += sums[machine, lists[machine, -1], LEFT]
+            total += _through(paths, lists, machine)
     return 0
 
 
@@ -181,7 +267,8 @@ def _anneal_stage(
 def anneal(
     shop: Hybrid,
     paths: Paths,
-    plans: Array,
+    lists: Array,
+    best: Array,
     ends: Array,
     best_cost: int,
     sweeps: int,
@@ -189,17 +276,17 @@ def anneal(
     temperature: float,
     chance: Array,
 ) -> int:
-    """Visit the stages forth and back, trying `moves` moves in each. `plans` holds the current and the best lists;
+    """Visit the stages forth and back, trying `moves` moves in each. The best lists are kept in `best`;
     the temperature is a share of the paths' total weight. Returns the best cost."""
-    lists, stages = plans[0], len(ends) - 1
+    stages = len(shop.rules)
     for k in range(stages - 1, -1, -1):
         for i in range(shop.first_machine[k], shop.first_machine[k + 1]):
             _refresh(shop, paths, k, i, lists[i])
     for sweep in range(2 * sweeps):
         for step in range(stages):
             _anneal_stage(shop, paths, stages - 1 - step if sweep % 2 else step, lists, moves, temperature, chance)
-        cost = evaluate(shop, lists, ends)[0]
+        cost, _ = evaluate(shop, lists, ends)
         if cost < best_cost:
             best_cost = cost
-            copy_lists(lists, plans[1], 0, len(lists))
+            copy_lists(lists, best, 0, len(lists))
     return best_cost
