@@ -1,27 +1,54 @@
 """All orders of a small line, by inserting one job after another at every position."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.board import Board
 from milp_shop.compiled.compiler import kernel
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.rules import Flow
+from milp_shop.problem.ticks import Ticks
 from milp_shop.search.lines.insertion_kernel import Costing, best_insertion
 from milp_shop.search.orders import copy, move
 from milp_shop.timing.timetable import line_plan
 
+_STEPS_PER_CALL = 5000
+_UNPLACED = -1
+
+
+def fits(ticks: Ticks) -> bool:
+    """Whether orders can be costed. How many jobs are worth trying is for the caller to say."""
+    return Costing.fits(ticks)
+
+
+def _partial_costs_are_bounds(ticks: Ticks, objective: Objective) -> bool:
+    """One more job ends no other job earlier, and so lowers no cost, unless it replaces a long changeover by two short
+    ones, fills idle time, or lets a machine that must not idle start sooner."""
+    return not (ticks.has_changeovers or objective.rates.idle or ticks.uniform_flow is Flow.NO_IDLE)
+
+
+class _Tree(NamedTuple):
+    """A depth-first search that can pause. At depth d, `order[:d]` is a partial order and `order[d]` joins it."""
+
+    order: Array
+    position: Array  # [depth]: where that depth's job stands, or _UNPLACED
+    costs: Array  # [depth, position]
+    prune: bool
+
 
 @kernel
-def _explore(
-    line: Costing, order: Array, at: Array, costs: Array, best: Array, best_cost: int, depth: int, prune: bool
-) -> tuple[int, int]:
-    """Go on from `depth` for a while. `at[d]` is where job number d stands, or -1 if it is yet to be placed."""
+def _explore(line: Costing, tree: _Tree, best: Array, best_cost: int, depth: int) -> tuple[int, int]:
+    """Go on from `depth` for a while. Returns the best cost and the depth, which is negative once all is done."""
+    order, at, costs = tree.order, tree.position, tree.costs
     n, zero = len(order), np.int64(0)
-    for _ in range(5000):
+    for _ in range(_STEPS_PER_CALL):
         if depth < 0:
             break
-        if at[depth] < 0:
+        if at[depth] == _UNPLACED:
             cost, position = best_insertion(line, order, depth, order[depth], zero, depth, zero)
-            copy(line.costs[0], costs[depth], depth + 1)
+            copy(line.costs[0], costs[depth], depth + 1)  # So few positions fit in one block.
             if depth == n - 1:
                 if cost < best_cost:
                     best_cost = cost
@@ -32,10 +59,10 @@ def _explore(
         else:
             move(order, at[depth], depth)
         at[depth] += 1
-        while prune and at[depth] <= depth and costs[depth, at[depth]] >= best_cost:
+        while tree.prune and at[depth] <= depth and costs[depth, at[depth]] >= best_cost:
             at[depth] += 1
         if at[depth] > depth:
-            at[depth] = -1
+            at[depth] = _UNPLACED
             depth -= 1
         else:
             move(order, depth, at[depth])
@@ -44,16 +71,15 @@ def _explore(
 
 
 def prove_by_enumeration(board: Board) -> None:
-    ticks, rates = board.ticks, board.objective.rates
-    line = Costing.of(ticks, rates)
-    order = np.argsort(-ticks.processing.sum(axis=1), kind="stable")
-    at, costs, depth = np.full(ticks.n, -1), np.zeros((ticks.n, ticks.n), np.int64), 0
-    # A partial order's cost is a bound only where one more job can never lower it.
-    prune = not (ticks.has_changeovers or rates.idle or ticks.flow == "no-idle")
+    ticks, n = board.ticks, board.ticks.n
+    line = Costing.of(ticks, board.objective.rates)
+    order = np.argsort(-ticks.processing.sum(axis=1), kind="stable")  # Long jobs first raise the bounds soonest.
+    prune = _partial_costs_are_bounds(ticks, board.objective)
+    tree, depth = _Tree(order, np.full(n, _UNPLACED), np.zeros((n, n), np.int64), prune), 0
     while depth >= 0:
         board.checkpoint()
         best, ceiling = order.copy(), board.best.cost
-        cost, depth = _explore(line, order, at, costs, best, ceiling, depth, prune)
+        cost, depth = _explore(line, tree, best, ceiling, depth)
         if cost < ceiling:
             board.offer(cost, line_plan(ticks, best), "enumeration")
     board.prove(board.best.cost, "enumeration")

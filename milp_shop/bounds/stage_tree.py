@@ -1,6 +1,10 @@
 """Makespan bounds for small shops: a tree search over each stage's lists, pruned by the subset test.
 
-It solves the buffered shop without the permutation rule, which every other flow rule only restricts.
+It solves the buffered shop without the permutation rule, which every other rule only restricts.
+So its bounds hold for any shop, while its plans are timed again under the shop's own rules.
+
+A node gives the machine that is free first its next job, or closes it. Every plan arises so, exactly once. A job's
+deadline in a stage is the makespan less its tail, the least time that it still needs after that stage.
 """
 
 from collections.abc import Generator
@@ -10,13 +14,21 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.board import Board
 from milp_shop.bounds.estimates import Estimates
-from milp_shop.bounds.subsets import Tables, stage_fits
-from milp_shop.problem.objective import Totals
+from milp_shop.bounds.subsets import CLOSED, Tables, stage_fits
+from milp_shop.problem.objective import Objective, Totals
 from milp_shop.problem.ticks import NEVER, Ticks
-from milp_shop.search.hybrid.machine_lists import Hybrid
+from milp_shop.search.hybrid.machine_lists import NO_JOB, Hybrid
 from milp_shop.timing.timetable import Plan
 
 Search = Generator[None, None, Plan | None]
+
+# The next makespan tried lies this fraction of the way from the bound up, as tighter ones are refuted sooner.
+_STEP_DIVISOR = 4
+_WINNERS_TURNS = 8  # The direction that answered last gets this many nodes to the other's one.
+
+
+def fits(ticks: Ticks, objective: Objective) -> bool:
+    return objective.is_makespan and Tables.fits(ticks)
 
 
 class _Tree:
@@ -24,9 +36,10 @@ class _Tree:
         self.ticks, self.tables, self.mirrored = ticks, tables, mirrored
         self.shop, self.known = Hybrid.of(ticks, Totals()), Estimates(ticks)
         self.everyone = 2**ticks.n - 1
-        self.untouched = np.zeros(ticks.machine_count, np.int64), np.full(ticks.machine_count, -1)
-        # [machine, previous job or -1, job]; NEVER where the machine cannot run the job
+        self.untouched = np.zeros(ticks.machine_count, np.int64), np.full(ticks.machine_count, NO_JOB)
+        # [machine, previous job, job]; NO_JOB finds the row of zeros that is added at the end
         self.gap = np.pad(ticks.changeover, ((0, 0), (0, 1), (0, 0))) + ticks.setup.T[:, None, :]
+        # [machine, job]; NEVER where the machine cannot run the job
         self.processing = np.where(ticks.eligible, ticks.processing, NEVER).T
 
     def stage_fits_alone(self, k: int, makespan: int) -> bool:
@@ -42,6 +55,7 @@ class _Tree:
         return [jobs[::-1] for jobs in plan[::-1]] if plan and self.mirrored else plan
 
     def _branch(self, k: int, waiting: int, arrival: Array, ends: Array) -> Search:
+        """Complete the plan from stage k, where the jobs in `waiting` (a bit each) have no machine yet."""
         if not waiting:
             if k + 1 == len(self.ticks.stages):
                 return self.lists
@@ -49,8 +63,8 @@ class _Tree:
         yield
         if not stage_fits(self.shop, self.tables, k, waiting, arrival, self.deadline[k], self.free, self.last):
             return None
-        machines = [i for i in self.ticks.stages[k] if self.free[i] >= 0]
-        jobs = [j for j in range(self.ticks.n) if waiting >> j & 1]
+        machines = [i for i in self.ticks.stages[k] if self.free[i] != CLOSED]
+        jobs = [j for j in range(self.ticks.n) if waiting & (1 << j)]
         if not self._later_stages_fit(k, machines, jobs, arrival, ends):
             return None
         i = min(machines, key=self.free.__getitem__)
@@ -60,18 +74,19 @@ class _Tree:
             if next_ends[j] <= self.deadline[k, j]:
                 self.free[i], self.last[i], ends[j] = next_ends[j], j, next_ends[j]
                 self.lists[i].append(j)
-                if plan := (yield from self._branch(k, waiting ^ 1 << j, arrival, ends)):
+                if plan := (yield from self._branch(k, waiting ^ (1 << j), arrival, ends)):
                     return plan
                 self.lists[i].pop()
-        self.free[i] = -1
+        self.free[i] = CLOSED
         plan = yield from self._branch(k, waiting, arrival, ends)
         self.free[i], self.last[i] = free, last
         return plan
 
     def _later_stages_fit(self, k: int, machines: list[int], jobs: list[int], arrival: Array, ends: Array) -> bool:
+        """Test each later stage alone, with every job arriving as early as it still could."""
         if k + 1 == len(self.ticks.stages):
             return True
-        ready = self.free[machines, None] + self.known.entry.T[machines] * (self.last[machines, None] >= 0)
+        ready = self.free[machines, None] + self.known.entry.T[machines] * (self.last[machines, None] != NO_JOB)
         time = ends.copy()
         time[jobs] = (np.maximum(arrival, ready) + self.processing[machines]).min(axis=0)[jobs]
         for later in range(k + 1, len(self.ticks.stages)):
@@ -85,30 +100,40 @@ class _Tree:
 
 def prove_by_stages(board: Board, *, branch: bool) -> None:
     """Raise the bound on a pure makespan objective: each stage alone first, then, if `branch`, by tree search."""
-    ticks = board.ticks
-    tables = Tables.of(ticks)
-    trees = [_Tree(ticks, tables, mirrored=False)]
-    for k in sorted(range(len(ticks.stages)), key=trees[0].known.stage_makespan, reverse=True):
+    tree = _Tree(board.ticks, Tables.of(board.ticks), mirrored=False)
+    _bound_each_stage(board, tree)
+    if branch:
+        trees = [tree]
+        if board.ticks.is_mirrorable:
+            trees.append(_Tree(board.ticks.mirrored(), tree.tables, mirrored=True))
+        _search_trees(board, trees)
+
+
+def _bound_each_stage(board: Board, tree: _Tree) -> None:
+    """Bisect for the least makespan that a stage alone can meet, the likeliest bottleneck first."""
+    for k in sorted(range(len(board.ticks.stages)), key=tree.known.stage_makespan, reverse=True):
         fitting, trial = board.best.cost, board.bound
         while board.bound < fitting:
             board.checkpoint()
-            if trees[0].stage_fits_alone(k, trial):
+            if tree.stage_fits_alone(k, trial):
                 fitting = trial
             else:
                 board.prove(trial + 1, "subset bound")
             trial = (board.bound + fitting) // 2
-    if ticks.is_mirrorable:
-        trees.append(_Tree(ticks.mirrored(), tables, mirrored=True))
+
+
+def _search_trees(board: Board, trees: list[_Tree]) -> None:
+    """Refute or reach one makespan after another, until the bound meets the least that has been reached."""
     reached, turns = NEVER, [1] * len(trees)
-    while branch and board.bound < (ceiling := min(reached, board.best.cost)):
-        makespan = board.bound + (ceiling - 1 - board.bound) // 4
+    while board.bound < (ceiling := min(reached, board.best.cost)):
+        makespan = board.bound + (ceiling - 1 - board.bound) // _STEP_DIVISOR
         winner, plan = _race(board, [tree.search(makespan) for tree in trees], turns)
-        turns = [8 if index == winner else 1 for index in range(len(trees))]
+        turns = [_WINNERS_TURNS if index == winner else 1 for index in range(len(trees))]
         if plan is None:
             board.prove(makespan + 1, "stage tree search")
         else:
             reached = makespan
-            if not ticks.permutation:
+            if not board.ticks.permutation:
                 board.offer_plan(plan, "stage tree search")
 
 

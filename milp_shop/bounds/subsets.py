@@ -1,4 +1,9 @@
-"""Can a stage's machines share out a set of jobs and meet a makespan? Dynamic programming over subsets answers."""
+"""Can a stage's machines share out a set of jobs and meet a makespan? Dynamic programming over subsets answers.
+
+A subset is an integer with a bit per job. First each machine lists the subsets that it can run within their deadlines.
+Of all orders of a subset that end with a given job, only the earliest to end matters, since whatever can follow a
+later one can follow it too. Then one subset per machine must be found that together hold all the jobs.
+"""
 
 from typing import NamedTuple
 
@@ -6,110 +11,169 @@ import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.compiled.compiler import helper, kernel
-from milp_shop.compiled.lanes import bits, empty_lanes, larger, load, lowest_bit, repeat, store, where
+from milp_shop.compiled.lanes import Lanes, bits, empty_lanes, larger, load, lowest_bit, repeat, store, where
+from milp_shop.compiled.records import records
 from milp_shop.problem.ticks import Ticks
-from milp_shop.search.hybrid.machine_lists import Hybrid, preparation
+from milp_shop.search.hybrid.machine_lists import Hybrid, can_run, preparation
 
 MOST_JOBS = 20
+CLOSED = -1
+"""As a machine's free time: it takes no more jobs."""
 _MOST_MACHINES = 8
-_LATE = 2**29
-_SIZE_SHIFT = 24
+_LATE = 2**29  # Beyond every deadline, yet three such times still add up within an int32.
+_SIZE_SHIFT = 24  # A listed subset carries its size above its MOST_JOBS bits.
+_PAIRS_PER_COUNTING_STEP = 4  # Trying this many pairs of subsets costs about one step of `_can_cover`.
 
 
 class Tables(NamedTuple):
+    """Scratch space. The jobs in question are renumbered as lanes, and the open machines as slots."""
+
+    members: Array  # [lane]: the job
+    arrival: Array  # [lane]
+    processing: Array  # [lane]
+    deadline: Array  # [lane]
+    gaps: Array  # [previous lane, lane]
     ends: Array  # [subset, lane]: the earliest end of each job that could follow the subset
-    gaps: Array  # [job, lane]
-    jobs: Array  # [arrival / processing / deadline, lane]
-    members: Array  # the jobs in question, by lane
-    closers: Array  # [machine, subset]: a bit for each job that can end the subset in time
-    feasible: Array  # [machine, index]: the feasible subsets, each with its size in the high bits
-    counts: Array  # [machine, number of feasible subsets / largest size]
+    closers: Array  # [slot, subset]: a bit for each job that can end the subset in time; 0 if it is infeasible
+    feasible: Array  # [slot, index]: the feasible subsets
+    summary: Array  # [slot]: records of their count and their largest size
 
     @staticmethod
     def fits(ticks: Ticks) -> bool:
+        """Only the size matters. The stages' rules are left out, which can only make more subsets feasible."""
         return ticks.n <= MOST_JOBS and ticks.horizon < _LATE and max(map(len, ticks.stages)) <= _MOST_MACHINES
 
     @classmethod
     def of(cls, ticks: Ticks) -> "Tables":
         subsets, machines = 2**ticks.n, max(map(len, ticks.stages))
-        ends, gaps, jobs = (empty_lanes((rows,), np.int32) for rows in (subsets, ticks.n, 3))
-        closers, feasible = np.zeros((2, machines, subsets), np.int32)
-        return cls(ends, gaps, jobs, np.zeros(ticks.n, np.int64), closers, feasible, np.zeros((machines, 2), np.int64))
+        return cls(
+            members=np.zeros(ticks.n, np.int64),
+            arrival=empty_lanes((), np.int32),
+            processing=empty_lanes((), np.int32),
+            deadline=empty_lanes((), np.int32),
+            gaps=empty_lanes((ticks.n,), np.int32),
+            ends=empty_lanes((subsets,), np.int32),
+            closers=np.zeros((machines, subsets), np.int32),
+            feasible=np.zeros((machines, subsets), np.int32),
+            summary=records(machines, count=np.int64, largest=np.int64),
+        )
+
+
+@helper
+def _size_of(subset: int) -> int:
+    size = 0
+    while subset:
+        size, subset = size + 1, subset & (subset - 1)
+    return size
+
+
+@helper
+def _is_odd_sized(subset: int) -> int:
+    """Folding the upper half onto the lower with xor keeps the parity, until one bit is left."""
+    for shift in (16, 8, 4, 2, 1):
+        subset ^= subset >> shift
+    return subset & 1
+
+
+@helper
+def _ready_after(tables: Tables, subset: int, closers: int) -> Lanes:
+    """The earliest that the machine can be prepared for each job, whichever of `closers` ends the subset."""
+    ready = repeat(tables.ends, _LATE)
+    while closers:
+        j = lowest_bit(closers)
+        after = load(tables.gaps, j) + tables.ends[subset ^ (1 << j), j]
+        ready = where(after < ready, after, ready)
+        closers &= closers - 1
+    return ready
 
 
 @helper
 def _sequence_subsets(tables: Tables, size: int, slot: int) -> None:
-    closers, ends = tables.closers[slot], tables.ends
-    arrival, processing, deadline = load(tables.jobs, 0), load(tables.jobs, 1), load(tables.jobs, 2)
+    """List one machine's feasible subsets. In rising order, each comes after all those that it grows from."""
+    closers, ends, everything = tables.closers[slot], tables.ends, (1 << size) - 1
+    arrival, processing, deadline = load(tables.arrival, 0), load(tables.processing, 0), load(tables.deadline, 0)
     for subset in range(1 << size):
         closers[subset] = subset == 0
     count = largest = 0
     for subset in range(1 << size):
         if not closers[subset]:
             continue
-        ready, last, members = repeat(ends, _LATE) if subset else arrival, np.int64(closers[subset]) & subset, 0
-        while last:
-            j = lowest_bit(last)
-            after = load(tables.gaps, j) + ends[subset ^ 1 << j, j]
-            ready, last = where(after < ready, after, ready), last & last - 1
-        end = larger(ready, arrival) + processing if subset else load(ends, 0)
-        store(ends, subset, end)
-        followers = ~bits(end > deadline) & ~subset & (1 << size) - 1
+        if subset:
+            store(ends, subset, larger(_ready_after(tables, subset, np.int64(closers[subset])), arrival) + processing)
+        followers = ~bits(load(ends, subset) > deadline) & ~subset & everything
         while followers:
-            closers[subset | followers & -followers] |= followers & -followers
+            follower = followers & -followers  # the lowest bit alone
+            closers[subset | follower] |= follower
             followers &= followers - 1
-        rest = subset
-        while rest:
-            members, rest = members + 1, rest & rest - 1
-        tables.feasible[slot, count] = subset | members << _SIZE_SHIFT
+        members = _size_of(subset)
+        tables.feasible[slot, count] = subset | (members << _SIZE_SHIFT)
         count, largest = count + 1, max(largest, members)
-    tables.counts[slot, 0], tables.counts[slot, 1] = count, largest
+    tables.summary[slot].count, tables.summary[slot].largest = count, largest
+
+
+@helper
+def _count_feasible_parts(within: Array, size: int) -> None:
+    """Turn `closers` into the number of feasible subsets inside each subset, taking in one job at a time."""
+    for subset in range(1 << size):
+        within[subset] = within[subset] != 0
+    for j in range(size):
+        for block in range(0, 1 << size, 2 << j):
+            for subset in range(block, block + (1 << j)):
+                within[np.uint64(subset + (1 << j))] += within[np.uint64(subset)]
 
 
 @helper
 def _can_cover(tables: Tables, size: int, machines: int) -> bool:
-    """Count the ways to cover all jobs with one feasible subset per machine, by inclusion and exclusion."""
+    """Count the ways to cover all jobs with one feasible subset per machine, by inclusion and exclusion.
+
+    Summed with alternating signs over all sets, the choices that stay inside a set cancel, except those that use every
+    job. A partition is a cover, so a count of zero rules one out. Sums may wrap round, as long as the count cannot.
+    """
     if (2.0**machines - 1) ** size >= 2.0**63:
         return True  # The count could wrap round to zero.
     for slot in range(machines):
-        within = tables.closers[slot]
-        for subset in range(1 << size):
-            within[subset] = within[subset] != 0
-        for j in range(size):
-            for block in range(0, 1 << size, 2 << j):
-                for subset in range(block, block + (1 << j)):
-                    within[np.uint64(subset + (1 << j))] += within[np.uint64(subset)]
+        _count_feasible_parts(tables.closers[slot], size)
     covers = np.uint64(0)
     for subset in range(1 << size):
-        ways, parity = np.uint64(1), subset ^ subset >> 16
+        ways = np.uint64(1)
         for slot in range(machines):
             ways *= np.uint64(tables.closers[slot, subset])
-        for shift in (8, 4, 2, 1):
-            parity ^= parity >> shift
-        covers = covers - ways if parity & 1 else covers + ways
+        covers = covers - ways if _is_odd_sized(subset) else covers + ways
     return covers != 0
 
 
 @helper
+def _drop_small_subsets(tables: Tables, slot: int, spare: int) -> None:
+    """The machines' largest subsets hold only `spare` jobs more than there are, so in a partition no machine falls
+    further than that below its own largest. The subsets that stay lose their size bits."""
+    summary, kept = tables.summary[slot], 0
+    least = summary.largest - spare
+    for entry in tables.feasible[slot, : summary.count]:
+        if entry >> _SIZE_SHIFT >= least:
+            tables.feasible[slot, kept] = entry & ((1 << _SIZE_SHIFT) - 1)
+            kept += 1
+    summary.count = kept
+
+
+@helper
 def _can_share(tables: Tables, size: int, machines: int) -> bool:
+    """Two or three machines try their subsets, the last taking what is left; more count covers instead."""
     everything, spare = (1 << size) - 1, -size
     for slot in range(machines):
-        spare += tables.counts[slot, 1]
+        spare += tables.summary[slot].largest
     if spare < 0 or machines == 1:
         return spare >= 0
-    for slot in range(machines):  # Only subsets close to a machine's largest can be part of a partition.
-        kept = 0
-        for entry in tables.feasible[slot, : tables.counts[slot, 0]]:
-            if (entry >> _SIZE_SHIFT) + spare >= tables.counts[slot, 1]:
-                tables.feasible[slot, kept] = entry & everything
-                kept += 1
-        tables.counts[slot, 0] = kept
-    if machines > 3 or (machines == 3 and tables.counts[0, 0] * tables.counts[1, 0] > 4 * size << size):
+    for slot in range(machines):
+        _drop_small_subsets(tables, slot, spare)
+    firsts, seconds = tables.feasible[0, : tables.summary[0].count], tables.feasible[1, : tables.summary[1].count]
+    if machines > 3 or (machines == 3 and len(firsts) * len(seconds) > (_PAIRS_PER_COUNTING_STEP * size) << size):
         return _can_cover(tables, size, machines)
-    for a in tables.feasible[0, : tables.counts[0, 0]]:
-        if machines == 2 and tables.closers[1, everything ^ a]:
-            return True
-        for b in tables.feasible[1, : tables.counts[1, 0] if machines == 3 else 0]:
+    for a in firsts:
+        if machines == 2:
+            if tables.closers[1, everything ^ a]:
+                return True
+            continue
+        for b in seconds:
             if not a & b and tables.closers[2, everything ^ a ^ b]:
                 return True
     return False
@@ -121,19 +185,19 @@ def stage_fits(
 ) -> bool:
     """False only if the `waiting` jobs (a bit each) cannot all end stage k by their deadlines.
 
-    Machine i is free from `free[i]` after job `last[i]` (-1: none); a negative `free[i]` closes it.
+    Machine i is free from `free[i]` after job `last[i]` (or NO_JOB), unless it is CLOSED.
     """
     size = machines = 0
     while waiting:
         tables.members[size] = lowest_bit(waiting)
-        size, waiting = size + 1, waiting & waiting - 1
+        size, waiting = size + 1, waiting & (waiting - 1)
     for i in range(shop.first_machine[k], shop.first_machine[k + 1]):
-        if free[i] < 0:
+        if free[i] == CLOSED:
             continue
         for lane in range(size):
             j = tables.members[lane]
-            tables.jobs[0, lane], tables.jobs[1, lane] = arrival[j], shop.processing[i, j]
-            tables.jobs[2, lane] = deadline[j] if shop.processing[i, j] >= 0 else -_LATE
+            tables.arrival[lane], tables.processing[lane] = arrival[j], shop.processing[i, j]
+            tables.deadline[lane] = deadline[j] if can_run(shop, i, j) else -_LATE
             tables.ends[0, lane] = max(arrival[j], free[i] + preparation(shop, i, last[i], j)) + shop.processing[i, j]
             for before in range(size):
                 tables.gaps[before, lane] = min(_LATE, preparation(shop, i, tables.members[before], j))

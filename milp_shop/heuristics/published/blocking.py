@@ -10,27 +10,14 @@ from milp_shop.heuristics.line import Line, Order
 from milp_shop.heuristics.parts import best_of, insertion, referenced_local_search
 from milp_shop.heuristics.published import profile_kernel
 from milp_shop.heuristics.published.classics import spt
-from milp_shop.problem.rules import FLOWS
 
 
 def _fitted(line: Line, first: int | None, look_ahead: bool) -> Array:
     line._checkpoint()
-    ticks, order = line._ticks, np.arange(line.n)
+    order = np.arange(line.n)
     if first is not None:
         order[: first + 1] = np.roll(order[: first + 1], 1)
-    changeover = ticks.changeover if ticks.has_changeovers else np.zeros((0, 0, 0), np.int64)
-    p, setup, release = (array.astype(float) for array in (ticks.processing, ticks.setup, ticks.release))
-    profile_kernel.fit(
-        p,
-        setup,
-        changeover,
-        release,
-        int(FLOWS[ticks.flow]),
-        look_ahead,
-        order,
-        int(first is not None),
-        np.zeros((7, line.m)),
-    )
+    profile_kernel.fit(profile_kernel.Profile.of(line._ticks), look_ahead, order, int(first is not None))
     return order
 
 
