@@ -13,15 +13,20 @@ from platformdirs import user_cache_dir
 
 from milp_shop.clock import CLOCK
 
-# numba notices an edit to a kernel's own file only. These files are called from others, so they name the folder.
+# numba notices an edit to a kernel's own file only. Functions, named tuples or constants of these files are compiled
+# into other files' kernels, so their text names the cache folder. tests/compiled/test_cache.py keeps the list true.
 _SHARED_SOURCES = (
+    "compiled/chance.py",
     "compiled/compiler.py",
     "compiled/lanes.py",
-    "compiled/chance.py",
+    "problem/objective.py",
     "problem/rules.py",
-    "search/orders.py",
+    "problem/ticks.py",
     "search/hybrid/machine_lists.py",
+    "search/lines/greedy_state.py",
+    "search/lines/insertion_kernel.py",
     "search/lines/survivors.py",
+    "search/orders.py",
 )
 
 
@@ -61,19 +66,19 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 class _PauseClock(event.Listener):
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         CLOCK.pause()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         CLOCK.resume()
 
 
 class _Announce(event.Listener):
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if announce := CLOCK.on_compile:
             announce()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
