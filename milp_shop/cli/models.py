@@ -29,7 +29,8 @@ def relax(
     with compile_notice():
         rows = list(relaxation_rows(source.read(), objective, method, textbook, time_limit))
     for row in rows:
-        row["strength"], row["gap_%"] = "textbook" if row["textbook"] else "strong", row["gap"] and 100 * row["gap"]
+        row["strength"] = "textbook" if row["textbook"] else "strong"
+        row["gap_%"] = None if row["gap"] is None else 100 * row["gap"]
         if row["note"]:
             note(f"{row['strength']} {row['method']}: {row['note']}")
     solved = [row for row in rows if row["bound"] is not None]

@@ -92,7 +92,9 @@ class Source:
         from milp_shop.instances.output import output_suffix, require_writable
         from milp_shop.instances.reading import split_source
 
-        for path in (path for path in paths if path is not None):
+        for path in paths:
+            if path is None:
+                continue
             output_suffix(path, suffixes, what)
             require_writable(
                 path, [split_source(self.instance)[0], *(file for _, file in self._changeover_files()), *inputs]

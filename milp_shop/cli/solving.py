@@ -145,7 +145,9 @@ def methods(
     shown = [
         row | {"parameters": " ".join(f"{k}={str(v).lower()}" for k, v in row["parameters"].items())} for row in rows
     ]
-    columns = ["name", "summary", *([] if instance else ["takes"]), "credit", "parameters"]
+    columns = ["name", "summary", "takes", "credit", "parameters"]
+    if instance:
+        columns.remove("takes")
     print_table([columns, *([row[column] for column in columns] for row in shown)])
 
 

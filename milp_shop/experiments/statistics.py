@@ -112,12 +112,12 @@ def profile_ratios(runs: pd.DataFrame, measure: str) -> dict[str, list[float]]:
 
 def beside_published(runs: pd.DataFrame, published: Mapping[str, Any]) -> pd.DataFrame:
     """One [[published]] table of an experiment file, with our figure beside each."""
-    by, statistic, values = (
-        published.get("by", "method"),
-        published.get("statistic", "deviation"),
-        published.get("values"),
-    )
-    wanted = {by, *published.get("where", {}), *([] if statistic == "above_best" else [statistic])}
+    by = published.get("by", "method")
+    statistic = published.get("statistic", "deviation")
+    values = published.get("values")
+    wanted = {by, *published.get("where", {})}
+    if statistic != "above_best":
+        wanted.add(statistic)
     if not isinstance(values, dict) or not wanted <= set(runs.columns):
         raise InputError(
             "a [[published]] table needs 'values', and its 'by', 'statistic' and 'where' must name columns of the runs"

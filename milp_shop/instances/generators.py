@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -58,11 +57,12 @@ GENERATORS: dict[str, Callable[..., Instance]] = {
 }
 
 
-def generate(kind: str, jobs: int, machines: int, *, seed: int = 0, **options: Any) -> Instance:
+def generate(kind: str, jobs: int, machines: int, *, seed: int = 0, **options: int) -> Instance:
     """A random shop: `line`, `release`, `parallel` or `hybrid`. For the last two, `machines` is per stage."""
     if kind not in GENERATORS:
         raise InputError(f"unknown generator {kind!r}; {suggest(kind, GENERATORS)}")
-    known = list(inspect.signature(GENERATORS[kind]).parameters)[3:]
+    parameters = inspect.signature(GENERATORS[kind]).parameters.values()
+    known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
     for key, value in {"jobs": jobs, "machines": machines, "seed": seed, **options}.items():
         if key in options and key not in known:
             raise InputError(f"the {kind} generator has no option {key!r}; {suggest(key, known)}")

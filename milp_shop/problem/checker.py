@@ -123,7 +123,8 @@ def _orders(instance: Instance, schedule: Schedule, lists: dict[str, list[Operat
         try:
             sorter.prepare()
         except CycleError as cycle:
-            jobs = ", ".join(map(repr, cycle.args[1][:-1][:10]))
+            _, circle = cycle.args  # It ends with its first job again.
+            jobs = ", ".join(map(repr, circle[:-1][:10]))
             yield f"the machines disagree on the order of jobs {jobs} in a permutation shop"
     elif instance.is_line and schedule.sequence is not None and tuple(schedule.sequence) not in orders:
         yield "the sequence differs from the order in which the machines run the jobs"

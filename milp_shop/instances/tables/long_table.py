@@ -24,18 +24,24 @@ def is_long(outline: Outline, options: Options) -> bool:
     return bool(places) and bool({"job", "time"} & set(roles.values()))
 
 
-def read_long(outline: Outline, options: Options, name: str) -> Instance:
-    grid, (named, given) = outline.grid, named_roles(outline, options)
-    roles = {c: "ignore" if role in (None, "total") else role or "" for c, role in named.items()}
+def _long_roles(outline: Outline, options: Options) -> dict[int, str]:
+    named, given = named_roles(outline, options)
+    roles = {c: "ignore" if role is None or role == "total" else role for c, role in named.items()}
     keep_one_each(outline, roles, given)
-    column = {role: c for c, role in roles.items() if role != "ignore"}
+    found = list(roles.values())
     for role in ("time", "machine", "stage", "setup"):
-        if list(roles.values()).count(role) > 1:
+        if found.count(role) > 1:
             raise InputError(f"several columns look like the {role}; pass --column NAME=ignore for all but one")
-    if not {"job", "time"} <= column.keys() or not {"machine", "stage"} & column.keys():
+    if not ("job" in found and "time" in found and ("machine" in found or "stage" in found)):
         raise InputError(
             "a table with a row per operation needs job, time, and machine or stage; name them with --column NAME=time"
         )
+    return roles
+
+
+def read_long(outline: Outline, options: Options, name: str) -> Instance:
+    grid, roles = outline.grid, _long_roles(outline, options)
+    column = {role: c for c, role in roles.items() if role != "ignore"}
     numeric = [column[role] for role in ("time", "setup", "release", "due", "weight") if role in column]
     numbers = Numbers(grid, options, ((r, c) for r in outline.rows for c in numeric))
     spellings: dict[tuple[int, str], str] = {}
@@ -46,6 +52,7 @@ def read_long(outline: Outline, options: Options, name: str) -> Instance:
         return spellings.setdefault((c, as_name(grid.rows[r][c]).casefold()), as_name(grid.rows[r][c]))
 
     jobs: dict[str, dict[str, Any]] = {}
+    # Each job's stages and each stage's machines. The inner dicts are sets that keep their order.
     routes: dict[str, dict[str, None]] = {}
     stages: dict[str, dict[str, None]] = {}
     for r in outline.rows:
@@ -55,7 +62,8 @@ def read_long(outline: Outline, options: Options, name: str) -> Instance:
                 raise grid.error(r, column[role], f"the {role} is missing; fill it in on every row")
         job, stage, machine = as_name(row[column["job"]]), place(r, "stage", "machine"), place(r, "machine", "stage")
         fields = jobs.setdefault(job, {"processing": {}, "setup": {}})
-        stages.setdefault(stage, {})[machine] = routes.setdefault(job, {})[stage] = None
+        stages.setdefault(stage, {})[machine] = None
+        routes.setdefault(job, {})[stage] = None
         if (stage, machine) in fields["processing"]:
             raise grid.error(r, column["time"], f"job {job!r} has a second time on {machine!r}; delete one row")
         if "stage" in column and "machine" in column and is_blank(row[column["time"]]):
@@ -92,8 +100,8 @@ def read_long(outline: Outline, options: Options, name: str) -> Instance:
 
 def _stage_order(stages: list[str], routes: list[list[str]], named: bool) -> list[str]:
     """Numbered stages go by their numbers, however the rows are sorted. Others go as the jobs list them."""
-    numbered = [re.fullmatch(r"(\D*)([0-9]{1,9})", stage) for stage in stages]
-    if named and all(numbered) and len({match[1] for match in numbered if match}) == 1:
+    numbered = [re.fullmatch(r"(?P<word>\D*)[0-9]{1,9}", stage) for stage in stages]
+    if named and all(numbered) and len({match["word"] for match in numbered if match}) == 1:
         return sorted(stages, key=lambda stage: int(re.sub(r"[^0-9]", "", stage)))
     sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(stages, ()))
     for route in routes:
@@ -102,7 +110,8 @@ def _stage_order(stages: list[str], routes: list[list[str]], named: bool) -> lis
     try:
         return list(sorter.static_order())
     except CycleError as cycle:
-        clash = " and ".join(map(repr, cycle.args[1][:2]))
+        _, circle = cycle.args
+        clash = " and ".join(map(repr, circle[:2]))
         raise InputError(
             f"jobs list {clash} in different orders; a flow shop has one route, so sort the rows or add a "
             "numbered stage column"

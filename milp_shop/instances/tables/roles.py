@@ -64,7 +64,9 @@ def _reconsider(outline: Outline, roles: dict[int, str], given: set[int]) -> Non
     """Names that mean one thing or another, depending on the rest of the table."""
     numbered = any(vocabulary.looks_like_machine(outline.label(c)) for c, role in roles.items() if role == "machine")
     first, cells = outline.columns[0], outline.cells(outline.columns[0])
-    for c in (c for c in roles if c not in given and not numbered):
+    for c in roles:
+        if numbered or c in given:
+            continue
         name, shown = vocabulary.simplified(outline.label(c)), outline.shown(c)
         if roles[c] == "setup" and re.fullmatch(r"prep\w*", name):
             roles[c] = "machine"

@@ -93,7 +93,9 @@ def read_workbook(data: bytes, pick: str | None, options: Options, name: str) ->
         raise InputError("the workbook is empty")
     main, shop = _job_sheet(grids, pick, options, name)
     ignored = []
-    for grid in (grid for grid in grids if grid is not main):
+    for grid in grids:
+        if grid is main:
+            continue
         if _is_settings(grid):
             shop = _with_settings(shop, grid)
         elif _is_changeovers(grid):
@@ -131,7 +133,7 @@ def _job_sheet(grids: list[Grid], pick: str | None, options: Options, name: str)
 
 
 def _with_settings(shop: Instance, grid: Grid) -> Instance:
-    settings = {as_name(row[0]).lower(): row[1] for row in grid.rows[1:] if row[0] is not None}
+    settings = {as_name(key).lower(): value for key, value, *_ in grid.rows[1:] if key is not None}
     json_file.require_format({"format": settings.get("format", json_file.FORMAT)}, json_file.FORMAT)
     changes = json_file.fields(settings, f"sheet {grid.title!r}", (), ("format", "name", "flow", "permutation"))
     changes = {key: as_name(value) for key, value in changes.items() if key != "format"}
