@@ -1,1 +1,12 @@
-"""The four MILP formulations as Pyomo models. docs/formulations.md has their mathematics."""
+"""The four MILP formulations. docs/formulations.md has their notation and mathematics.
+
+A formulation is a list of variable groups (group.py) and a list of row families (family.py). Each has a folder:
+
+    textbook.py     the published model; start here
+    variables.py    its variables, and how a schedule is put into them and read back
+    strong.py       rows that tighten the LP relaxation
+    extensions.py   rows for shops and measures that the published model does not cover
+    compose.py      which of all these a given shop gets
+
+shared/ has what several of them use.
+"""

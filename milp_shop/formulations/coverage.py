@@ -1,22 +1,66 @@
 """Which formulation takes which shop and objective. Kept apart from the models so that asking loads no Pyomo."""
 
-from milp_shop.problem.objective import Objective
-from milp_shop.problem.ticks import Ticks
+from collections.abc import Callable
 
-FORMULATIONS = ("manne", "miller", "wagner", "sousa-wolsey")
+from milp_shop.problem.objective import Objective, Totals
+from milp_shop.problem.ticks import Ticks
 
 
 def refusal(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
     """Why the formulation cannot model this, or None if it can."""
-    rates = objective.rates
-    if formulation == "manne" and ticks.has_changeovers and (rates.setup or rates.idle or ticks.flow == "no-idle"):
-        reason = "with changeovers, setup_time, idle_time and the no-idle rule need each job's direct predecessor"
-    elif formulation == "wagner" and not ticks.is_line and ticks.flow != "buffered":
-        reason = f"it models hybrid shops only with buffers, not {ticks.flow}"
-    elif formulation == "sousa-wolsey" and ticks.flow != "buffered":
-        reason = f"it models only buffered shops, not {ticks.flow}"
-    elif formulation == "sousa-wolsey" and (rates.idle or (rates.setup and ticks.has_changeovers)):
-        reason = "it does not model idle_time, nor setup_time with changeovers"
-    else:
-        return None
-    return f"{reason}; use miller or cp"
+    back_to_back = [rule.back_to_back for rule in ticks.rules]
+    if objective.rates.idle and any(back_to_back) and not all(back_to_back):
+        # Idle time is counted from the first job's earliest start, which then depends on all the jobs behind it.
+        return "it does not model idle_time where only some stages are no-idle; use search"
+    if reason := _LIMITS[formulation](ticks, objective.rates):
+        return f"{reason}; use miller or cp"
+    return None
+
+
+def _manne(ticks: Ticks, rates: Totals) -> str | None:
+    back_to_back = any(rule.back_to_back for rule in ticks.rules)
+    if ticks.has_changeovers and (rates.setup or rates.idle or back_to_back):
+        return "with changeovers, setup_time, idle_time and the no-idle rule need each job's direct predecessor"
+    if back_to_back and not ticks.is_line:
+        return "it models the no-idle rule only on a line"
+    return None
+
+
+def _miller(ticks: Ticks, rates: Totals) -> str | None:
+    return None
+
+
+def _wagner(ticks: Ticks, rates: Totals) -> str | None:
+    if not ticks.is_line and (rules := _rules_beyond_buffers(ticks)):
+        return f"it models hybrid shops only with buffers, not {rules}"
+    if any(rule.back_to_back and rule.holds_machine for rule in ticks.rules):
+        return "it does not model a stage that is both blocking and no-idle"
+    return None
+
+
+def _sousa_wolsey(ticks: Ticks, rates: Totals) -> str | None:
+    if rules := _rules_beyond_buffers(ticks):
+        return f"it models only buffered shops, not {rules}"
+    if rates.idle or (rates.setup and ticks.has_changeovers):
+        return "it does not model idle_time, nor setup_time with changeovers"
+    return None
+
+
+def _rules_beyond_buffers(ticks: Ticks) -> str:
+    """In words, whatever keeps a job or a machine from waiting as long as it likes. Empty if nothing does."""
+    present = {
+        "blocking": any(rule.holds_machine for rule in ticks.rules),
+        "no-wait": any(rule.most_wait == 0 for rule in ticks.rules),
+        "limited waits": any(rule.most_wait for rule in ticks.rules),
+        "no-idle": any(rule.back_to_back for rule in ticks.rules),
+    }
+    return " or ".join(words for words, found in present.items() if found)
+
+
+_LIMITS: dict[str, Callable[[Ticks, Totals], str | None]] = {
+    "manne": _manne,
+    "miller": _miller,
+    "wagner": _wagner,
+    "sousa-wolsey": _sousa_wolsey,
+}
+FORMULATIONS = tuple(_LIMITS)

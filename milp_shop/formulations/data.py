@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class Settings:
     cutoff: int | None = None
     """The cost of a known schedule. Time windows shrink to what a schedule at least as good can use."""
     horizon: int | None = None
-    """Without a cutoff, the tick by which every job ends. By default the shop's own, which users' rows may outgrow."""
+    """The tick by which every job ends. By default the shop's own, which users' rows may outgrow."""
     break_symmetry: bool = True
     shortest_gaps: bool = False
     """Charge distant pairs the shortest chain of changeovers, even in a textbook model."""
@@ -34,43 +33,90 @@ class Data:
         self.shop, self.objective, self.settings = shop, objective, settings
         self.ticks = ticks = shop._ticks
         self.known = known = Estimates(ticks)
-        self.rates, self.flow, self.strong, self.n = objective.rates, shop.flow, not settings.textbook, ticks.n
+        self.rates = objective.rates
+        self.strong = not settings.textbook
+        self.n = ticks.n
+
+        # Names, and what belongs to what
         self.jobs = [job.name for job in shop.jobs]
         self.stages = [stage.name for stage in shop.stages]
         self.machines = list(shop.machines)
+        self.job_index = {j: index for index, j in enumerate(self.jobs)}
+        self.stage_index = {k: index for index, k in enumerate(self.stages)}
+        self.machine_index = {i: index for index, i in enumerate(self.machines)}
         self.machines_of = {stage.name: list(stage.machines) for stage in shop.stages}
         self.stage_of = {i: k for k in self.stages for i in self.machines_of[k]}
         self.next_stage = dict(pairwise(self.stages))
-        self.job_index = {j: index for index, j in enumerate(self.jobs)}
-        self.machine_index = {i: index for index, i in enumerate(self.machines)}
         self.jobs_on = {i: [job.name for job in shop.jobs if i in job.processing] for i in self.machines}
-        self.options = {
+        self.options = {  # [j, k]: the machines that can run the operation
             (job.name, k): [i for i in self.machines_of[k] if i in job.processing]
             for job in shop.jobs
             for k in self.stages
         }
-        self.p, self.s, self.entry = (
-            self._table(self.machines, a) for a in (ticks.processing, ticks.setup, known.entry)
-        )
-        self.release, self.weight = (
-            dict(zip(self.jobs, ticks.release.tolist())),
-            dict(zip(self.jobs, ticks.weight.tolist())),
-        )
-        self.due = {j: due for j, due in zip(self.jobs, ticks.due.tolist()) if due != NEVER}
 
-        deadline = np.full(self.n, ticks.horizon if settings.horizon is None else settings.horizon)
-        if settings.cutoff is not None:
-            deadline = known.latest_ends(objective, settings.cutoff)
-        self.horizon = int(deadline.max())
-        self.big_m = self.horizon + int(ticks.longest_slot.max())
+        # What the shop states
+        self.rule = dict(zip(self.stages, ticks.rules))
+        self.p = self._by_job_and(self.machines, ticks.processing)
+        self.s = self._by_job_and(self.machines, ticks.setup)
+        self.release: dict[str, int] = dict(zip(self.jobs, ticks.release.tolist()))
+        self.weight: dict[str, int] = dict(zip(self.jobs, ticks.weight.tolist()))
+        self.due: dict[str, int] = {j: due for j, due in zip(self.jobs, ticks.due.tolist()) if due != NEVER}
+
+        # What follows from it for every schedule
+        self.entry = self._by_job_and(self.machines, known.entry)  # The setup plus the least changeover into the job
+        self.arrival = self._by_job_and(self.stages, known.arrival)
+        self.earliest_end = self._by_job_and(self.stages, known.end)
+        self.tail = self._by_job_and(self.stages, known.tail)
+
+        # What follows from the horizon or the cutoff
+        deadline = self._deadlines()
         latest_end = deadline[:, None] - known.tail
-        self.arrival, self.tail, self.earliest_end, self.latest_end, self.latest_start = (
-            self._table(self.stages, a)
-            for a in (known.arrival, known.tail, known.end, latest_end, latest_end - known.duration)
-        )
+        self.latest_end = self._by_job_and(self.stages, latest_end)
+        self.latest_start = self._by_job_and(self.stages, latest_end - known.duration)
+        self.horizon = int(deadline.max())
+        # Enough to switch off any row that asks for one operation's time, or one wait, between two events.
+        self.big_m = self.horizon + int(ticks.longest_slot.max()) + max(rule.least_wait for rule in ticks.rules)
 
-    def _table(self, columns: list[str], values: Array) -> dict[tuple[str, str], int]:
+    def _by_job_and(self, columns: list[str], values: Array) -> dict[tuple[str, str], int]:
         return {(j, column): value for j, row in zip(self.jobs, values.tolist()) for column, value in zip(columns, row)}
+
+    def _deadlines(self) -> Array:
+        """[job]: the tick by which it ends."""
+        settings, own_horizon = self.settings, self.ticks.horizon
+        horizon = own_horizon if settings.horizon is None else settings.horizon
+        if settings.cutoff is None:
+            return np.full(self.n, horizon)
+        by_cost = self.known.latest_ends(self.objective, settings.cutoff)
+        # The estimate looks no further than the shop's own horizon, so reaching that means that it found no limit.
+        return np.where(by_cost < own_horizon, np.minimum(by_cost, horizon), horizon)
+
+    def head(self, j: str, i: str) -> int:
+        """The earliest start of j on i."""
+        return max(self.arrival[j, self.stage_of[i]], self.s[j, i])
+
+    def overlap(self, k: str, j: str, l: str) -> int:
+        """The most by which j can leave stage k after l has started there."""
+        rule = self.rule[k]
+        if rule.holds_machine:
+            return self.latest_start[j, self.next_stage[k]] - rule.least_wait - self.arrival[l, k]
+        return self.latest_end[j, k] - self.arrival[l, k]
+
+    def has_fixed_wait(self, k: str) -> bool:
+        return self.rule[k].most_wait == self.rule[k].least_wait
+
+    @cached_property
+    def back_to_back_machines(self) -> list[str]:
+        return [i for i, k in self.stage_of.items() if self.rule[k].back_to_back]
+
+    @cached_property
+    def has_zero_times(self) -> bool:
+        return bool((self.ticks.processing[self.ticks.eligible] == 0).any())
+
+    # Changeovers
+
+    def pairs(self, i: str) -> Iterable[tuple[str, str]]:
+        """Every two jobs that machine i can run, in both orders."""
+        return permutations(self.jobs_on[i], 2)
 
     def g(self, i: str, j: str, l: str) -> int:
         """The changeover when l directly follows j."""
@@ -82,19 +128,14 @@ class Data:
 
     def distant_gap(self, i: str, j: str, l: str) -> int:
         """The time kept free between j and any later l."""
-        if (self.strong or self.settings.shortest_gaps) and not self.triangular:
+        if self.distant_gaps_are_valid and not self.triangular:
             return int(self._shortest[self.machine_index[i], self.job_index[j], self.job_index[l]]) + self.s[l, i]
         return self.gap(i, j, l)
 
     @cached_property
-    def _shortest(self) -> Array:
-        shortest = np.array(self.ticks.changeover)
-        through = np.where(self.ticks.eligible, self.ticks.processing + self.ticks.setup, NEVER)
-        for h in range(self.n):
-            np.minimum(
-                shortest, shortest[:, :, h, None] + through[h, :, None, None] + shortest[:, None, h, :], out=shortest
-            )
-        return shortest
+    def distant_gaps_are_valid(self) -> bool:
+        """The published models charge the direct changeover, which is too much if a detour is shorter."""
+        return self.strong or self.settings.shortest_gaps or self.triangular
 
     @cached_property
     def triangular(self) -> bool:
@@ -105,17 +146,29 @@ class Data:
         return not ((self._shortest < self.ticks.changeover) & eligible[:, :, None] & eligible[:, None, :]).any()
 
     @cached_property
-    def has_zero_times(self) -> bool:
-        return bool((self.ticks.processing[self.ticks.eligible] == 0).any())
+    def _shortest(self) -> Array:
+        """[i, j, l]: the least time from j's end to l's setup, with any jobs in between (Floyd-Warshall)."""
+        shortest = np.array(self.ticks.changeover)
+        through = np.where(self.ticks.eligible, self.ticks.processing + self.ticks.setup, NEVER)
+        for h in range(self.n):
+            detour = shortest[:, :, h, None] + through[h, :, None, None] + shortest[:, None, h, :]
+            np.minimum(shortest, detour, out=shortest)
+        return shortest
+
+    # Machines and stages that are alike
 
     @cached_property
     def twins(self) -> list[list[str]]:
-        """Groups of interchangeable machines."""
-        groups: dict[Any, list[str]] = {}
-        for i, index in self.machine_index.items() if self.strong and self.settings.break_symmetry else ():
-            columns = [a[:, index].tobytes() for a in (self.ticks.eligible, self.ticks.processing, self.ticks.setup)]
-            changeovers = self.ticks.changeover[index].tobytes() if self.ticks.has_changeovers else b""
-            groups.setdefault((self.stage_of[i], changeovers, *columns), []).append(i)
+        """Groups of interchangeable machines, if the model is to break their symmetry."""
+        if not (self.strong and self.settings.break_symmetry):
+            return []
+        ticks = self.ticks
+        groups: dict[tuple[str | bytes, ...], list[str]] = {}
+        for i, index in self.machine_index.items():
+            columns = [table[:, index].tobytes() for table in (ticks.eligible, ticks.processing, ticks.setup)]
+            if ticks.has_changeovers:
+                columns.append(ticks.changeover[index].tobytes())
+            groups.setdefault((self.stage_of[i], *columns), []).append(i)
         return [group for group in groups.values() if len(group) > 1]
 
     @cached_property
@@ -126,20 +179,10 @@ class Data:
     def lead(self, i: str) -> str:
         return self.machines[0] if len(self.leads) == 1 else i
 
-    def order_key(self, k: str) -> str:
-        """The stage whose job order holds in stage k."""
+    @cached_property
+    def lead_stages(self) -> list[str]:
+        """The stages that have a job order of their own. In a permutation shop the first stage's serves all."""
+        return self.stages[:1] if self.ticks.permutation else self.stages
+
+    def lead_stage(self, k: str) -> str:
         return self.stages[0] if self.ticks.permutation else k
-
-    def pairs(self, i: str) -> Iterable[tuple[str, str]]:
-        return ((j, l) for j in self.jobs_on[i] for l in self.jobs_on[i] if j != l)
-
-    def head(self, j: str, i: str) -> int:
-        """The earliest start of j on i."""
-        return max(self.arrival[j, self.stage_of[i]], self.s[j, i])
-
-    def overlap_m(self, k: str, j: str, l: str) -> int:
-        """The most by which j can leave stage k after l has started there."""
-        if not self.strong:
-            return self.big_m
-        blocked = self.flow == "blocking" and k in self.next_stage
-        return (self.latest_start[j, self.next_stage[k]] if blocked else self.latest_end[j, k]) - self.arrival[l, k]

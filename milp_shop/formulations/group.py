@@ -1,0 +1,100 @@
+"""A group of variables knows how to declare them, and what they are in a given schedule."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import pyomo.core as pyo
+from pyomo.core.base.var import VarData
+
+from milp_shop.formulations.data import Data
+from milp_shop.timing.timetable import Timetable, job_order
+
+Model: TypeAlias = pyo.ConcreteModel
+Variable: TypeAlias = VarData
+_Index = TypeVar("_Index", bound=Hashable)
+
+
+class Size(NamedTuple):
+    variables: int = 0
+    rows: int = 0
+    nonzeros: int = 0
+
+
+class Decision(NamedTuple):
+    """An integer variable and what it is about, so that drivers can partition any formulation."""
+
+    variable: Variable
+    stage: str
+    jobs: tuple[str, ...]
+    position: int | None = None
+    time: int | None = None
+
+
+class WarmStart:
+    """A timetable by name."""
+
+    def __init__(self, data: Data, table: Timetable) -> None:
+        self.data, self.table = data, table
+        self.jobs_on = {i: [data.jobs[j] for j in jobs] for i, jobs in zip(data.machines, table.plan)}
+
+    def start(self, j: str, k: str) -> float:
+        return float(self.table.start[self.data.job_index[j], self.data.stage_index[k]])
+
+    def end(self, j: str, k: str) -> float:
+        return float(self.table.end[self.data.job_index[j], self.data.stage_index[k]])
+
+    def ranks(self, k: str) -> dict[str, int]:
+        """One order of all jobs that agrees with the lists of stage k, or of every stage in a permutation shop."""
+        d = self.data
+        machines = d.machines if d.ticks.permutation else d.machines_of[k]
+        order, _ = job_order(d.n, [self.table.plan[d.machine_index[i]] for i in machines])
+        return {d.jobs[j]: rank for rank, j in enumerate(order)}
+
+
+class Group(ABC):
+    """Creating a group leaves the model alone, so that its size can be asked first."""
+
+    def __init__(self, model: Model, data: Data) -> None:
+        self.model, self.data = model, data
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Create the variables. When a model is rebuilt, those that it has are kept, as users' rows hold them."""
+
+    @abstractmethod
+    def set_values(self, schedule: WarmStart) -> None:
+        """Give the variables, which are all zero, their values in a schedule."""
+
+    def size(self) -> Size:
+        """An estimate of the variables and of the rows that come with them. Small groups need not give one."""
+        return Size()
+
+    def decisions(self) -> Iterator[Decision]:
+        """The variables that choose a machine, an order or a time."""
+        return iter(())
+
+    def declare_binary(self, name: str, indices: Iterable[Hashable]) -> None:
+        self._declare(name, list(indices), pyo.Binary)
+
+    def declare_continuous(self, name: str, bounds: Mapping[_Index, tuple[int, int]]) -> None:
+        component = self._declare(name, list(bounds), pyo.Reals)
+        for index, lower_and_upper in bounds.items():
+            component[index].bounds = lower_and_upper
+
+    def _declare(self, name: str, indices: list[Hashable], domain: pyo.Set) -> pyo.Var:
+        component = self.model.component(name)
+        if component is None:
+            component = pyo.Var(indices, domain=domain)
+            self.model.add_component(name, component)
+            return component
+        for index in indices:
+            if index not in component:
+                component.index_set().add(index)
+                component.add(index)
+        return component
+
+
+def put(variable: Variable, value: float) -> None:
+    """Set a value even if it is out of bounds; whether a warm start is feasible is checked as a whole."""
+    variable.set_value(value, skip_validation=True)

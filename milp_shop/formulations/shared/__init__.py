@@ -1,0 +1,1 @@
+"""Variables and rows that several formulations use."""

@@ -1,0 +1,1 @@
+"""Wagner (1959): a binary for each job and position says whether the job takes it."""

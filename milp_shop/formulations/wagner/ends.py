@@ -1,0 +1,79 @@
+"""From the ends of slots to the ends of jobs.
+
+Tying an operation's C[j,k] to its slot takes two big-M rows for each slot, so only those are tied that the model needs.
+"""
+
+from collections.abc import Hashable, Iterable
+
+from milp_shop.formulations.data import Data
+from milp_shop.formulations.ends import Completion, JobEnds
+from milp_shop.formulations.family import Rows
+from milp_shop.formulations.group import Variable, put
+from milp_shop.formulations.operations import Operations
+from milp_shop.formulations.wagner.variables import Slots
+
+
+def job_ends(d: Data, op: Operations, slots: Slots, operations: Iterable[tuple[str, str]]) -> Rows:
+    """abs(C[j,k] - E[i,o]) <= M * (1 - z[i,j,o])
+
+    An operation ends when its slot does. Each side is one row.
+    """
+    for j, k in operations:
+        most_before = d.horizon - d.earliest_end[j, k] if d.strong else d.big_m
+        most_after = d.latest_end[j, k] if d.strong else d.big_m
+        end = op.end(j, k)
+        for i in d.options[j, k]:
+            for o in slots.on[i]:
+                difference, elsewhere = end - slots.end(i, o), 1 - slots.holds(i, j, o)
+                yield ("after", j, i, o), difference >= -most_before * elsewhere
+                yield ("before", j, i, o), difference <= most_after * elsewhere
+
+
+def stages_to_tie(d: Data) -> list[str]:
+    if d.strong and not d.ticks.is_line:
+        return d.stages  # `route` takes the jobs from stage to stage.
+    rates = d.rates
+    weights_matter = (rates.completion or rates.tardiness or rates.tardy) and len(set(d.weight.values())) > 1
+    if weights_matter or not d.ticks.is_line:
+        return d.stages[-1:]
+    return []  # On a line whose jobs weigh the same, a position's end can stand for its job's.
+
+
+class SlotEnds:
+    """The `Ends` of Wagner's model."""
+
+    def __init__(self, op: Operations, slots: Slots) -> None:
+        self.op, self.slots, self.data = op, slots, op.data
+        self.by_job = bool(slots.tied_stages)
+
+    def completions(self) -> dict[Hashable, Completion]:
+        if self.by_job:
+            return JobEnds(self.op).completions()
+        d, i = self.data, self.data.machines[-1]
+        # Being due at the horizon is as good as having no due date.
+        dues = {j: min(d.due.get(j, d.horizon), d.horizon) for j in d.jobs}
+        weight, most_late = d.weight[d.jobs[0]], d.horizon - min(dues.values())
+        completions: dict[Hashable, Completion] = {}
+        for o in self.slots.on[i]:
+            due = self.slots.value_in(i, o, dues) if d.objective.uses_due_dates else None
+            completions[o] = Completion(self.slots.end(i, o), due, weight, most_late)
+        return completions
+
+    def on_machine(self, i: str) -> dict[Hashable, Variable]:
+        last = self.data.n - 1
+        return {last: self.slots.end(i, last)}
+
+    def value(self, j: str, i: str, position: int) -> float:
+        return self.slots.end(i, position).value
+
+    def link_rows(self, j: str, k: str) -> Rows:
+        if k not in self.slots.tied_stages:
+            yield from job_ends(self.data, self.op, self.slots, [(j, k)])
+
+    def fill_unlinked(self) -> None:
+        """In a fractional solution, a job's slots are weighted by its share in them."""
+        slots = self.slots
+        for (j, k), options in self.data.options.items():
+            if k not in self.slots.tied_stages:
+                end = sum(slots.holds(i, j, o).value * slots.end(i, o).value for i in options for o in slots.on[i])
+                put(self.op.end(j, k), end)
