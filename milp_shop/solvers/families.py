@@ -25,6 +25,7 @@ class Family:
     pruning: float = 0.0
     """It drops a branch that could improve on the incumbent by less than this share."""
     largest_number: float = 1e7
+    """Lower for those that, checked against brute force, proved falsehoods with big-Ms of a few million."""
     own_bound: bool = False
     """Pyomo hands over the solver's own bound and status, rather than what it makes of a log."""
     gaps: tuple[str, ...] = ()
@@ -88,6 +89,7 @@ CPLEX = Family(
     seed="randomseed",
     settings={"mip_tolerances_mipgap": 0.0},
     tolerances={"mip_tolerances_integrality": 1e-5, "simplex_tolerances_feasibility": 1e-6},
+    largest_number=1e6,
     own_bound=True,
     gaps=("mipgap", "mip_tolerances_mipgap", "mip_tolerances_absmipgap"),
     cutoffs=("mip_tolerances_uppercutoff", "mip_tolerances_objdifference", "mip_tolerances_relobjdifference"),
@@ -101,6 +103,7 @@ SCIP = Family(
     tolerances={"numerics/feastol": 1e-6},
     # Relative to a row's sides: a big-M row gives once for its binary, and once more for its own size.
     tolerance_factor=2.0,
+    largest_number=1e6,
     own_bound=True,
     gaps=("limits/gap", "limits/absgap"),
 )
@@ -123,6 +126,7 @@ GLPK = Family(
     settings={"mipgap": 0.0},
     tolerance_floor=1e-5,
     pruning=1e-7,
+    largest_number=1e6,
     gaps=("mipgap",),
 )
 UNKNOWN = Family("", tolerance_floor=1e-5)
