@@ -105,7 +105,7 @@ def _pick(values: Array, before: Mask, at: Mask, a: int, b: int, job: int) -> La
 @kernel
 def _advance(line: Costing, order: Array, length: int, job: int, first: int, begin: int, end: int, copy: int) -> int:
     """Time slots `begin` to `end` with the job at position `first + lane`, on one copy of the machines' state."""
-    p, change, free, flow = line.processing, line.changeover, line.free, line.flow
+    p, change, free, lags, flow = line.processing, line.changeover, line.free[copy], line.lag[copy], line.flow
     m, position = p.shape[1], load(line.lane_numbers, 0) + first
     for i in range(begin, end):
         z, a, b = order[max(i - 2, 0)], order[max(i - 1, 0)], order[i] if i < length else job
@@ -113,7 +113,7 @@ def _advance(line: Costing, order: Array, length: int, job: int, first: int, beg
         time = _pick(line.release, before, at, a, b, job)
         total = shift = repeat(p, 0)
         for k in range(m):
-            ready = load(free, (copy, k))
+            ready = load(free, k)
             if line.prepared:
                 ready += where(before, line.setup[b, k], where(at, line.setup[job, k], line.setup[a, k]))
                 if i > 0 and len(change) > 0:
@@ -121,20 +121,20 @@ def _advance(line: Costing, order: Array, length: int, job: int, first: int, beg
                     ready += where(before, change[a, b, k], where(at, change[a, job, k], inserted))
             if flow == Flow.NO_IDLE:  # Times run from the machine's own origin, which must suit its latest arrival.
                 lag = time - ready
-                store(line.lag, (copy, k), lag if i == 0 else larger(load(line.lag, (copy, k)), lag))
+                store(lags, k, lag if i == 0 else larger(load(lags, k), lag))
                 time = ready
             elif flow == Flow.NO_WAIT:  # The whole job is put off until every machine is ready for it.
                 shift = larger(shift, ready - time)
             else:
                 time = larger(time, ready)
                 if flow == Flow.BLOCKING and k > 0:  # Only now does the job leave the previous machine.
-                    store(free, (copy, k - 1), time)
+                    store(free, k - 1, time)
             time += where(before, p[b, k], where(at, p[job, k], p[a, k]))
             total += time
-            store(free, (copy, k), time)
+            store(free, k, time)
         if flow == Flow.NO_WAIT:
             for k in range(m):
-                store(free, (copy, k), load(free, (copy, k)) + shift)
+                store(free, k, load(free, k) + shift)
         store(line.ends, i, time + shift)
         store(line.summed_ends, 0, total + shift * m)
     return 0
@@ -212,7 +212,8 @@ def _add_machine_costs(line: Costing, order: Array, length: int, job: int, low: 
 def _start_from_prefix(line: Costing) -> None:
     for k in range(line.processing.shape[1]):
         store(line.free, (_OWN, k), load(line.free, (_PREFIX, k)))
-        store(line.lag, (_OWN, k), load(line.lag, (_PREFIX, k)))
+        if line.flow == Flow.NO_IDLE:
+            store(line.lag, (_OWN, k), load(line.lag, (_PREFIX, k)))
 
 
 @kernel
