@@ -13,7 +13,6 @@ from milp_shop.compiled.chance import RANDOM_BITS, accepts, below, random_bits
 from milp_shop.compiled.compiler import helper, kernel
 from milp_shop.compiled.records import Record
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.rules import Flow
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.orders import copy
 
@@ -61,10 +60,7 @@ class Tour(NamedTuple):
 
     @staticmethod
     def fits(ticks: Ticks, objective: Objective) -> bool:
-        """Only the first job may have to wait for its release, or else delays would not add up."""
-        together = ticks.release.min() == ticks.release.max()
-        simple = objective.within("makespan", "completion")
-        return ticks.is_line and ticks.uniform_flow is Flow.NO_WAIT and together and simple and ticks.n <= _MOST_JOBS
+        return ticks.is_tour and objective.within("makespan", "completion") and ticks.n <= _MOST_JOBS
 
     @classmethod
     def of(cls, ticks: Ticks, objective: Objective, delay: Array) -> "Tour":
