@@ -25,7 +25,7 @@ class Family:
     pruning: float = 0.0
     """It drops a branch that could improve on the incumbent by less than this share."""
     largest_number: float = 1e7
-    """Lower for those that, checked against brute force, proved falsehoods with big-Ms of a few million."""
+    """Lower for those that, checked against brute force, proved falsehoods with smaller big-Ms."""
     own_bound: bool = False
     """Pyomo hands over the solver's own bound and status, rather than what it makes of a log."""
     gaps: tuple[str, ...] = ()
@@ -114,6 +114,7 @@ CBC = Family(
     seed="randomCbcSeed",
     settings={"ratioGap": 0.0, "timeMode": "elapsed"},
     tolerances={"integerTolerance": 1e-6, "primalTolerance": 1e-7},
+    largest_number=1e6,
     gaps=("ratioGap", "allowableGap"),
     cutoffs=("cutoff", "increment"),
     abbreviates=True,
@@ -126,7 +127,7 @@ GLPK = Family(
     settings={"mipgap": 0.0},
     tolerance_floor=1e-5,
     pruning=1e-7,
-    largest_number=1e6,
+    largest_number=1e5,
     gaps=("mipgap",),
 )
 UNKNOWN = Family("", tolerance_floor=1e-5)
