@@ -14,7 +14,7 @@ from platformdirs import user_cache_dir
 from milp_shop.clock import CLOCK
 
 # numba notices an edit to a kernel's own file only. Functions, named tuples or constants of these files are compiled
-# into other files' kernels, so their text names the cache folder. tests/compiled/test_cache.py keeps the list true.
+# into other files' kernels, so their text names the cache folder. tests/compiled/test_compiler.py keeps the list true.
 _SHARED_SOURCES = (
     "compiled/chance.py",
     "compiled/compiler.py",

@@ -12,7 +12,13 @@ from milp_shop.running.method import Method, Parameter, Refusal, runner
 
 
 def _lines(ticks: Ticks, objective: Objective) -> str | None:
-    return None if ticks.is_line else "it needs a line, with one machine per stage and one job order; use search"
+    if not ticks.is_line:
+        return "it needs a line, with one machine per stage and one job order; use search"
+    return (
+        None
+        if ticks.uniform_flow is not None
+        else "it needs the same flow rule after every stage, and no transport; use search"
+    )
 
 
 def _two_machines(ticks: Ticks, objective: Objective) -> str | None:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from milp_shop.bounds import enumeration, matching, stage_tree
-from milp_shop.bounds.subsets import Tables
 from milp_shop.cp.solving import run_native
 from milp_shop.modelling import exact
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
@@ -79,11 +78,11 @@ def _line(ticks: Ticks, objective: Objective) -> bool:
 
 
 def _tiny_line(ticks: Ticks, objective: Objective) -> bool:
-    return ticks.is_line and ticks.n <= _MOST_JOBS_ENUMERATED_AT_ONCE
+    return enumeration.fits(ticks) and ticks.n <= _MOST_JOBS_ENUMERATED_AT_ONCE
 
 
 def _small_line(ticks: Ticks, objective: Objective) -> bool:
-    return ticks.is_line and ticks.n <= MAX_ENUMERATED_JOBS
+    return enumeration.fits(ticks) and ticks.n <= MAX_ENUMERATED_JOBS
 
 
 def _makespan_tour(ticks: Ticks, objective: Objective) -> bool:
@@ -96,7 +95,7 @@ def _short_plain_line(ticks: Ticks, objective: Objective) -> bool:
 
 
 def _subsets_fit(ticks: Ticks, objective: Objective) -> bool:
-    return objective.is_makespan and Tables.fits(ticks)
+    return stage_tree.fits(ticks, objective)
 
 
 def _tree_fits(ticks: Ticks, objective: Objective) -> bool:

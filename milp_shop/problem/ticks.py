@@ -26,7 +26,6 @@ class Ticks:
 
     scale: int
     weight_scale: int
-    flow: str
     rules: tuple[StageRule, ...]  # [k]
     permutation: bool
     stages: tuple[range, ...]
@@ -77,7 +76,6 @@ class Ticks:
         ticks = cls(
             scale=scale,
             weight_scale=weight_scale,
-            flow=shop.flow,
             rules=stage_rules(FLOWS[shop.flow], len(shop.stages)),
             permutation=bool(shop.permutation),
             stages=tuple(range(first, end) for first, end in zip([0, *ends], ends)),
