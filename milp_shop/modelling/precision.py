@@ -49,8 +49,7 @@ class Precision(NamedTuple):
     def applied_to(self, controls: Controls) -> Controls:
         """The solver may stop once its bound, less the margin, is within a step of its best value."""
         closed_gap = max(0.99 * self.step - 2 * self.margin, 0.1 * self.step)
-        options = {"mip_abs_gap": closed_gap} if controls.solver == "highs" else {}
-        return replace(controls, tolerance=self.tolerance, options={**options, **controls.options})
+        return replace(controls, tolerance=self.tolerance, closed_gap=closed_gap)
 
     def safe_bound(self, bound: float) -> float:
         if not self.trusted or not math.isfinite(bound):

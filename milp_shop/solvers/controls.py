@@ -26,8 +26,8 @@ class Controls:
     stopped: Callable[[], bool] = lambda: False
     on_solution: Callable[[Array], None] = _ignore
     on_bound: Callable[[float], None] = _ignore
-    whole_objective: bool = False
-    """Every optimum is a whole number, so a gap below 1 is closed."""
+    closed_gap: float = 1e-6
+    """A bound this close to the best value settles it, as when every optimum is a whole number."""
     weak_lp: bool = False
     """The LP bound is known to be far off, so a lone CP-SAT worker does better without computing it."""
     tolerance: float | None = None

@@ -53,7 +53,7 @@ def solve_with_pyomo(linear: LinearModel, controls: Controls, start: Array | Non
     bound = proven_bound(report, numbers, family, controls.options) + linear.offset
     if start is not None and bound > linear.objective(start) + _noise(bound):
         bound = -math.inf  # The start refutes the proof.
-    closed = 0.99 if controls.whole_objective else _noise(bound)
+    closed = max(controls.closed_gap, _noise(bound))
     optimal = values is not None and math.isfinite(bound) and linear.objective(values) - bound <= closed
     if values is not None:
         controls.on_solution(values)

@@ -34,7 +34,7 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
         "threads": controls.threads,
         "random_seed": controls.seed % 2**31,
         "time_limit": max(0.01, controls.seconds - (0 if small else 0.15)),
-        "mip_abs_gap": 0.99 if controls.whole_objective else 1e-6,
+        "mip_abs_gap": controls.closed_gap,
         **HIGHS.settings,
         **tolerance_options("highs", controls.tolerance),
         **controls.options,
