@@ -21,10 +21,13 @@ if TYPE_CHECKING:
     from milp_shop.methods.table import register_method
     from milp_shop.modelling.built import BuiltModel, Relaxation, build_model
     from milp_shop.modelling.relaxations import compare_relaxations
+    from milp_shop.problem.calendars import Calendar
     from milp_shop.problem.checker import check
+    from milp_shop.problem.dates import Clock
     from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError
     from milp_shop.problem.instance import Instance
-    from milp_shop.problem.job import Job, Stage
+    from milp_shop.problem.job import Job, Pin, Stage
+    from milp_shop.problem.resources import Crew, Machine
     from milp_shop.problem.schedule import Operation, Schedule
     from milp_shop.report.plots import plot_relaxations
     from milp_shop.report.result_file import read_schedule
@@ -45,7 +48,10 @@ _HOMES = {
     "problem.checker": "check",
     "problem.errors": "InputError ShopWarning UnsupportedError",
     "problem.instance": "Instance",
-    "problem.job": "Job Stage",
+    "problem.job": "Job Pin Stage",
+    "problem.calendars": "Calendar",
+    "problem.dates": "Clock",
+    "problem.resources": "Crew Machine",
     "problem.schedule": "Operation Schedule",
     "report.plots": "plot_relaxations",
     "report.result_file": "read_schedule",
@@ -54,12 +60,17 @@ _HOMES = {
 
 __all__ = [
     "BuiltModel",
+    "Calendar",
+    "Clock",
     "Comparison",
+    "Crew",
     "Front",
     "InputError",
     "Instance",
     "Job",
+    "Machine",
     "Operation",
+    "Pin",
     "Progress",
     "Relaxation",
     "Result",

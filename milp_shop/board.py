@@ -64,6 +64,7 @@ class Board:
         self.bound_source = "trivial"
         self.history: list[Progress] = []
         self.interrupted = False
+        self.explanation: str | None = None
         self._wanted_gap = gap
         self._bounds = {self.bound_source: self.bound}
         self._halted = False
@@ -121,6 +122,15 @@ class Board:
             if bound > self.bound:
                 self._record()
 
+    def prove_infeasible(self, source: str, explanation: str | None = None) -> None:
+        """Post that no schedule exists, which stops the solve. An explanation may also be added afterwards."""
+        self.explanation = explanation or self.explanation
+        self.prove(NEVER, source)
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.bound == NEVER
+
     @property
     def refuted(self) -> list[str]:
         """The sources whose bound a real schedule has beaten, as a solver's rounding can cause. They are ignored."""
@@ -129,14 +139,16 @@ class Board:
     def snapshot(self) -> Progress:
         best = self.best
         value = None if best.plan is None else plain(self.objective.value(best.cost))
-        return Progress(time=self.elapsed, objective=value, lower_bound=plain(self.objective.value(self.bound)))
+        bound = math.inf if self.is_infeasible else plain(self.objective.value(self.bound))
+        return Progress(time=self.elapsed, objective=value, lower_bound=bound)
 
     def _record(self) -> None:
         standing = {source: bound for source, bound in self._bounds.items() if bound <= self.best.cost}
         self.bound_source = max(standing, key=standing.__getitem__)
         self.bound = standing[self.bound_source]
         progress = self.snapshot()
-        self.history.append(progress)
+        if not self.is_infeasible:
+            self.history.append(progress)
         if self.bound == self.best.cost or (self._wanted_gap and (progress.gap or math.inf) <= self._wanted_gap):
             self._halted = True
 

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from milp_shop import display
+from milp_shop.problem.fields import has_plant_keys
 from milp_shop.report.record import Record
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ class Result(Record):
     """A checked schedule and a proven bound.
 
     `status` is `optimal` only when the bound meets the objective, else `feasible`; without a schedule it is
-    `infeasible` or `unknown`. `expression` is the objective as it was asked for.
+    `infeasible` or `unknown`. `expression` is the objective as it was asked for. Where the shop's rules leave no
+    schedule, `explanation` says which of them conflict.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -31,24 +33,24 @@ class Result(Record):
         return result_document(self)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per operation."""
-        return self._require_schedule().to_frame()
+        """A row per operation; in a plant, with all five of its times."""
+        return self._require_schedule().to_frame(all_times=has_plant_keys(self.instance))
 
     def save(self, path: str | PathLike[str], *, start: datetime | str | None = None, unit: str | None = None) -> None:
         """Write by extension: .json, .csv, .xlsx, .html, or a Gantt chart as .png, .svg or .pdf.
 
-        With `start` and `unit`, plans show clock times.
+        With `start` and `unit`, or if the instance has a clock, plans show clock times.
         """
-        from milp_shop.instances.calendar import Calendar
+        from milp_shop.problem.dates import Clock
         from milp_shop.report.files import save_result
 
-        save_result(self, path, Calendar.of(start, unit))
+        save_result(self, path, Clock.of(start, unit, self.instance.clock))
 
     def plot_gantt(self, *, start: datetime | str | None = None, unit: str | None = None) -> Figure:
-        from milp_shop.instances.calendar import Calendar
+        from milp_shop.problem.dates import Clock
         from milp_shop.report.gantt import gantt_figure
 
-        return gantt_figure(self, Calendar.of(start, unit))
+        return gantt_figure(self, Clock.of(start, unit, self.instance.clock))
 
     def plot_convergence(self) -> Figure:
         """The best value and the bound over time."""

@@ -112,6 +112,8 @@ def plain_measures(shop, lists):
         "tardy_jobs": sum(job.weight for job, amount in late if amount),
         "setup_time": sum(preparation.values()),
         "idle_time": sum(start[b, k] - start[a, k] - p[a, k] - preparation[b, k] for k, a, b in neighbours),
+        "total_earliness": sum(job.weight * max(0, job.due - end) for job, end in ends if job.due is not None),
+        "machine_cost": 0,
     }
 
 

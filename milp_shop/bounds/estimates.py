@@ -36,7 +36,7 @@ class Estimates:
             self.arrival[:, k] = arrival
             self.end[:, k] = np.where(ticks.eligible[:, stage], ends, NEVER).min(axis=1)
             arrival = self.end[:, k] + rule.least_wait
-        self.entry = ticks.setup + _least_changeovers(ticks)
+        self.entry = ticks.setup + least_changeovers(ticks)
         self.load = ticks.least_by_stage(ticks.processing + self.entry)
         self.opening = self.end - self.load
 
@@ -115,7 +115,7 @@ class Estimates:
         ticks, rates, earliest = self.ticks, objective.rates, self.end[:, -1]
         least = job_costs(rates, earliest, ticks.due, ticks.weight)
         of_others = least.sum() - least
-        low, high = earliest, np.full(ticks.n, ticks.horizon)
+        low, high = earliest, np.maximum(earliest, objective.horizon(ticks))
         while (low < high).any():
             ends = (low + high + 1) // 2
             of_maxima = rates.makespan * np.maximum(ends, self.makespan)
@@ -132,7 +132,7 @@ def job_costs(rates: Totals, ends: Array, due: Array, weight: Array) -> Array:
     return weight * (rates.completion * ends + rates.tardiness * late + rates.tardy * (late > 0))
 
 
-def _least_changeovers(ticks: Ticks) -> Array:
+def least_changeovers(ticks: Ticks) -> Array:
     """[job, machine]: the cheapest changeover to the job from another that the machine can run."""
     least = np.zeros_like(ticks.setup)
     if not ticks.has_changeovers:

@@ -17,6 +17,9 @@ def least_totals(known: Estimates, objective: Objective, sorted_ends: Array | No
         totals = _with_due_date_totals(totals, known, ends)
     if objective.rates.setup:
         totals = totals._replace(setup=_least_preparation(known))
+    if objective.rates.machine_cost:  # Each operation on its cheapest machine
+        ticks = known.ticks
+        totals = totals._replace(machine_cost=int(ticks.least_by_stage(ticks.processing * ticks.plant.cost).sum()))
     return totals
 
 

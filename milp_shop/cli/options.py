@@ -12,7 +12,6 @@ from typer import Argument, Option
 from milp_shop.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from milp_shop.instances.calendar import Calendar
     from milp_shop.problem.instance import Instance
 
 Objective = Annotated[
@@ -72,12 +71,6 @@ class Source:
             decimal=self.decimal,
             encoding=self.encoding,
         )
-
-    @property
-    def calendar(self) -> "Calendar":
-        from milp_shop.instances.calendar import Calendar
-
-        return Calendar.of(self.start, self.unit)
 
     def _changeover_files(self) -> list[tuple[str | None, str]]:
         """Each file, after the machine that it is for if that is given."""

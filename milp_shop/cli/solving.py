@@ -160,7 +160,6 @@ def _check_outputs(source: Source, results: list[str] | None, pictures: list[str
 
 def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None]) -> int:
     from milp_shop.instances.json_file import json_text
-    from milp_shop.report.files import save_result
     from milp_shop.report.summary import summary_rows
 
     try:
@@ -174,7 +173,7 @@ def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | 
             if result.schedule is None and not path.lower().endswith(".json"):
                 note(f"warning: {path} is not written, as there is no schedule")
             else:
-                save_result(result, path, source.calendar)
+                result.save(path, start=source.start, unit=source.unit)
     return int(result.schedule is None)
 
 

@@ -8,6 +8,8 @@ from milp_shop.problem.ticks import Ticks
 
 def refusal(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
     """Why the formulation cannot model this, or None if it can."""
+    if objective.needs_plant(ticks):
+        return f"it does not know {', '.join(objective.plant_features(ticks))}; use search or cp"
     back_to_back = [rule.back_to_back for rule in ticks.rules]
     if objective.rates.idle and any(back_to_back) and not all(back_to_back):
         # Idle time is counted from the first job's earliest start, which then depends on all the jobs behind it.

@@ -8,7 +8,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.bounds.estimates import Estimates
+from milp_shop.bounds.plant_estimates import estimates_for
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import NEVER
@@ -32,7 +32,7 @@ class Data:
     def __init__(self, shop: Instance, objective: Objective, settings: Settings) -> None:
         self.shop, self.objective, self.settings = shop, objective, settings
         self.ticks = ticks = shop._ticks
-        self.known = known = Estimates(ticks)
+        self.known = known = estimates_for(ticks)
         self.rates = objective.rates
         self.strong = not settings.textbook
         self.n = ticks.n

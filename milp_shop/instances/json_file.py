@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from milp_shop.instances.plant_keys import PLANT_KEYS, as_json, plant_entries
 from milp_shop.problem import limits
 from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.values import plain
 
-FORMAT = "milp-shop/1"
-_JOB_DEFAULTS: dict[str, Any] = {"setup": {}, "release": 0, "due": None, "weight": 1, "family": None}
+FORMAT, PLANT_FORMAT = "milp-shop/1", "milp-shop/2"
+_JOB_KEYS = ("setup", "release", "due", "weight", "family", "skip", "deadline", "after", "pin")
+_STAGE_KEYS = ("pause", "attached_setups", "transport", "max_wait", "buffer")
 
 
 def parse_json(text: str) -> Any:
@@ -43,11 +46,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def require_format(document: object, expected: str) -> None:
+def require_format(document: object, expected: str, *older: str) -> None:
     if not isinstance(document, dict):
         raise InputError("the JSON must be an object, in { }")
     family, found = expected.partition("/")[0], document.get("format", expected)
-    if found == expected:
+    if found in (expected, *older):
         return
     if isinstance(found, str) and re.fullmatch(rf"{family}/[1-9]\d*", found):
         raise InputError(f"the format {found} is newer than this release reads ({expected}); upgrade milp-shop")
@@ -82,34 +85,41 @@ def items(document: dict[str, Any], key: str) -> list[tuple[str, Any]]:
 
 
 def from_document(document: object, name: str) -> Instance:
-    require_format(document, FORMAT)
-    top = fields(document, "the instance", ("stages", "jobs"), ("format", "name", "flow", "permutation", "changeovers"))
-    stages = [Stage(**fields(item, where, ("name", "machines"))) for where, item in items(top, "stages")]
+    require_format(document, PLANT_FORMAT, FORMAT)
+    top = fields(
+        document,
+        "the instance",
+        ("stages", "jobs"),
+        ("format", "name", "flow", "permutation", "changeovers", *PLANT_KEYS),
+    )
+    stages = [Stage(**fields(item, where, ("name", "machines"), _STAGE_KEYS)) for where, item in items(top, "stages")]
     listed = items(top, "jobs")
     limits.check_size(len(listed), sum(len(stage.machines) for stage in stages))
-    jobs = [Job(**fields(item, where, ("name", "processing"), list(_JOB_DEFAULTS))) for where, item in listed]
-    return Instance(
+    jobs = [Job(**fields(item, where, ("name", "processing"), _JOB_KEYS)) for where, item in listed]
+    shop = Instance(
         stages,
         jobs,
         changeovers=top.get("changeovers", {}),
         flow=top.get("flow", "buffered"),
         permutation=top.get("permutation"),
         name=top.get("name", name),
+        **{key: top[key] for key in PLANT_KEYS if key in top},
     )
+    if top.get("format") == FORMAT and has_plant_keys(shop):
+        raise InputError(f'the file has plant rules, which {FORMAT} does not know; set "format" to "{PLANT_FORMAT}"')
+    return shop
 
 
 def to_document(shop: Instance) -> dict[str, Any]:
-    def job_entry(job: Job) -> dict[str, Any]:
-        given = {key: getattr(job, key) for key, default in _JOB_DEFAULTS.items() if getattr(job, key) != default}
-        return {"name": job.name, "processing": job.processing, **given}
-
+    """A shop without plant rules is written as earlier releases read it."""
     document = {
-        "format": FORMAT,
+        "format": PLANT_FORMAT if has_plant_keys(shop) else FORMAT,
         "name": shop.name,
         "flow": shop.flow,
         "permutation": shop.permutation,
-        "stages": [{"name": stage.name, "machines": list(stage.machines)} for stage in shop.stages],
-        "jobs": [job_entry(job) for job in shop.jobs],
+        "stages": [as_json(stage) for stage in shop.stages],
+        **plant_entries(shop),
+        "jobs": [as_json(job) for job in shop.jobs],
     }
     changeovers = {key: [list(map(plain, row)) for row in matrix.tolist()] for key, matrix in shop.changeovers.items()}
     return document | ({"changeovers": changeovers} if changeovers else {})
@@ -122,7 +132,7 @@ def json_text(document: dict[str, Any]) -> str:
         inner = indent + "  "
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
             return "[\n" + ",\n".join(inner + json.dumps(item, ensure_ascii=False) for item in value) + f"\n{indent}]"
-        if isinstance(value, dict) and value:
+        if isinstance(value, dict) and value and len(indent) < 4:
             lines = (
                 f"{inner}{json.dumps(key, ensure_ascii=False)}: {block(item, inner)}" for key, item in value.items()
             )

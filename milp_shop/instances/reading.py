@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from milp_shop.instances import json_file, tagged, text_layouts
-from milp_shop.instances.calendar import Calendar
 from milp_shop.instances.decoding import decode, read_bytes
 from milp_shop.instances.output import FilePath
 from milp_shop.instances.tables import changeovers as changeover_tables
@@ -21,6 +20,7 @@ from milp_shop.instances.tables.cells import Options
 from milp_shop.instances.tables.grid import Grid, grid_of_frame, grid_of_text
 from milp_shop.instances.tables.jobs import TABLE_LAYOUTS, read_jobs
 from milp_shop.instances.taillard import catalogue, taillard
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, ShopWarning, suggest
 from milp_shop.problem.instance import Instance
 
@@ -50,7 +50,7 @@ def read(
     options = Options(
         layout=layout,
         columns=columns or {},
-        calendar=Calendar.of(start, unit),
+        clock=Clock.of(start, unit),
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,

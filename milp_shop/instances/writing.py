@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,8 @@ from milp_shop.instances.reading import read
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.problem import overview
 from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
-from milp_shop.problem.job import Job
 from milp_shop.problem.values import plain
 
 INSTANCE_SUFFIXES = (".json", ".xlsx", ".csv", ".tsv", ".txt")
@@ -28,6 +27,8 @@ def write(instance: Instance, path: FilePath) -> None:
         if suffix == ".json":
             temporary.write_text(json_text(to_document(instance)), "utf-8")
             return
+        if any(job.skip for job in instance.jobs):
+            raise InputError(f"{path}: {suffix} cannot hold a shop with skipped stages; write .json instead")
         _write_lossy(instance, temporary, suffix)
         # Reading it back finds every loss, including those that come from unusual names.
         try:
@@ -117,14 +118,18 @@ def _losses(shop: Instance, copy: Instance) -> Iterator[str]:
         "weight": "weights",
         "family": "families",
     }
-    yield from (words[field.name] for field in fields(Job) if per_job(shop, field.name) != per_job(copy, field.name))
-    if shop.stages != copy.stages:
+    yield from (what for key, what in words.items() if per_job(shop, key) != per_job(copy, key))
+    if has_plant_keys(shop):
+        yield "plant rules"
+    if [(stage.name, stage.machines) for stage in shop.stages] != [
+        (stage.name, stage.machines) for stage in copy.stages
+    ]:
         yield "stage and machine names"
     if shop.flow != copy.flow:
         yield f"flow rule (pass --flow {shop.flow})"
     if shop.permutation != copy.permutation:
         yield "permutation rule"
-    if shop._ticks.has_changeovers:
+    if shop._ticks.has_changeovers and not shop.family_changeovers:
         ours, theirs = (instance._ticks.changeover / instance._ticks.scale for instance in (shop, copy))
         if not np.array_equal(ours, theirs):
             yield "changeovers"

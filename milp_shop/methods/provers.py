@@ -51,13 +51,15 @@ class Prover:
     """None where it is quick on every shop that it fits, or can be stopped at any time."""
     final: bool = False
     """No later entry is tried on a shop that this one fits, even if this one costs too much."""
+    for_plants: bool = False
+    """An entry is either for textbook problems or for those beyond them."""
 
 
 def choose_provers(ticks: Ticks, objective: Objective, seconds: float) -> list[Prover]:
     """The entries to run, in order, with this much time left."""
     chosen = []
     for prover in PROVERS:
-        if not prover.fits(ticks, objective):
+        if prover.for_plants != objective.needs_plant(ticks) or not prover.fits(ticks, objective):
             continue
         if prover.cost is None or prover.cost.is_within(ticks, seconds):
             chosen.append(prover)

@@ -57,7 +57,7 @@ def solve(
         open_ended = chosen.kind == "heuristic" or (chosen.name == "search" and iterations is not None)
         time_limit = math.inf if open_ended else DEFAULT_SECONDS
     board, known = open_board(instance, objective, time_limit, gap)
-    if reason := chosen.refusal(board.ticks, board.objective):
+    if reason := chosen.why_not(board.ticks, board.objective):
         raise UnsupportedError(f"{chosen.name} cannot take this problem: {reason}")
     start = read_warm_start(instance, warm_start)
     if chosen.kind == "heuristic" and not isinstance(start, bool):

@@ -131,7 +131,7 @@ def describe_methods(shop: Instance | None = None, objective: str = "makespan") 
     methods = list(METHODS.values())
     if shop is not None:
         goal = Objective.of(objective, shop._ticks)
-        methods = [method for method in methods if not method.refusal(shop._ticks, goal)]
+        methods = [method for method in methods if not method.why_not(shop._ticks, goal)]
     return [
         {
             "name": method.name,

@@ -23,8 +23,8 @@ from milp_shop.modelling.retiming import Solution, checked_solution, order_colum
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.widening import Widening
 from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.ticks import as_fraction
 from milp_shop.problem.values import number_text, plain
 from milp_shop.result import Result
 from milp_shop.running.method import Request

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from milp_shop.modelling.extension import Extension
 from milp_shop.modelling.user_rows import Inequality
-from milp_shop.problem.ticks import as_fraction
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 
 _FINEST = 10**4

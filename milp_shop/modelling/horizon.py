@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.modelling.extension import Extension
 from milp_shop.modelling.user_rows import Inequality, is_binary, least_sum, negated
-from milp_shop.problem.ticks import as_fraction
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 
 _OWN_TIMES = ("finish", "c_max", "slot_start", "slot_end")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 
-from milp_shop.problem.ticks import as_fraction
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms, linear_terms, row_terms
 
 Ranges = dict[int, tuple[float, float]]

@@ -3,7 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from milp_shop.problem.calendars import Calendar
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.job import Job, Stage
+from milp_shop.problem.resources import Crew, Machines
 
 
 class ShopFields(Protocol):
@@ -23,7 +26,28 @@ class ShopFields(Protocol):
     def permutation(self) -> bool | None: ...
 
     @property
-    def machines(self) -> tuple[str, ...]: ...
+    def clock(self) -> Clock | None: ...
+
+    @property
+    def calendars(self) -> Mapping[str, Calendar]: ...
+
+    @property
+    def machines(self) -> Machines: ...
+
+    @property
+    def family_changeovers(self) -> Mapping[str, Mapping[str, Mapping[str, float | None]]]: ...
+
+    @property
+    def crews(self) -> Mapping[str, Crew]: ...
 
     @property
     def is_line(self) -> bool: ...
+
+
+def has_plant_keys(shop: ShopFields) -> bool:
+    """Whether the shop uses anything that the format `milp-shop/1` cannot hold."""
+    return bool(
+        shop.clock or shop.calendars or shop.machines.settings or shop.family_changeovers or shop.crews
+        or any(stage != Stage(stage.name, stage.machines) for stage in shop.stages)
+        or any(job.skip or job.after or job.pin or job.deadline is not None for job in shop.jobs)
+    )  # fmt: skip

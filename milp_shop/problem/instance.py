@@ -11,14 +11,18 @@ import numpy as np
 
 from milp_shop import display
 from milp_shop.arrays import Array
+from milp_shop.problem.calendars import Calendar, timed
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.limits import MAX_TIME, check_size
 from milp_shop.problem.matrix import parts_from_matrix
 from milp_shop.problem.overview import describe, job_table
+from milp_shop.problem.references import validate_names
+from milp_shop.problem.resources import Crew, Machine, Machines, valid_family_changeovers
 from milp_shop.problem.rules import FLOWS, stage_rules
 from milp_shop.problem.ticks import Ticks
-from milp_shop.problem.values import FrozenDict, require_unique, valid_number
+from milp_shop.problem.values import FrozenDict, named, require_unique, valid_number, valid_part, valid_parts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +34,11 @@ class Instance:
 
     `changeovers[machine][a][b]` is the preparation when the job at index b directly follows the one at index a.
     `permutation` defaults to true where every stage has one machine. `notes` says how a file was read.
+
+    A real plant may also have a `clock`; `calendars`, `machines` and `crews`, which map names to a `Calendar`, a
+    `Machine` and a `Crew`, or to dictionaries of their fields; and `family_changeovers[machine or stage][a][b]`, where
+    None forbids that succession. Once the instance is made, its dates have become times, and `machines` is the tuple
+    of all machine names, which can also be indexed by name.
     """
 
     stages: Sequence[Stage]
@@ -39,6 +48,11 @@ class Instance:
     permutation: bool | None = None
     name: str = "shop"
     notes: Sequence[str] = ()
+    clock: Clock | None = None
+    calendars: Mapping[str, Calendar] = field(default_factory=dict)
+    machines: Machines = field(default_factory=Machines)
+    family_changeovers: Mapping[str, Mapping[str, Mapping[str, float | None]]] = field(default_factory=dict)
+    crews: Mapping[str, Crew] = field(default_factory=dict)
     _ticks: Ticks = field(init=False)
 
     def __post_init__(self) -> None:
@@ -49,11 +63,13 @@ class Instance:
             raise InputError(f"the instance's name must be text, not {self.name!r:.40}")
         if not isinstance(self.changeovers, Mapping):
             raise InputError("changeovers must map machine names to matrices")
+        self._read_plant_parts()
         check_size(len(self.jobs), len(self.machines), changeovers=bool(self.changeovers))
         require_unique((stage.name for stage in self.stages), "stage")
         require_unique(self.machines, "machine")
         require_unique((job.name for job in self.jobs), "job")
         self._validate_rules()
+        validate_names(self)
         self._validate_jobs()
         self._set("changeovers", FrozenDict((key, self._matrix(key, rows)) for key, rows in self.changeovers.items()))
         self._set("_ticks", Ticks.of(self))
@@ -83,11 +99,6 @@ class Instance:
         return cls(stages, jobs, changeovers=matrices, flow=flow, permutation=permutation, name=name)
 
     @property
-    def machines(self) -> tuple[str, ...]:
-        """All machine names, stage by stage."""
-        return tuple(machine for stage in self.stages for machine in stage.machines)
-
-    @property
     def is_line(self) -> bool:
         """One machine per stage, and the same job order on all of them."""
         return bool(self.permutation) and all(len(stage.machines) == 1 for stage in self.stages)
@@ -97,11 +108,28 @@ class Instance:
         return dataclasses.replace(self, **changes)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per job and a column per machine, as `read` accepts it. Changeovers are not included."""
+        """A row per job and a column per machine, as `read` accepts it; without changeovers or plant rules."""
         return display.frame(job_table(self))
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
+
+    def _read_plant_parts(self) -> None:
+        clock = None if self.clock is None else valid_part(self.clock, Clock, "the clock")
+        self._set("clock", None if clock == Clock() else clock)
+        self._set("jobs", tuple(job.on_clock(clock) for job in self.jobs))
+        calendars, machines = {}, {}
+        for name, calendar in valid_parts(self.calendars, Calendar, "calendar").items():
+            with named(f"calendar {name!r}"):
+                calendars[name] = calendar.on_clock(clock)
+        settings = self.machines.settings if isinstance(self.machines, Machines) else self.machines
+        for name, machine in valid_parts(settings, Machine, "machine").items():
+            with named(f"machine {name!r}"):
+                machines[name] = dataclasses.replace(machine, down=timed(machine.down, clock, "down"))
+        self._set("calendars", FrozenDict(calendars))
+        self._set("machines", Machines((name for stage in self.stages for name in stage.machines), machines))
+        self._set("family_changeovers", valid_family_changeovers(self.family_changeovers))
+        self._set("crews", valid_parts(self.crews, Crew, "crew"))
 
     def _validate_rules(self) -> None:
         if not isinstance(self.flow, str) or self.flow not in FLOWS:
@@ -125,10 +153,11 @@ class Instance:
             if len(job.processing) == len(known):
                 continue
             for stage in self.stages:
-                if not any(machine in job.processing for machine in stage.machines):
+                if stage.name not in job.skip and not any(machine in job.processing for machine in stage.machines):
                     raise InputError(
                         f"job {job.name!r} can run on no machine of stage {stage.name!r}; "
-                        f"give it a time on {' or '.join(map(repr, stage.machines))} (0 is allowed)"
+                        f"give it a time on {' or '.join(map(repr, stage.machines))}, "
+                        "or let it skip the stage"
                     )
         if not any(job.weight for job in self.jobs):
             raise InputError("every job has weight 0; at least one weight must be positive")
@@ -156,8 +185,20 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
+        plain_fields = (
+            "name",
+            "flow",
+            "permutation",
+            "stages",
+            "jobs",
+            "clock",
+            "calendars",
+            "family_changeovers",
+            "crews",
+        )
         return (
-            all(getattr(self, key) == getattr(other, key) for key in ("name", "flow", "permutation", "stages", "jobs"))
+            all(getattr(self, key) == getattr(other, key) for key in plain_fields)
+            and self.machines.settings == other.machines.settings
             and self.changeovers.keys() == other.changeovers.keys()
             and all(np.array_equal(matrix, other.changeovers[key]) for key, matrix in self.changeovers.items())
         )
@@ -166,7 +207,7 @@ class Instance:
         return hash((self.name, self.flow, self.stages, len(self.jobs)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instance, (self.stages, self.jobs, self.changeovers, self.flow, self.permutation, self.name, self.notes)
+        return Instance, tuple(getattr(self, part.name) for part in dataclasses.fields(self) if part.init)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {describe(self)}>"

@@ -2,19 +2,46 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
 
+from milp_shop.problem.dates import Clock, time_of, valid_instant
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.limits import MAX_TIME
-from milp_shop.problem.values import FrozenDict, valid_name, valid_number
+from milp_shop.problem.values import (
+    FrozenDict,
+    named,
+    valid_count,
+    valid_flag,
+    valid_name,
+    valid_names,
+    valid_number,
+    valid_pairs,
+    valid_part,
+)
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One step of the route. A job uses exactly one of its machines."""
+    """One step of the route. A job uses exactly one of its machines.
+
+    - `pause`: whether processing may stop for closed hours and go on afterwards.
+    - `attached_setups`: preparation needs the job to be there.
+    - `transport`: the least time to the job's next machine, or `{from: {to: time}}` by machine, None being no path.
+    - `max_wait`: the most time from the job's end here to its next start.
+    - `buffer`: the places for jobs that wait after this stage.
+
+    Where `max_wait` or `buffer` is None, the instance's flow rule decides.
+    """
 
     name: str
     machines: Sequence[str]
+    pause: bool = True
+    attached_setups: bool = False
+    transport: float | Mapping[str, Mapping[str, float | None]] = 0
+    max_wait: float | None = None
+    buffer: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", valid_name(self.name, "a stage"))
@@ -23,14 +50,45 @@ class Stage:
         machines = tuple(valid_name(machine, f"a machine of stage {self.name!r}") for machine in self.machines)
         if not machines:
             raise InputError(f"stage {self.name!r} has no machines")
-        object.__setattr__(self, "machines", machines)
+        stage, by_machine = f"stage {self.name!r}", isinstance(self.transport, Mapping)
+        checked = {
+            "machines": machines,
+            "pause": valid_flag(self.pause, f"{stage}: pause"),
+            "attached_setups": valid_flag(self.attached_setups, f"{stage}: attached_setups"),
+            "transport": (valid_pairs if by_machine else valid_number)(self.transport, f"{stage}: transport"),
+            "max_wait": None if self.max_wait is None else valid_number(self.max_wait, f"{stage}: max_wait"),
+            "buffer": None if self.buffer is None else valid_count(self.buffer, f"{stage}: buffer"),
+        }
+        for key, value in checked.items():
+            object.__setattr__(self, key, value)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.machines))
+
+
+@dataclass(frozen=True)
+class Pin:
+    """An operation's `machine`, its `start`, or both."""
+
+    machine: str | None = None
+    start: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.machine is None and self.start is None:
+            raise InputError("a pin needs a machine, a start or both")
+        if self.machine is not None:
+            object.__setattr__(self, "machine", valid_name(self.machine, "its machine"))
+        if self.start is not None:
+            object.__setattr__(self, "start", valid_instant(self.start, "its start"))
 
 
 @dataclass(frozen=True)
 class Job:
     """A job. `processing` and `setup` map machine names to times; a machine absent from `processing` cannot run it.
 
-    A job without a due date is never late; a negative one is already overdue. `family` is a label only.
+    A job without a due date is never late; a negative one is already overdue. `family` selects its family changeovers.
+    It has no operation in the stages in `skip`, must end by its `deadline`, and enters its first machine only when the
+    jobs in `after` have ended. `pin` maps stages to a `Pin`. If the instance has a clock, any instant may be a date.
     """
 
     name: str
@@ -40,24 +98,62 @@ class Job:
     due: float | None = None
     weight: float = 1
     family: str | None = None
+    skip: Sequence[str] = ()
+    deadline: float | None = None
+    after: Sequence[str] = ()
+    pin: Mapping[str, Pin] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", valid_name(self.name, "a job"))
         job = f"job {self.name!r}"
-        never_late = self.due is None or (isinstance(self.due, float) and self.due == math.inf)
+        never_late, no_deadline = _is_never(self.due), _is_never(self.deadline)
         checked = {
             "processing": _times(self.processing, f"{job}: processing time"),
             "setup": _times(self.setup, f"{job}: setup"),
-            "release": valid_number(self.release, f"{job}: release"),
-            "due": None if never_late else valid_number(self.due, f"{job}: due", signed=True),
+            "release": valid_instant(self.release, f"{job}: release"),
+            "due": None if never_late else valid_instant(self.due, f"{job}: due", signed=True),
             "weight": valid_number(self.weight, f"{job}: weight"),
             "family": None if self.family is None else valid_name(self.family, f"the family of {job}"),
+            "skip": () if self.skip == () else valid_names(self.skip, f"{job}: skip"),
+            "deadline": None if no_deadline else valid_instant(self.deadline, f"{job}: deadline", signed=True),
+            "after": () if self.after == () else valid_names(self.after, f"{job}: after"),
+            "pin": _pins(self.pin, f"{job}: pin"),
         }
         for key, value in checked.items():
             object.__setattr__(self, key, value)
 
     def __hash__(self) -> int:
         return hash(self.name)
+
+    def on_clock(self, clock: Clock | None) -> "Job":
+        """With its dates as times. A job released before the plan's start is there from the start."""
+        instants = {"release": self.release, "due": self.due, "deadline": self.deadline}
+        dates: dict[str, Any] = {
+            key: time_of(instant, clock, f"job {self.name!r}: {key}")
+            for key, instant in instants.items()
+            if isinstance(instant, datetime)
+        }
+        if "release" in dates:
+            dates["release"] = max(0, dates["release"])
+        for stage, pin in self.pin.items():
+            start: object = pin.start
+            if isinstance(start, datetime):
+                with named(f"job {self.name!r}: pin in {stage!r}"):
+                    timed = Pin(pin.machine, time_of(start, clock, "its start"))
+                dates["pin"] = {**dates.get("pin", self.pin), stage: timed}
+        return replace(self, **dates) if dates else self
+
+
+def _is_never(instant: object) -> bool:
+    return instant is None or (isinstance(instant, float) and instant == math.inf)
+
+
+def _pins(pins: object, what: str) -> FrozenDict:
+    if not isinstance(pins, Mapping):
+        raise InputError(f"{what} must map stage names to a machine, a start or both, not {pins!r:.40}")
+    return FrozenDict(
+        (valid_name(stage, what), valid_part(pin, Pin, f"{what} in {stage!r}")) for stage, pin in pins.items()
+    )
 
 
 def _times(times: object, what: str) -> FrozenDict:

@@ -10,11 +10,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.ticks import NEVER, Ticks
 
 
 class Totals(NamedTuple):
-    """The seven integer quantities, in ticks and whole weights, that every measure is made from."""
+    """The integer quantities, in ticks and whole weights, that every measure is made from."""
 
     makespan: int = 0
     completion: int = 0  # sum of weight * C
@@ -23,6 +24,8 @@ class Totals(NamedTuple):
     tardy: int = 0
     setup: int = 0
     idle: int = 0
+    earliness: int = 0
+    machine_cost: int = 0
 
 
 MEASURES = {
@@ -35,6 +38,8 @@ MEASURES = {
     "tardy_jobs": "sum of the weights of the jobs with C > due",
     "setup_time": "all setups and changeovers",
     "idle_time": "time between a machine's first start and last end spent neither processing nor preparing",
+    "total_earliness": "sum of weight * max(0, due - C)",
+    "machine_cost": "sum of the machine's cost * processing time",
 }
 
 _NUMBER = r"(?:\d{1,15}\.?\d{0,20}|\.\d{1,20})(?:e[-+]?\d{1,2})?"
@@ -86,6 +91,8 @@ def measure_forms(ticks: Ticks) -> dict[str, MeasureForm]:
         "tardy_jobs": MeasureForm("tardy", offset=0, divisor=weight_unit),
         "setup_time": MeasureForm("setup", offset=0, divisor=unit),
         "idle_time": MeasureForm("idle", offset=0, divisor=unit),
+        "total_earliness": MeasureForm("earliness", offset=0, divisor=unit * weight_unit),
+        "machine_cost": MeasureForm("machine_cost", offset=0, divisor=unit * ticks.plant.cost_scale),
     }
 
 
@@ -117,7 +124,7 @@ class Objective:
         unit = Fraction(math.gcd(*(int(rate * denominator) for rate in rates.values())), denominator)
         whole_rates = Totals(**{total: int(rate / unit) for total, rate in rates.items()})
         objective = cls(text=text.strip(), rates=whole_rates, unit=unit, offset=offset)
-        if objective.cost(_ceilings(ticks)) >= NEVER:
+        if objective.cost(_ceilings(ticks, objective.horizon(ticks))) >= NEVER:
             raise InputError(
                 f"the objective {text!r} is too large or too precise to compute exactly on this shop; "
                 "round its coefficients, the weights or the times"
@@ -134,6 +141,22 @@ class Objective:
         """Whether the cost depends on nothing but these totals."""
         return all(name in totals for name, rate in zip(Totals._fields, self.rates) if rate)
 
+    def needs_plant(self, ticks: Ticks) -> bool:
+        """Whether the problem is beyond the textbook shop, in which each plan has one best timing, the earliest."""
+        return ticks.is_plant or bool(self.rates.earliness or self.rates.machine_cost)
+
+    def plant_features(self, ticks: Ticks) -> list[str]:
+        """In words, what takes the problem beyond the textbook shop."""
+        measures = {"total_earliness": self.rates.earliness, "machine_cost": self.rates.machine_cost}
+        rules = [rule.value for rule in PlantRule if ticks.is_plant and rule in ticks.plant.rules]
+        return rules + [name for name, rate in measures.items() if rate]
+
+    def horizon(self, ticks: Ticks) -> int:
+        """If there is any schedule, an optimal one ends by this tick. Earliness can make it wait for a due date."""
+        if not self.rates.earliness:
+            return ticks.horizon
+        return ticks.horizon + int(ticks.due.max(initial=0, where=ticks.due != NEVER))
+
     @property
     def is_makespan(self) -> bool:
         return self.within("makespan")
@@ -143,9 +166,9 @@ class Objective:
         return bool(self.rates.tardiness or self.rates.max_tardiness or self.rates.tardy)
 
 
-def _ceilings(ticks: Ticks) -> Totals:
-    """No earliest-start schedule has larger totals."""
-    end = ticks.horizon + 1
+def _ceilings(ticks: Ticks, horizon: int) -> Totals:
+    """No schedule within the horizon has larger totals."""
+    end = horizon + 1
     late = end - min(0, int(ticks.due.min()))
     weight = sum(ticks.weight.tolist())
     return Totals(
@@ -156,4 +179,6 @@ def _ceilings(ticks: Ticks) -> Totals:
         tardy=weight,
         setup=end,
         idle=end * ticks.machine_count,
+        earliness=weight * end,
+        machine_cost=end * int(ticks.plant.cost.max()),
     )

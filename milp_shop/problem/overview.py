@@ -18,6 +18,16 @@ def describe(shop: ShopFields) -> str:
         "release dates": any(job.release for job in shop.jobs),
         "due dates": any(job.due is not None for job in shop.jobs),
         "weights": any(job.weight != 1 for job in shop.jobs),
+        "family changeovers": bool(shop.family_changeovers),
+        "calendars": any(machine.calendar or machine.down for machine in shop.machines.settings.values()),
+        "skipped stages": any(job.skip for job in shop.jobs),
+        "transport": any(stage.transport for stage in shop.stages),
+        "limited waits": any(stage.max_wait is not None for stage in shop.stages),
+        "limited buffers": any(stage.buffer is not None for stage in shop.stages),
+        "crews": bool(shop.crews),
+        "deadlines": any(job.deadline is not None for job in shop.jobs),
+        "precedences": any(job.after for job in shop.jobs),
+        "pins": any(job.pin for job in shop.jobs),
     }
     present = ", ".join(name for name, given in extras.items() if given)
     kind = f"{shop.flow} {'line' if shop.is_line else 'hybrid shop'}{f' with {present}' if present else ''}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from milp_shop import display
@@ -14,13 +14,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """One job's processing in one stage, in the user's time unit. Preparation lies before `start`."""
+    """One job's processing in one stage, in the user's time unit.
+
+    The machine is prepared from `setup_start` to `setup_end`, processes from `start` to `end`, and is free again when
+    the job `leaves`. Results state all five. Where they are None, preparation lies just before `start` and the job
+    leaves as it ends, or in a blocking shop as it moves on.
+    """
 
     job: str
     stage: str
     machine: str
     start: float
     end: float
+    setup_start: float | None = field(default=None, compare=False)
+    setup_end: float | None = field(default=None, compare=False)
+    leaves: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,13 +49,13 @@ class Schedule:
             lists.setdefault(operation.machine, []).append(operation)
         return lists
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row per operation."""
-        return display.frame(self._table())
+    def to_frame(self, *, all_times: bool = False) -> pd.DataFrame:
+        """A row per operation; with `all_times`, `setup_start`, `setup_end` and `leaves` too."""
+        return display.frame(self._table(all_times))
 
-    def _table(self) -> display.Table:
-        rows = [[op.job, op.stage, op.machine, op.start, op.end] for op in self.operations]
-        return [["job", "stage", "machine", "start", "end"], *rows]
+    def _table(self, all_times: bool = False) -> display.Table:
+        names = [part.name for part in fields(Operation) if all_times or part.default is not None]
+        return [[*names], *([getattr(op, name) for name in names] for op in self.operations)]
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +11,15 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.fields import ShopFields
-from milp_shop.problem.limits import MAX_HORIZON, MAX_TICKS_PER_UNIT
-from milp_shop.problem.rules import FLOWS, Flow, StageRule, stage_rules, uniform_flow
+from milp_shop.problem.limits import MAX_HORIZON
+from milp_shop.problem.plant import NOT_ALLOWED, Plant, PlantRule
+from milp_shop.problem.plant_reading import plant_times, read_plant
+from milp_shop.problem.rules import Flow, StageRule, uniform_flow
+from milp_shop.problem.scaling import NEVER, common_scale
 
-NEVER = 2**60
-"""The due date of a job that has none; also larger than any time or cost."""
+__all__ = ["NEVER", "Ticks"]
+
+_MOST_EXPANDED_ENTRIES = 6_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +29,12 @@ class Ticks:
     scale: int
     weight_scale: int
     rules: tuple[StageRule, ...]  # [k]
+    plant: Plant
+    is_plant: bool
+    """Whether it takes `plant` to describe the shop. Otherwise `rules`, `eligible` and `changeover` say it all."""
     permutation: bool
     stages: tuple[range, ...]
-    eligible: Array  # [j, i]
+    eligible: Array  # [j, i]; also false where the job skips the stage, or is pinned to another machine
     processing: Array  # [j, i]; 0 where ineligible
     setup: Array  # [j, i]
     changeover: Array  # [i, j, l]; a view of a single zero where the shop has none
@@ -60,23 +65,38 @@ class Ticks:
 
         times = [(processing, of_operation("processing time")), (setup, of_operation("setup"))]
         times += [(release, of_job("release")), (due, of_job("due"))]
-        scale = _common_scale(times + [(matrix, of_pair(name)) for name, matrix in shop.changeovers.items()])
-        weight_scale = _common_scale([(weight, of_job("weight"))])
+        scale = common_scale(
+            times + plant_times(shop) + [(matrix, of_pair(name)) for name, matrix in shop.changeovers.items()]
+        )
+        weight_scale = common_scale([(weight, of_job("weight"))])
 
         def whole(values: Array, factor: int = scale) -> Array:
             return np.rint(values * factor).astype(np.int64)
 
-        changeover = np.zeros((len(machines), n, n) if shop.changeovers else 1, np.int64)
+        plant = read_plant(shop, scale)
+        rules = plant.as_stage_rules()
+        by_family = PlantRule.FAMILY_CHANGEOVERS in plant.rules
+        is_plant = rules is None or (by_family and len(machines) * n * n > _MOST_EXPANDED_ENTRIES)
+        # The specialised kernels read changeovers by job, so a small shop that is otherwise theirs gets them so.
+        expanded = by_family and not is_plant
+        changeover = np.zeros((len(machines), n, n) if shop.changeovers or expanded else 1, np.int64)
         for name, matrix in shop.changeovers.items():
             changeover[machines.index(name)] = whole(matrix)
-            np.fill_diagonal(changeover[machines.index(name)], 0)
+        if expanded:
+            for i, table in enumerate(plant.table_of):
+                changeover[i] += plant.family_tables[table][np.ix_(plant.family, plant.family)]
+            plant = plant.without_family_tables()
+        if changeover.ndim == 3:
+            changeover[:, np.arange(n), np.arange(n)] = 0
         has_changeovers = bool(changeover.any())
         ends = np.cumsum([len(stage.machines) for stage in shop.stages]).tolist()
-        eligible = processing >= 0
+        eligible = (processing >= 0) & plant.allowed
         ticks = cls(
             scale=scale,
             weight_scale=weight_scale,
-            rules=stage_rules(FLOWS[shop.flow], len(shop.stages)),
+            rules=rules or (StageRule(),) * len(shop.stages),
+            plant=plant,
+            is_plant=is_plant,
             permutation=bool(shop.permutation),
             stages=tuple(range(first, end) for first, end in zip([0, *ends], ends)),
             eligible=eligible,
@@ -107,12 +127,12 @@ class Ticks:
     @cached_property
     def uniform_flow(self) -> Flow | None:
         """The textbook flow rule that all stages follow, for a specialised kernel that asks whether it fits."""
-        return uniform_flow(self.rules)
+        return None if self.is_plant else uniform_flow(self.rules)
 
     @property
     def is_buffered(self) -> bool:
         """No stage limits a job's wait, a machine's idling or the room for waiting jobs."""
-        return all(rule == StageRule() for rule in self.rules)
+        return not self.is_plant and all(rule == StageRule() for rule in self.rules)
 
     @property
     def is_tour(self) -> bool:
@@ -129,11 +149,22 @@ class Ticks:
         slot = self.processing + self.setup
         if self.has_changeovers:
             slot = slot + self.changeover.max(axis=1).T * self.eligible
+        if self.is_plant:
+            slot = slot + self.plant.longest_family_changeovers() * self.eligible
         return self.by_stage(np.maximum, slot)
+
+    def preparation(self, i: int, previous: int, j: int) -> int | None:
+        """Setup and changeovers when j directly follows `previous`, which is -1 for none. None if that is forbidden."""
+        by_family = self.plant.family_changeover(i, previous, j)
+        if by_family == NOT_ALLOWED:
+            return None
+        return int(self.setup[j, i]) + by_family + (int(self.changeover[i, previous, j]) if previous >= 0 else 0)
 
     @cached_property
     def horizon(self) -> int:
         """No earliest-start schedule ends later: its critical path meets each operation at most once."""
+        if self.is_plant:
+            return self.plant.horizon(self.longest_slot, int(self.release.max()))
         waits = self.n * sum(rule.least_wait for rule in self.rules)
         return int(self.release.max()) + sum(self.longest_slot.sum(axis=1).tolist()) + waits
 
@@ -163,35 +194,6 @@ class Ticks:
         return combine.reduceat(per_machine, [stage.start for stage in self.stages], axis=1)
 
     def least_by_stage(self, per_machine: Array) -> Array:
-        """[j, k]: the least value over the machines that can run the job."""
-        return self.by_stage(np.minimum, np.where(self.eligible, per_machine, NEVER))
-
-
-def as_fraction(value: float) -> Fraction | None:
-    """The simple fraction that a float stands for (0.1 + 0.2 is 3/10; 80/60 is 4/3), if there is one."""
-    exact = Fraction(value)
-    decimal = round(exact, 6)
-    for candidate in (decimal, exact.limit_denominator(86_400)):
-        if abs(candidate - exact) <= 1e-15 * abs(value) + 1e-13:
-            return candidate
-    return None
-
-
-def _common_scale(groups: Iterable[tuple[Array, Callable[..., str]]]) -> int:
-    """The fewest ticks per unit that make every value whole. Each array comes with a function that names a cell."""
-    scale = 1
-    for values, name in groups:
-        while True:
-            scaled = values * scale
-            off_grid = np.abs(scaled - np.rint(scaled)) > 2e-15 * np.abs(scaled) + 2e-13 * scale
-            if not off_grid.any():
-                break
-            where = np.unravel_index(off_grid.argmax(), values.shape)
-            fraction = as_fraction(float(values[where]))
-            finer = math.lcm(scale, fraction.denominator) if fraction is not None else scale
-            if not scale < finer <= MAX_TICKS_PER_UNIT:
-                raise InputError(
-                    f"{name(*where)} ({float(values[where])}) is too precise; round to 6 decimals or fewer"
-                )
-            scale = finer
-    return scale
+        """[j, k]: the least value over the machines that can run the job; 0 where it skips the stage."""
+        least = self.by_stage(np.minimum, np.where(self.eligible, per_machine, NEVER))
+        return np.where(self.plant.visits, least, 0) if self.is_plant else least

@@ -1,16 +1,20 @@
 """Validation of single names and numbers, and the read-only mapping that instances hold."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from milp_shop.problem.errors import InputError
+from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.limits import MAX_TIME
+
+_Part = TypeVar("_Part")
 
 
 class FrozenDict(dict[str, Any]):
@@ -49,6 +53,78 @@ def valid_number(value: object, what: str, *, signed: bool = False) -> float:
     if number < 0 and not signed:
         raise InputError(f"{what} is negative ({value}); it must be 0 or more")
     return plain(float(number))
+
+
+def valid_count(value: object, what: str, least: int = 0) -> int:
+    number = valid_number(value, what)
+    if not isinstance(number, int) or number < least:
+        raise InputError(f"{what} must be a whole number of {least} or more, not {value!r}")
+    return number
+
+
+def valid_flag(value: object, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be true or false, not {value!r:.40}")
+    return bool(value)
+
+
+def valid_list(items: object, what: str) -> tuple[Any, ...]:
+    if isinstance(items, np.ndarray):
+        items = items.tolist()
+    if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
+        raise InputError(f"{what} must be a list, not {items!r:.40}")
+    return tuple(items)
+
+
+def valid_names(names: object, what: str) -> tuple[str, ...]:
+    """Each name once."""
+    return tuple(dict.fromkeys(valid_name(name, f"an entry of {what}") for name in valid_list(names, what)))
+
+
+def valid_pairs(table: object, what: str) -> FrozenDict:
+    """{from: {to: time}}, where None stands for a step that is not allowed."""
+    if not (isinstance(table, Mapping) and all(isinstance(row, Mapping) for row in table.values())):
+        raise InputError(f"{what} must be a table {{from: {{to: time}}}}, not {table!r:.40}")
+
+    def valid_row(origin: object, row: Mapping[object, object]) -> FrozenDict:
+        return FrozenDict(
+            (valid_name(to, what), None if time is None else valid_number(time, f"{what} from {origin!r} to {to!r}"))
+            for to, time in row.items()
+        )
+
+    return FrozenDict((valid_name(origin, what), valid_row(origin, row)) for origin, row in table.items())
+
+
+def valid_part(given: object, kind: type[_Part], what: str) -> _Part:
+    """One of our data classes, which may be given as a mapping of its fields, as a file has it."""
+    if isinstance(given, kind):
+        return given
+    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must be a milp_shop.{kind.__name__} or map {', '.join(known)} to values")
+    for key in given:
+        if key not in known:
+            raise InputError(f"{what} has unknown key {key!r}; {suggest(key, known)}")
+    with named(what):
+        return kind(**{key: value for key, value in given.items() if value is not None})
+
+
+def valid_parts(given: object, kind: type, what: str) -> FrozenDict:
+    """Parts by name."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what}s must map names to their settings, not {given!r:.40}")
+    return FrozenDict(
+        (valid_name(name, f"a {what}"), valid_part(part, kind, f"{what} {name!r}")) for name, part in given.items()
+    )
+
+
+@contextmanager
+def named(what: str) -> Iterator[None]:
+    """Says whose fault an InputError is."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
 
 
 def plain(value: float | Fraction) -> float:

@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from milp_shop.display import printable
-from milp_shop.instances.calendar import Calendar
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.overview import machine_headers
 from milp_shop.problem.values import number_text
 from milp_shop.report.figures import LITERAL, Chart
@@ -66,11 +66,11 @@ _MARKS = (
 class _Canvas:
     """The axes, with a row per machine, and the shop's time or the calendar's dates across."""
 
-    def __init__(self, axes: Axes, view: PlanView, calendar: Calendar) -> None:
+    def __init__(self, axes: Axes, view: PlanView, clock: Clock) -> None:
         self.axes = axes
         self.placed = [(row, slot) for row, slots in enumerate(view.slots.values()) for slot in slots]
-        self.origin = dates.date2num(calendar.start) if calendar.start else 0
-        self.per_unit = calendar.seconds / 86_400 if calendar.start else 1
+        self.origin = dates.date2num(clock.start) if clock.start else 0
+        self.per_unit = clock.seconds / 86_400 if clock.start else 1
         ranks = np.argsort(np.argsort([job.start for job in view.jobs], kind="stable"))
         self.job_colours = [JOB_COLOURS[rank % len(JOB_COLOURS)] for rank in ranks]
 
@@ -112,13 +112,13 @@ class _Canvas:
             )
 
 
-def gantt_figure(result: Record, calendar: Calendar) -> Chart:
+def gantt_figure(result: Record, clock: Clock) -> Chart:
     view, shop = PlanView.of(result), result.instance
     longest, rows = max(map(len, view.slots.values())), len(view.slots)
     width = min(32, max(10, 3 + 0.24 * (longest + len(shop.stages))))
     figure = Chart(width, min(40, 1.5 + 0.45 * rows))
     axes = figure.subplots()
-    canvas = _Canvas(axes, view, calendar)
+    canvas = _Canvas(axes, view, clock)
 
     outline = {"edgecolor": "#333333", "linewidth": 0.35 if longest <= 250 else 0}
     canvas.draw(_Layer(label="work", span=lambda slot: (slot.start, slot.end), top=-_BAR, bottom=_BAR, style=outline))
@@ -138,12 +138,12 @@ def gantt_figure(result: Record, calendar: Calendar) -> Chart:
             axes.axhline(boundary - 0.5, color="#999999", linewidth=0.6)
     right = canvas.origin + (view.makespan or 1) * canvas.per_unit * 1.005
     axes.set(xlim=(canvas.origin, right), ylim=(rows - 0.45, -0.55), axisbelow=True)
-    if calendar.start:
-        calendar.moment(view.makespan * 1.01)  # Refuses a chart that would run past the last date.
+    if clock.start:
+        clock.moment(view.makespan * 1.01)  # Refuses a chart that would run past the last date.
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
-        axes.set_xlabel(calendar.unit or "time")
+        axes.set_xlabel(clock.unit or "time")
     axes.grid(axis="x", color="#e6e6e6")
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_title(printable(_title(result), 120), loc="left", fontsize=11, **LITERAL)

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from jinja2 import Environment, PackageLoader
 
-from milp_shop.instances.calendar import Calendar
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.overview import describe, machine_headers
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
@@ -15,11 +15,11 @@ from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words, percent, telling_measures
 
 
-def html_report(result: Record, calendar: Calendar) -> str:
+def html_report(result: Record, clock: Clock) -> str:
     view, shop = PlanView.of(result), result.instance
 
     def when(time: float | None) -> str:
-        shown = calendar.shown(time)
+        shown = clock.shown(time)
         if shown is None:
             return ""
         return f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(shown)
@@ -28,8 +28,8 @@ def html_report(result: Record, calendar: Calendar) -> str:
     colour = {j: palette.JOB_COLOURS[rank % len(palette.JOB_COLOURS)] for rank, j in enumerate(by_start)}
     chart = {
         "makespan": view.makespan,
-        "start": calendar.start and calendar.start.isoformat(),
-        "seconds": calendar.seconds,
+        "start": clock.start and clock.start.isoformat(),
+        "seconds": clock.seconds,
         "jobs": [
             {"name": job.job, "due": job.due, "late": job.tardiness, "colour": colour[j]}
             for j, job in enumerate(view.jobs)
@@ -54,7 +54,7 @@ def html_report(result: Record, calendar: Calendar) -> str:
             ((j, job) for j, job in enumerate(view.jobs) if job.tardiness), key=lambda item: -item[1].tardiness
         ),
         dated=any(job.due is not None for job in view.jobs),
-        unit=calendar.unit,
+        unit=clock.unit,
         palette=palette,
         chart=chart,
     )

@@ -26,6 +26,7 @@ class Record:
     found_by: str | None = None
     bound_by: str | None = None
     interrupted: bool = False
+    explanation: str | None = None
 
     @property
     def gap(self) -> float | None:

@@ -15,6 +15,7 @@ from milp_shop.problem.values import valid_name
 from milp_shop.report.record import Record
 
 FORMAT = "milp-shop-result/1"
+_TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
 def result_document(result: Record) -> dict[str, Any]:
@@ -34,10 +35,11 @@ def result_document(result: Record) -> dict[str, Any]:
         "found_by": result.found_by,
         "bound_by": result.bound_by,
         "interrupted": result.interrupted,
+        "explanation": result.explanation,
         "measures": dict(result.measures),
         "sequence": result.sequence,
         "operations": [
-            {"job": op.job, "stage": op.stage, "machine": op.machine, "start": op.start, "end": op.end}
+            {"job": op.job, "stage": op.stage, "machine": op.machine} | {key: getattr(op, key) for key in _TIMES}
             for op in operations
         ],
         "history": [
@@ -68,7 +70,8 @@ def read_schedule(path: FilePath) -> Schedule:
 
 def _operation(item: object, where: str) -> Operation:
     entry = json_file.fields(item, where, ("job", "stage", "machine", "start", "end"), None)
-    for key in ("start", "end"):
+    times = {key: entry[key] for key in _TIMES if key in entry}
+    for key in times:
         if (
             isinstance(entry[key], bool)
             or not isinstance(entry[key], int | float)
@@ -76,4 +79,4 @@ def _operation(item: object, where: str) -> Operation:
         ):
             raise InputError(f"{where}: {key} must be a finite number, not {entry[key]!r:.40}")
     job, stage, machine = (valid_name(entry[key], f"{where}: the {key}") for key in ("job", "stage", "machine"))
-    return Operation(job=job, stage=stage, machine=machine, start=entry["start"], end=entry["end"])
+    return Operation(job=job, stage=stage, machine=machine, **times)

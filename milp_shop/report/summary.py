@@ -64,8 +64,9 @@ def telling_measures(result: Record) -> dict[str, float]:
         silent.add("span")
     if all(job.due is None for job in jobs):
         silent.update(("total_tardiness", "max_tardiness", "tardy_jobs"))
-    if not measures["setup_time"]:
-        silent.add("setup_time")
+    silent.update(name for name in ("setup_time", "machine_cost") if not measures.get(name))
+    if "earliness" not in result.expression.lower():
+        silent.add("total_earliness")
     return {name: value for name, value in measures.items() if name not in silent}
 
 

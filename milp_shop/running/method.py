@@ -128,6 +128,14 @@ class Method:
     takes: str = "any shop"
     refusal: Refusal = _takes_anything
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    takes_plants: bool = False
+    """Only then is `refusal` asked about a problem beyond the textbook shop, so that no method can overlook a rule."""
+
+    def why_not(self, ticks: Ticks, objective: Objective) -> str | None:
+        """Why the method cannot take this problem, or None if it can."""
+        if objective.needs_plant(ticks) and not self.takes_plants:
+            return f"it does not know {', '.join(objective.plant_features(ticks))}; use search or cp"
+        return self.refusal(ticks, objective)
 
     def read_params(self, given: Mapping[str, Any]) -> dict[str, Any]:
         for name in given:

@@ -5,13 +5,15 @@ from collections.abc import Callable
 
 from milp_shop.board import Board, Progress
 from milp_shop.bounds.estimates import Estimates
+from milp_shop.bounds.plant_estimates import estimates_for
 from milp_shop.bounds.simple import least_totals
 from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 from milp_shop.running.method import Request
 
-_CHECKING_SECONDS_PER_OPERATION = 6e-6
+_CHECKING_SECONDS, _PLANT_CHECKING_SECONDS = 6e-6, 4e-5  # per operation
 
 
 def open_board(instance: Instance, objective: str, time_limit: float, gap: float = 0.0) -> tuple[Board, Estimates]:
@@ -22,9 +24,14 @@ def open_board(instance: Instance, objective: str, time_limit: float, gap: float
     goal = Objective.of(objective, ticks)
     if goal.uses_due_dates and all(job.due is None for job in instance.jobs):
         warnings.warn("no job has a due date, so no job can be late", ShopWarning, stacklevel=3)
-    checking = min(_CHECKING_SECONDS_PER_OPERATION * ticks.n * len(ticks.stages), time_limit / 4)
+    elif goal.rates.earliness and all(job.due is None for job in instance.jobs):
+        warnings.warn("no job has a due date, so no job can be early", ShopWarning, stacklevel=3)
+    if goal.rates.machine_cost and not ticks.plant.cost.any():
+        warnings.warn("no machine has a cost, so machine_cost is always 0", ShopWarning, stacklevel=3)
+    per_operation = _PLANT_CHECKING_SECONDS if has_plant_keys(instance) else _CHECKING_SECONDS
+    checking = min(per_operation * ticks.n * len(ticks.stages), time_limit / 4)
     board = Board(ticks, goal, time_limit - checking, gap)
-    known = Estimates(ticks)
+    known = estimates_for(ticks)
     board.prove(goal.cost(least_totals(known, goal)), "load bound")
     return board, known
 

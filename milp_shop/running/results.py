@@ -7,6 +7,7 @@ from milp_shop.board import Board
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.ticks import NEVER
 from milp_shop.problem.values import plain
 from milp_shop.result import Result
 from milp_shop.timing.measures import measures, to_schedule, totals
@@ -34,8 +35,10 @@ def result_of(shop: Instance, board: Board, method: str) -> Result:
         interrupted=board.interrupted,
         runtime=board.elapsed,
     )
+    if best.plan is None and bound == NEVER:
+        return replace(result, status="infeasible", lower_bound=None, explanation=board.explanation)
     if best.plan is None:
-        return result
+        return replace(result, explanation=board.explanation)
     table = board.timetable_of(best)
     if table is None or objective.cost(totals(board.ticks, table)) != cost:
         raise RuntimeError(f"internal error: {found_by} misjudged its own schedule; please report this")

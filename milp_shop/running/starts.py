@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from milp_shop.board import Board
-from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.errors import InputError, UnsupportedError
 from milp_shop.problem.schedule import Schedule
 from milp_shop.running.method import Method, Request
 from milp_shop.timing.measures import to_timetable
@@ -23,7 +23,12 @@ def post_fallback(board: Board) -> None:
 def post_warm_start(request: Request, default: Method | None) -> None:
     """Post the user's schedule or the named method's. `default` is the method to use when they chose neither."""
     board, start = request.board, default if request.warm_start is True else request.warm_start
-    if isinstance(start, Schedule):
+    if isinstance(start, Schedule) and board.objective.needs_plant(board.ticks):
+        table = to_timetable(request.shop, start)
+        if table.start.dtype == object:
+            raise InputError("the warm start has times that are finer than any in the instance; round them")
+        board.offer_timetable(table, "the warm start")
+    elif isinstance(start, Schedule):
         board.offer_plan(to_timetable(request.shop, start).plan, "the warm start")
     elif isinstance(start, Method):
         _run_as_warm_start(request, start)
@@ -32,7 +37,7 @@ def post_warm_start(request: Request, default: Method | None) -> None:
 def _run_as_warm_start(request: Request, method: Method) -> None:
     """The method gets a board of its own with a share of the time, and its schedules are passed on as they come."""
     board = request.board
-    if reason := method.refusal(board.ticks, board.objective):
+    if reason := method.why_not(board.ticks, board.objective):
         raise UnsupportedError(f"{method.name} cannot warm-start this problem: {reason}")
     operations = board.ticks.n * len(board.ticks.stages)
     share = _SEARCH_SHARE if method.name == "search" else _HEURISTIC_SHARE

@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 
 from milp_shop.arrays import Array
 from milp_shop.problem.errors import UnsupportedError
-from milp_shop.problem.ticks import as_fraction
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.cpsat import run_cpsat
 from milp_shop.solvers.linear import LinearModel

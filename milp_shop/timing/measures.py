@@ -1,26 +1,30 @@
 """The measures of a timetable, and the conversions between timetables and schedules."""
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective, Totals, measure_forms
+from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Operation, Schedule
-from milp_shop.problem.ticks import Ticks, as_fraction
+from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.problem.values import plain
-from milp_shop.timing.timetable import Plan, Timetable, timetable
+from milp_shop.timing.plant_times import plant_timetable, with_five_times
+from milp_shop.timing.timetable import Plan, Timetable, job_order, timetable
 
 
 def totals(ticks: Ticks, table: Timetable) -> Totals:
-    ends, weights = table.end[:, -1].tolist(), ticks.weight.tolist()
-    lateness = [max(0, end - due) for end, due in zip(ends, ticks.due.tolist())]
-    idle: Any = 0
-    for k, stage in enumerate(ticks.stages):
-        for jobs in (np.array(table.plan[i]) for i in stage if len(table.plan[i]) > 1):
-            idle += sum((table.start[jobs[1:], k] - table.end[jobs[:-1], k] - table.preparation[jobs[1:], k]).tolist())
+    ends, weights, dues = table.end[:, -1].tolist(), ticks.weight.tolist(), ticks.due.tolist()
+    lateness = [max(0, end - due) for end, due in zip(ends, dues)]
+    idle = machine_cost = 0
+    for i, jobs in enumerate(table.plan):
+        if len(jobs):
+            k, processing = ticks.plant.stage_of[i], int(ticks.processing[jobs, i].sum())
+            busy = processing + int(table.preparation[jobs[1:], k].sum())
+            idle += table.end.item(jobs[-1], k) - table.start.item(jobs[0], k) - busy
+            machine_cost += ticks.plant.cost.item(i) * processing
     return Totals(
         makespan=max(ends),
         completion=sum(weight * end for weight, end in zip(weights, ends)),
@@ -29,6 +33,8 @@ def totals(ticks: Ticks, table: Timetable) -> Totals:
         tardy=sum(weight for weight, late in zip(weights, lateness) if late),
         setup=int(table.preparation.sum()),
         idle=idle,
+        earliness=sum(weight * (due - end) for weight, due, end in zip(weights, dues, ends) if end < due < NEVER),
+        machine_cost=machine_cost,
     )
 
 
@@ -46,34 +52,56 @@ def plan_cost(ticks: Ticks, objective: Objective, plan: Plan) -> int | None:
 
 
 def to_schedule(shop: Instance, table: Timetable) -> Schedule:
-    def in_units(times: Array) -> list[list[float]]:
-        if shop._ticks.scale == 1 and times.dtype != object:
-            return times.T.tolist()
-        return [[plain(time / shop._ticks.scale) for time in row] for row in times.T.tolist()]
+    ticks, names = shop._ticks, [job.name for job in shop.jobs]
 
-    start, end = in_units(table.start), in_units(table.end)
-    names = [job.name for job in shop.jobs]
+    def in_units(times: Array | None) -> list[list[float]]:
+        assert times is not None
+        if ticks.scale == 1 and times.dtype != object:
+            return times.T.tolist()
+        return [[plain(time / ticks.scale) for time in row] for row in times.T.tolist()]
+
+    table = with_five_times(ticks, table)
+    start, end, setup_start, setup_end, leaves = map(
+        in_units, (table.start, table.end, table.setup_start, table.setup_end, table.leaves)
+    )
     operations = [
-        Operation(names[j], stage.name, machine, start[k][j], end[k][j])
+        Operation(
+            names[j], stage.name, machine, start[k][j], end[k][j], setup_start[k][j], setup_end[k][j], leaves[k][j]
+        )
         for k, stage in enumerate(shop.stages)
-        for i, machine in zip(shop._ticks.stages[k], stage.machines)
+        for i, machine in zip(ticks.stages[k], stage.machines)
         for j in table.plan[i]
     ]
-    return Schedule(operations, [names[j] for j in table.plan[0]] if shop.is_line else None)
+    if not shop.is_line:
+        return Schedule(operations)
+    order = table.plan[0] if len(table.plan[0]) == ticks.n else job_order(ticks.n, table.plan)[0]
+    return Schedule(operations, [names[j] for j in order])
 
 
 def to_timetable(shop: Instance, schedule: Schedule) -> Timetable:
-    """A feasible schedule at its own times. Starts that fall between ticks are kept as fractions."""
+    """A feasible schedule at its own times. Times that fall between ticks are kept as fractions."""
     ticks = shop._ticks
     job_index = {job.name: j for j, job in enumerate(shop.jobs)}
     stage_index = {stage.name: k for k, stage in enumerate(shop.stages)}
-    start = np.zeros((ticks.n, len(ticks.stages)), object)
-    for op in schedule.operations:
-        exact = op.start if isinstance(op.start, int) else as_fraction(op.start) or Fraction(op.start)
-        start[job_index[op.job], stage_index[op.stage]] = exact * ticks.scale
-    if all(time.denominator == 1 for time in start.flat):
-        start = start.astype(np.int64)
     lists = schedule.by_machine()
-    table = timetable(ticks, [[job_index[op.job] for op in lists.get(name, [])] for name in shop.machines], start)
-    assert table is not None
-    return table
+    plan = [[job_index[op.job] for op in lists.get(name, [])] for name in shop.machines]
+
+    def in_ticks(field: str) -> Array:
+        times = np.zeros((ticks.n, len(ticks.stages)), object)
+        for op in schedule.operations:
+            time = getattr(op, field)
+            exact = time if isinstance(time, int) else as_fraction(time) or Fraction(time)
+            times[job_index[op.job], stage_index[op.stage]] = exact * ticks.scale
+        return times
+
+    def narrowed(times: Array) -> Array:
+        return times.astype(np.int64) if all(time.denominator == 1 for time in times.flat) else times
+
+    if not ticks.is_plant:
+        table = timetable(ticks, plan, narrowed(in_ticks("start")))
+        assert table is not None
+        return table
+    stated = [
+        name for name in ("start", "setup_start", "leaves") if all(getattr(op, name) is not None for op in schedule)
+    ]
+    return plant_timetable(ticks, plan, **dict(zip(stated, narrowed(np.array([in_ticks(name) for name in stated])))))

@@ -18,13 +18,20 @@ Plan = Sequence[Sequence[int] | Array]
 
 @dataclass(frozen=True)
 class Timetable:
-    """A plan with its times in ticks. Arrays are indexed [job, stage]."""
+    """A plan with its times in ticks. Arrays are indexed [job, stage].
+
+    In a stage that a job skips, its machine is -1 and all its times are its end so far; so `end[:, -1]` is always when
+    the jobs are done. The last three arrays are None where they follow from the others, as in a textbook shop.
+    """
 
     plan: list[list[int]]
     machine: Array
     preparation: Array
     start: Array
     end: Array
+    setup_start: Array | None = None
+    setup_end: Array | None = None
+    leaves: Array | None = None
 
 
 def line_plan(ticks: Ticks, sequence: Sequence[int] | Array) -> Plan:
@@ -33,6 +40,7 @@ def line_plan(ticks: Ticks, sequence: Sequence[int] | Array) -> Plan:
 
 def timetable(ticks: Ticks, plan: Plan, start: Array | None = None) -> Timetable | None:
     """The plan at the given starts, or else at its earliest. None if the machines' orders deadlock."""
+    assert not ticks.is_plant, "a plant's plan has no single earliest timing; see plant_times.py"
     orders = [np.asarray(order, np.int64) for order in plan]
     shape = ticks.n, len(ticks.stages)
     machine, preparation, previous = np.full(shape, -1), np.zeros(shape, np.int64), np.full(shape, -1)

@@ -11,9 +11,9 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 
-from milp_shop.instances.calendar import Calendar
 from milp_shop.instances.tables import dates
 from milp_shop.instances.tables.grid import Grid
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.values import plain, valid_number
 
@@ -28,7 +28,7 @@ _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 class Options:
     layout: str | None
     columns: Mapping[str, str]
-    calendar: Calendar
+    clock: Clock
     date_order: str | None
     decimal: str | None
     encoding: str | None
@@ -90,7 +90,7 @@ class Numbers:
     """Reads the cells at `places`, which are all that the table uses as numbers."""
 
     def __init__(self, grid: Grid, options: Options, places: Iterable[tuple[int, int]]) -> None:
-        self.grid, self.calendar = grid, options.calendar
+        self.grid, self.clock = grid, options.clock
         self.notes: dict[str, None] = {}
         marks: set[str] = set()
         orders: set[str] = set()
@@ -114,7 +114,7 @@ class Numbers:
             value = valid_number(self._value(cell, what, role, r, c), what, signed=role == "due")
         except InputError as error:
             raise self.grid.error(r, c, str(error)) from None
-        if len(self._first) == 2 and self.calendar.unit is None:
+        if len(self._first) == 2 and self.clock.unit is None:
             raise InputError(
                 f"{self._first['duration']} is a duration and {self._first['number']} a plain number; "
                 "pass --unit (minutes or hours, say) to tell what plain numbers count"
@@ -139,14 +139,14 @@ class Numbers:
                 "--column NAME=ignore"
             )
         value = self._settled(str(cell), found) if found else cell
-        if role in ("release", "due") and (start := self.calendar.start) and isinstance(value, int | float):
+        if role in ("release", "due") and (start := self.clock.start) and isinstance(value, int | float):
             self._warn_if_serial_date(value, start)
         if value and role != "weight" and "number" not in self._first:
             self._first["number"] = self.grid.where(r, c)
         return value
 
     def _warn_if_serial_date(self, value: float, start: datetime) -> None:
-        note = f"numbers near {(serial := (start - datetime(1899, 12, 30)).days)} are read as {self.calendar.unit}"
+        note = f"numbers near {(serial := (start - datetime(1899, 12, 30)).days)} are read as {self.clock.unit}"
         if abs(value - serial) < 366 and note not in self.notes:
             self.notes[note] = None
             warnings.warn(f"{note}; if they are a spreadsheet's dates, format them as dates", ShopWarning, stacklevel=2)
@@ -159,15 +159,15 @@ class Numbers:
         raise InputError(f"{text} can mean {found['.']:g} or {found[',']:g}; pass --decimal point or --decimal comma")
 
     def _from_duration(self, duration: timedelta, what: str, role: str, r: int, c: int) -> float:
-        start = self.calendar.start
+        start = self.clock.start
         if role != "time" and start is not None and start.time() != time():
             raise InputError(
                 f"{what} can be a time of day or a time after the start; write a full date, or a plain number"
             )
         if "duration" not in self._first:
             self._first["duration"] = self.grid.where(r, c)
-            self.notes[f"durations read as hours:minutes, and counted in {self.calendar.unit or 'hours'}"] = None
-        return self.calendar.units(duration)
+            self.notes[f"durations read as hours:minutes, and counted in {self.clock.unit or 'hours'}"] = None
+        return self.clock.units(duration)
 
     def _moment(self, cell: object) -> datetime | None:
         if isinstance(cell, date):
@@ -179,7 +179,7 @@ class Numbers:
             return found[next(iter(self.orders))]
         if len(found) == 2 and found["dmy"] == found["mdy"]:
             return found["dmy"]
-        needs = "" if self.calendar.start else ", with --start and --unit"
+        needs = "" if self.clock.start else ", with --start and --unit"
         if self.orders:
             raise InputError(
                 f"the dates do not all have day and month in the same order ({cell}); write them as 2027-03-01"
@@ -187,14 +187,14 @@ class Numbers:
         raise InputError(f"in {cell} day and month are ambiguous; pass --date-order dmy or --date-order mdy{needs}")
 
     def _from_date(self, moment: datetime, what: str, role: str) -> float:
-        if self.calendar.start is None:
+        if self.clock.start is None:
             raise InputError(
                 f"{what} is a calendar date; pass --start (when the plan begins) and --unit (what the times count)"
             )
-        self.notes[f"dates counted in {self.calendar.unit} from {self.calendar.start:%Y-%m-%d %H:%M}"] = None
+        self.notes[f"dates counted in {self.clock.unit} from {self.clock.start:%Y-%m-%d %H:%M}"] = None
         if moment.time() == time():
             self.notes["a date without a time means 00:00"] = None
-        units = self.calendar.units(moment - self.calendar.start)
+        units = self.clock.units(moment - self.clock.start)
         if role == "release" and units < 0:
             self.notes["a release before the start counts as the start"] = None
             return 0

@@ -1,0 +1,1 @@
+"""The parts of the checker. They read only the instance's own fields."""

@@ -1,0 +1,76 @@
+"""The checker's own reading of calendars: every open stretch up to some time, written out."""
+
+from bisect import bisect_right
+from datetime import timedelta
+from itertools import accumulate
+
+from milp_shop.problem.calendars import Intervals
+from milp_shop.problem.checking.comparing import before
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.instance import Instance
+
+_MOST_SHIFTS = 3_000_000
+
+
+class Hours:
+    """When a machine is open, together with a crew's calendar if one is named."""
+
+    def __init__(self, shop: Instance, machine: str, crew_calendar: str | None, until: float) -> None:
+        settings = shop.machines[machine]
+        closed = [*settings.down, *_closed(shop, settings.calendar, until), *_closed(shop, crew_calendar, until)]
+        self.stretches = _gaps(closed, until)
+        self._begins = [begin for begin, _ in self.stretches]
+        self._before = [0.0, *accumulate(end - begin for begin, end in self.stretches)]
+
+    def between(self, begin: float, end: float) -> float:
+        """The open time."""
+        return self._worked(end) - self._worked(begin)
+
+    def _worked(self, time: float) -> float:
+        s = bisect_right(self._begins, time) - 1
+        return 0.0 if s < 0 else self._before[s] + min(time, self.stretches[s][1]) - self._begins[s]
+
+    def stretch_at(self, time: float) -> tuple[float, float] | None:
+        """The stretch that holds this instant, if it is open."""
+        s = bisect_right(self._begins, time)
+        return next(
+            ((a, b) for a, b in self.stretches[max(0, s - 1) : s + 1] if not before(time, a) and before(time, b)), None
+        )
+
+    def is_open_until(self, time: float) -> bool:
+        """Whether it is open just before this instant."""
+        s = bisect_right(self._begins, time)
+        return any(before(a, time) and not before(b, time) for a, b in self.stretches[max(0, s - 2) : s])
+
+
+def _closed(shop: Instance, name: str | None, until: float) -> Intervals:
+    if name is None:
+        return []
+    calendar, clock = shop.calendars[name], shop.clock
+    if not calendar.weekly:
+        return calendar.closed
+    assert clock is not None
+    assert clock.start is not None
+    monday = (clock.start - timedelta(days=clock.start.weekday())).replace(hour=0, minute=0, second=0)
+    lead, shifts = (clock.start - monday).total_seconds(), calendar.shifts()
+    weeks = range(-1, int(until * clock.seconds / 604_800) + 2)
+    if (weeks.stop + 1) * len(shifts) > _MOST_SHIFTS:
+        raise InputError(
+            f"the schedule runs until {until:g} {clock.unit}, too far ahead to check against weekly shifts"
+        )
+    opened = [
+        ((604_800 * week + 60 * begin - lead) / clock.seconds, (604_800 * week + 60 * end - lead) / clock.seconds)
+        for week in weeks
+        for begin, end in shifts
+    ]
+    return [*_gaps([*opened, *calendar.open], until), *calendar.closed]
+
+
+def _gaps(intervals: Intervals, until: float) -> list[tuple[float, float]]:
+    """The parts of the time from 0 that the intervals leave out."""
+    gaps, time = [], 0.0
+    for begin, end in sorted([*intervals, (until, until)]):
+        if before(time, min(begin, until)):
+            gaps.append((time, min(begin, until)))
+        time = max(time, end)
+    return gaps

@@ -1,0 +1,169 @@
+"""The rules of a real plant as integer arrays: jobs j, stages k, machines i and crews c by index, times in ticks.
+
+Every shop has these, a textbook one with nothing in them, so that code for plants takes any shop.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.problem.open_time import OpenTime
+from milp_shop.problem.rules import StageRule
+from milp_shop.problem.scaling import NEVER
+
+NOT_ALLOWED = -1
+"""As a changeover, a forbidden succession; as a transport time, no path."""
+NONE = -1
+"""No crew, no pinned start, no previous job, no machine."""
+
+
+class PlantRule(Enum):
+    """What a shop may use, in the words of a message."""
+
+    CALENDARS = "calendars or downtime"
+    NO_PAUSE = "processing that cannot pause"
+    SKIPS = "skipped stages"
+    TRANSPORT = "transport"
+    TRANSPORT_BY_MACHINE = "transport by machine"
+    MAX_WAITS = "greatest waits"
+    BLOCKING = "blocking"
+    BUFFERS = "finite buffers"
+    NO_IDLE = "the no-idle rule"
+    ATTACHED_SETUPS = "attached setups"
+    FAMILY_CHANGEOVERS = "family changeovers"
+    STATES = "machine states"
+    FORBIDDEN_SUCCESSIONS = "forbidden successions"
+    CREWS = "crews"
+    DEADLINES = "deadlines"
+    PRECEDENCES = "precedences"
+    PINNED_STARTS = "pinned starts"
+
+
+_AS_STAGE_RULES = {PlantRule.TRANSPORT, PlantRule.MAX_WAITS, PlantRule.BLOCKING}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plant:
+    stage_of: Array  # [i]
+    visits: Array  # [j, k]: false where the job skips the stage
+    allowed: Array  # [j, i]: false where the job skips the stage, or is pinned to another of its machines
+    # Stages. The waits and the buffer are those after the stage, for a job that goes on to another.
+    may_pause: Array  # [k]
+    attached: Array  # [k]
+    most_wait: Array  # [k]; NEVER where there is no limit
+    buffer: Array  # [k]; NEVER where there is no limit
+    transport: Array  # [from i, to i]; or NOT_ALLOWED
+    back_to_back: bool
+    """The no-idle rule: from a job's end to the next one's start, the machine is open only for the preparation."""
+    # Families. The last index stands for every family that no table lists, and for none.
+    family: Array  # [j]
+    state: Array  # [i]: the family that the machine starts out with
+    table_of: Array  # [i]
+    family_tables: Array  # [table, family before, family after]; or NOT_ALLOWED. Table 0 is all zeros.
+    # Calendars and crews
+    machine_open: tuple[OpenTime, ...]  # [i]
+    setups_open: tuple[OpenTime, ...]  # [i]: the machine and its setup crew together
+    runs_open: tuple[OpenTime, ...]  # [i]: the machine and its running crew together
+    setup_crew: Array  # [i]; or NONE
+    run_crew: Array  # [i]; or NONE
+    crew_size: Array  # [c]
+    crew_open: tuple[OpenTime, ...]  # [c]
+    # Jobs
+    deadline: Array  # [j]; NEVER where there is none
+    after: tuple[tuple[int, ...], ...]  # [j]: the jobs that must have ended before it enters its first machine
+    pinned_start: Array  # [j, k]; or NONE
+    cost: Array  # [i], per tick of processing; `cost_scale` of these make a cost of 1 per time unit
+    cost_scale: int
+
+    @cached_property
+    def routes(self) -> list[list[int]]:
+        """[j]: the stages that the job visits."""
+        return [np.flatnonzero(row).tolist() for row in self.visits]
+
+    @cached_property
+    def scarce_crews(self) -> Array:
+        """[c]: whether the crew serves more machines than it has members. Otherwise only its calendar matters."""
+        crews = np.arange(len(self.crew_size))
+        served = (self.setup_crew[:, None] == crews) | (self.run_crew[:, None] == crews)
+        return served.sum(axis=0) > self.crew_size
+
+    @cached_property
+    def rules(self) -> frozenset[PlantRule]:
+        """Those that can make a difference in this shop."""
+        works = [*self.setups_open, *self.runs_open]
+        closes = np.array([not hours.is_always for hours in self.runs_open])
+        used = {
+            PlantRule.CALENDARS: not all(hours.is_always for hours in works),
+            PlantRule.NO_PAUSE: (closes & ~self.may_pause[self.stage_of]).any(),
+            PlantRule.SKIPS: not self.visits.all(),
+            PlantRule.TRANSPORT: self.transport.any(),
+            PlantRule.TRANSPORT_BY_MACHINE: self._stage_transport is None,
+            PlantRule.MAX_WAITS: (self.most_wait < NEVER).any(),
+            PlantRule.BLOCKING: (self.buffer == 0).any(),
+            PlantRule.BUFFERS: ((self.buffer > 0) & (self.buffer < NEVER)).any(),
+            PlantRule.NO_IDLE: self.back_to_back,
+            PlantRule.ATTACHED_SETUPS: self.attached.any(),
+            PlantRule.FAMILY_CHANGEOVERS: self.family_tables.any(),
+            PlantRule.STATES: self.family_tables[self.table_of, self.state].any(),
+            PlantRule.FORBIDDEN_SUCCESSIONS: (self.family_tables == NOT_ALLOWED).any(),
+            PlantRule.CREWS: self.scarce_crews.any(),
+            PlantRule.DEADLINES: (self.deadline < NEVER).any(),
+            PlantRule.PRECEDENCES: any(self.after),
+            PlantRule.PINNED_STARTS: (self.pinned_start != NONE).any(),
+        }
+        return frozenset(rule for rule, is_used in used.items() if is_used)
+
+    @cached_property
+    def _stage_transport(self) -> list[int] | None:
+        """[k]: the transport time after each stage, if it does not depend on the machines."""
+        times: list[int] = []
+        for k in range(len(self.buffer)):
+            onward = self.stage_of == k + 1 if self.visits.all() else self.stage_of > k
+            found = np.unique(self.transport[np.ix_(self.stage_of == k, onward)]).tolist() or [0]
+            if len(found) > 1 or NOT_ALLOWED in found:
+                return None
+            times += found
+        return times
+
+    def as_stage_rules(self) -> tuple[StageRule, ...] | None:
+        """The same rules in the simpler form that the code for textbook shops reads, if they have one."""
+        rules = self.rules - {PlantRule.FAMILY_CHANGEOVERS}
+        if self._stage_transport is None or not (rules <= _AS_STAGE_RULES or rules == {PlantRule.NO_IDLE}):
+            return None
+        if (self.most_wait < self._stage_transport).any():
+            return None  # No schedule exists, and only the code for plants expects that.
+        return tuple(
+            StageRule(least, None if most == NEVER else most, holds_machine=not places, back_to_back=self.back_to_back)
+            for least, most, places in zip(self._stage_transport, self.most_wait.tolist(), self.buffer.tolist())
+        )
+
+    def without_family_tables(self) -> Plant:
+        return replace(self, table_of=np.zeros_like(self.table_of), family_tables=self.family_tables[:1])
+
+    def family_changeover(self, i: int, previous: int, j: int) -> int:
+        before = self.state[i] if previous == NONE else self.family[previous]
+        return int(self.family_tables[self.table_of[i], before, self.family[j]])
+
+    def longest_family_changeovers(self) -> Array:
+        """[j, i]"""
+        return self.family_tables.max(axis=1)[self.table_of][:, self.family].T
+
+    def horizon(self, longest_slot: Array, latest_release: int) -> int:
+        """If there is any schedule, one as good ends by this tick, unless the objective rewards lateness.
+
+        After the last release, pin and exception to a calendar, a whole week in which nothing happens can be cut out;
+        without weekly shifts, any such stretch can. What remains is each operation's work and transport, and less
+        than a week before each of its five times.
+        """
+        works = [*self.setups_open, *self.runs_open]
+        regular_from = max(latest_release, int(self.pinned_start.max()), *(hours.regular_from for hours in works))
+        operations, week = int(self.visits.sum()), max(hours.period for hours in works)
+        work = sum(longest_slot.sum(axis=1).tolist())
+        if week:  # Preparation and processing may each reach into one more week.
+            work = week * (work // min(hours.open_per_period for hours in works if hours.period) + 7 * operations + 1)
+        return regular_from + work + operations * int(self.transport.max())

@@ -1,0 +1,204 @@
+"""From a plant's fields, with their names and units, to its arrays."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from functools import cache
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.problem.calendars import Intervals
+from milp_shop.problem.dates import Clock
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.fields import ShopFields
+from milp_shop.problem.limits import MAX_CHANGEOVER_CELLS
+from milp_shop.problem.open_time import OpenTime, Stretch
+from milp_shop.problem.plant import NONE, NOT_ALLOWED, Plant
+from milp_shop.problem.rules import FLOWS, stage_rules
+from milp_shop.problem.scaling import NEVER, Labelled, common_scale, labelled
+from milp_shop.problem.values import named
+
+_WEEK = timedelta(days=7)
+
+
+def plant_times(shop: ShopFields) -> list[Labelled]:
+    """Every time in the plant's rules, so that the tick can be chosen to make them whole."""
+    times: dict[str, float | None] = {}
+    for stage in shop.stages:
+        times[f"stage {stage.name!r}: max_wait"] = stage.max_wait
+        if isinstance(stage.transport, Mapping):
+            times |= _cells(stage.transport, f"stage {stage.name!r}: transport")
+        else:
+            times[f"stage {stage.name!r}: transport"] = stage.transport
+    for owner, table in shop.family_changeovers.items():
+        times |= _cells(table, f"family changeover of {owner!r}")
+    for job in shop.jobs:
+        if job.deadline is not None:
+            times[f"job {job.name!r}: deadline"] = job.deadline
+        times |= {f"job {job.name!r}: the pinned start in {name!r}": pin.start for name, pin in job.pin.items()}
+    intervals = {f"machine {name!r}": machine.down for name, machine in shop.machines.settings.items()}
+    for name, calendar in shop.calendars.items():
+        intervals[f"calendar {name!r}"] = [*calendar.closed, *calendar.open, *_weekly(shop, name)]
+    for owner, pairs in intervals.items():
+        times |= {f"{owner}: the time {time}": time for pair in pairs for time in pair}
+    return [labelled({name: time for name, time in times.items() if time is not None})]
+
+
+def _cells(table: Mapping[str, Mapping[str, float | None]], what: str) -> dict[str, float | None]:
+    return {f"{what} from {a!r} to {b!r}": time for a, row in table.items() for b, time in row.items()}
+
+
+def _weekly(shop: ShopFields, calendar: str) -> Intervals:
+    """The shifts of the week in which the plan starts, in its time unit."""
+    clock = shop.clock or Clock()
+    if clock.start is None:
+        return []
+    since_monday = timedelta(clock.start.weekday()) + (clock.start - clock.start.replace(hour=0, minute=0, second=0))
+    return [
+        (clock.units(timedelta(minutes=begin) - since_monday), clock.units(timedelta(minutes=end) - since_monday))
+        for begin, end in shop.calendars[calendar].shifts()
+    ]
+
+
+def read_plant(shop: ShopFields, scale: int) -> Plant:
+    return _Reader(shop, scale).plant()
+
+
+class _Reader:
+    def __init__(self, shop: ShopFields, scale: int) -> None:
+        self.shop, self.scale = shop, scale
+        self.machine_index = {name: i for i, name in enumerate(shop.machines)}
+        self.stage_of = np.array([k for k, stage in enumerate(shop.stages) for _ in stage.machines])
+        self.calendar = cache(self._calendar)
+
+    def ticks(self, time: float | None, absent: int) -> int:
+        return absent if time is None else round(time * self.scale)
+
+    def plant(self) -> Plant:
+        shop, machines = self.shop, [self.shop.machines[name] for name in self.shop.machines]
+        visits, allowed, pinned_start = self._routes_and_pins()
+        most_wait, buffer = self._waits_and_buffers()
+        families, table_of, family_tables = self._family_tables()
+        setup_crew, run_crew = self._crew_of("setups"), self._crew_of("runs")
+        machine_open = tuple(map(self._machine_open, shop.machines))
+        job_index = {job.name: j for j, job in enumerate(shop.jobs)}
+        cost_scale = common_scale([labelled({f"machine {n!r}: cost": m.cost for n, m in zip(shop.machines, machines)})])
+        return Plant(
+            stage_of=self.stage_of,
+            visits=visits,
+            allowed=allowed,
+            may_pause=np.array([stage.pause for stage in shop.stages]),
+            attached=np.array([stage.attached_setups for stage in shop.stages]),
+            most_wait=most_wait,
+            buffer=buffer,
+            transport=self._transport(),
+            back_to_back=stage_rules(FLOWS[shop.flow], 1)[0].back_to_back,
+            family=np.array([families.get(job.family, len(families)) for job in shop.jobs]),
+            state=np.array([families.get(machine.state, len(families)) for machine in machines]),
+            table_of=table_of,
+            family_tables=family_tables,
+            machine_open=machine_open,
+            setups_open=self._with_crews(machine_open, setup_crew),
+            runs_open=self._with_crews(machine_open, run_crew),
+            setup_crew=setup_crew,
+            run_crew=run_crew,
+            crew_size=np.array([crew.size for crew in shop.crews.values()], np.int64),
+            crew_open=tuple(self.calendar(crew.calendar) for crew in shop.crews.values()),
+            deadline=np.array([self.ticks(job.deadline, NEVER) for job in shop.jobs]),
+            after=tuple(tuple(job_index[name] for name in job.after) for job in shop.jobs),
+            pinned_start=pinned_start,
+            cost=np.array([round(machine.cost * cost_scale) for machine in machines]),
+            cost_scale=cost_scale,
+        )
+
+    def _routes_and_pins(self) -> tuple[Array, Array, Array]:
+        shop, stage_index = self.shop, {stage.name: k for k, stage in enumerate(self.shop.stages)}
+        visits = np.ones((len(shop.jobs), len(shop.stages)), bool)
+        allowed, pinned_start = np.ones((len(shop.jobs), len(shop.machines)), bool), np.full(visits.shape, NONE)
+        for j, job in enumerate(shop.jobs):
+            for name in job.skip:
+                visits[j, stage_index[name]] = False
+            for name, pin in job.pin.items():
+                pinned_start[j, stage_index[name]] = self.ticks(pin.start, NONE)
+                if pin.machine is not None:
+                    allowed[j, self.stage_of == stage_index[name]] = False
+                    allowed[j, self.machine_index[pin.machine]] = True
+        return visits, allowed & visits[:, self.stage_of], pinned_start
+
+    def _waits_and_buffers(self) -> tuple[Array, Array]:
+        """A stage's own key overrides the flow rule. Nothing waits after the last stage."""
+        shop = self.shop
+        most_wait, buffer = np.full((2, len(shop.stages)), NEVER)
+        for k, (stage, rule) in enumerate(zip(shop.stages[:-1], stage_rules(FLOWS[shop.flow], len(shop.stages)))):
+            most_wait[k] = self.ticks(stage.max_wait, NEVER if rule.most_wait is None else rule.most_wait)
+            if stage.buffer is None:
+                buffer[k] = 0 if rule.holds_machine else NEVER
+            elif stage.buffer < len(shop.jobs):
+                buffer[k] = stage.buffer
+        return most_wait, buffer
+
+    def _transport(self) -> Array:
+        transport = np.zeros((len(self.stage_of), len(self.stage_of)), np.int64)
+        for k, stage in enumerate(self.shop.stages):
+            if not isinstance(stage.transport, Mapping):
+                transport[np.ix_(self.stage_of == k, self.stage_of > k)] = self.ticks(stage.transport, 0)
+                continue
+            for origin, row in stage.transport.items():
+                for target, time in row.items():
+                    transport[self.machine_index[origin], self.machine_index[target]] = self.ticks(time, NOT_ALLOWED)
+        return transport
+
+    def _family_tables(self) -> tuple[dict[str | None, int], Array, Array]:
+        """Only the families that are both in use and in some table get an index."""
+        shop, tables = self.shop, self.shop.family_changeovers
+        owners = [
+            name if name in tables else stage.name if stage.name in tables else None
+            for stage in shop.stages
+            for name in stage.machines
+        ]
+        numbers = {owner: number for number, owner in enumerate(dict.fromkeys([None, *owners]))}
+        listed = {name for table in tables.values() for before, row in table.items() for name in (before, *row)}
+        of_jobs = dict.fromkeys(job.family for job in shop.jobs if job.family in listed)
+        of_states = (machine.state for machine in shop.machines.settings.values() if machine.state in listed)
+        families: dict[str | None, int] = {
+            name: index for index, name in enumerate(dict.fromkeys([*of_jobs, *of_states]))
+        }
+        if len(numbers) * (len(families) + 1) ** 2 > MAX_CHANGEOVER_CELLS:
+            raise InputError(
+                f"changeovers for {len(families):,} families exceed the limit of {MAX_CHANGEOVER_CELLS:,} entries"
+            )
+        times = np.zeros((len(numbers), len(families) + 1, len(families) + 1), np.int64)
+        for owner, number in numbers.items():
+            for before, row in tables.get(owner or "", {}).items():
+                for after, time in row.items():
+                    if before in families and after in of_jobs:
+                        times[number, families[before], families[after]] = self.ticks(time, NOT_ALLOWED)
+        return families, np.array([numbers[owner] for owner in owners]), times
+
+    def _crew_of(self, work: str) -> Array:
+        crew_of = np.full(len(self.stage_of), NONE)
+        for c, crew in enumerate(self.shop.crews.values()):
+            crew_of[[self.machine_index[name] for name in getattr(crew, work)]] = c
+        return crew_of
+
+    def _stretches(self, intervals: Intervals) -> list[Stretch]:
+        return [(self.ticks(begin, 0), self.ticks(end, 0)) for begin, end in intervals]
+
+    def _calendar(self, name: str | None, down: Intervals = ()) -> OpenTime:
+        if name is None:
+            return OpenTime.of([], 0, closed=self._stretches(down))
+        calendar, week = self.shop.calendars[name], (self.shop.clock or Clock()).units(_WEEK)
+        shifts, closed = self._stretches(_weekly(self.shop, name)), self._stretches([*calendar.closed, *down])
+        with named(f"calendar {name!r}"):
+            return OpenTime.of(shifts, self.ticks(week, 0), self._stretches(calendar.open), closed)
+
+    def _machine_open(self, name: str) -> OpenTime:
+        machine = self.shop.machines[name]
+        return self.calendar(machine.calendar, machine.down)
+
+    def _with_crews(self, machine_open: tuple[OpenTime, ...], crew_of: Array) -> tuple[OpenTime, ...]:
+        crews, both = list(self.shop.crews.values()), cache(OpenTime.__and__)
+        return tuple(
+            hours if c == NONE else both(hours, self.calendar(crews[c].calendar))
+            for hours, c in zip(machine_open, crew_of)
+        )

@@ -1,0 +1,82 @@
+"""What a plant says about its machines and its crews."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from milp_shop.problem.calendars import Intervals, valid_intervals
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.values import FrozenDict, valid_count, valid_name, valid_names, valid_number, valid_pairs
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Open when the `calendar` of that name is, except in `down`. `state` is the family that it is set up for at the
+    start, and `cost` is per unit of processing time."""
+
+    calendar: str | None = None
+    down: Intervals = ()
+    state: str | None = None
+    cost: float = 0
+
+    def __post_init__(self) -> None:
+        for key in ("calendar", "state"):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, valid_name(getattr(self, key), f"its {key}"))
+        object.__setattr__(self, "down", valid_intervals(self.down, "down"))
+        object.__setattr__(self, "cost", valid_number(self.cost, "its cost"))
+
+
+@dataclass(frozen=True)
+class Crew:
+    """`size` people. Each preparation on a machine in `setups`, and each processing on one in `runs`, takes one of them
+    from its start to its end, and advances only while the `calendar` of that name is open too."""
+
+    size: int = 1
+    setups: Sequence[str] = ()
+    runs: Sequence[str] = ()
+    calendar: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", valid_count(self.size, "its size", least=1))
+        object.__setattr__(self, "setups", valid_names(self.setups, "setups"))
+        object.__setattr__(self, "runs", valid_names(self.runs, "runs"))
+        if self.calendar is not None:
+            object.__setattr__(self, "calendar", valid_name(self.calendar, "its calendar"))
+
+
+_PLAIN = Machine()
+
+
+class Machines(tuple[str, ...]):
+    """All machine names, stage by stage. Indexed by a name, it gives that machine's `Machine`."""
+
+    settings: Mapping[str, Machine]
+    """Of the machines that have any."""
+
+    def __new__(cls, names: Iterable[str] = (), settings: Mapping[str, Machine] | None = None) -> Machines:
+        machines = super().__new__(cls, names)
+        machines.settings = FrozenDict((name, given) for name, given in (settings or {}).items() if given != _PLAIN)
+        return machines
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        if key not in self.settings and key not in self:
+            raise KeyError(f"{key!r} is not a machine; {suggest(key, self)}")
+        return self.settings.get(key, _PLAIN)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Machines, (tuple(self), self.settings)
+
+
+def valid_family_changeovers(tables: object) -> FrozenDict:
+    """{machine or stage: {before: {after: time}}}, where None forbids the succession."""
+    if not isinstance(tables, Mapping):
+        raise InputError("family_changeovers must map machines or stages to tables {before: {after: time}}")
+    return FrozenDict(
+        (valid_name(owner, "a table of family_changeovers"), valid_pairs(table, f"family changeovers of {owner!r}"))
+        for owner, table in tables.items()
+    )
