@@ -136,7 +136,7 @@ class Job:
         if "release" in dates:
             dates["release"] = max(0, dates["release"])
         for stage, pin in self.pin.items():
-            start: object = pin.start
+            start: Any = pin.start
             if isinstance(start, datetime):
                 with named(f"job {self.name!r}: pin in {stage!r}"):
                     timed = Pin(pin.machine, time_of(start, clock, "its start"))
