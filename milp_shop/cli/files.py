@@ -31,7 +31,10 @@ def convert(
 
 def generate(
     kind: Annotated[
-        str, Argument(metavar="KIND", help="line, release, parallel, hybrid, or template for a workbook to start from.")
+        str,
+        Argument(
+            metavar="KIND", help="line, release, parallel, hybrid, plant, or template for a workbook to start from."
+        ),
     ],
     output: Annotated[
         str | None,
@@ -55,7 +58,7 @@ def generate(
     }
     if options.keys() & {"kind", "jobs", "machines", "seed"}:
         raise InputError("jobs, machines and seed have their own options, such as --jobs 20")
-    size = (2 if kind in ("parallel", "hybrid") else 5) if machines is None else machines
+    size = (2 if kind in ("parallel", "hybrid", "plant") else 5) if machines is None else machines
     shop = chemical_plant() if kind == "template" else generate_instance(kind, jobs, size, seed=seed, **options)
     shop = shop.replace(flow=flow) if flow else shop
     if output:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from milp_shop.instances.random_plant import random_plant
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
@@ -54,11 +55,12 @@ GENERATORS: dict[str, Callable[..., Instance]] = {
     "release": _release,
     "parallel": _parallel,
     "hybrid": _hybrid,
+    "plant": random_plant,
 }
 
 
 def generate(kind: str, jobs: int, machines: int, *, seed: int = 0, **options: int) -> Instance:
-    """A random shop: `line`, `release`, `parallel` or `hybrid`. For the last two, `machines` is per stage."""
+    """A random shop: `line`, `release`, `parallel`, `hybrid` or `plant`. The last three count `machines` per stage."""
     if kind not in GENERATORS:
         raise InputError(f"unknown generator {kind!r}; {suggest(kind, GENERATORS)}")
     parameters = inspect.signature(GENERATORS[kind]).parameters.values()
