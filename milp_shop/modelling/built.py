@@ -189,7 +189,7 @@ class BuiltModel:
         extension = Extension(self._watched)
         if extension.changes.restricts or self._too_short:
             widening = Widening(extension, self._given_horizon)
-            widening.begin(modestly=False)
+            widening.cover_all()
             if widening.needed_for(math.inf, Controls()) > widening.horizon:
                 warnings.warn(widening.caveat("the file holds the schedules"), ShopWarning, stacklevel=2)
         extension.tie_ends()

@@ -71,7 +71,7 @@ class ExtendedSolve:
 
     def _run(self, request: Request) -> None:
         start = self._warm_start()
-        self.widening.begin(modestly=True)
+        self.widening.begin()
         warn_if_inexact(self.assembly)
         while True:
             before = self.best
@@ -90,7 +90,12 @@ class ExtendedSolve:
             if shown.bound > -math.inf:
                 self.caveat = self.widening.caveat(self._in_words(shown))
             fruitless = needed == math.inf and self.best is not None and self.best is before
-            if fruitless or not shown.finished or self.board.stopped or not self.widening.widen(needed):
+            if (
+                fruitless
+                or not shown.finished
+                or self.board.stopped
+                or not self.widening.widen(needed, self.board.remaining)
+            ):
                 return
 
     def _in_words(self, shown: _Round) -> str:

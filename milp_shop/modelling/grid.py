@@ -2,6 +2,8 @@
 
 Fix the integers. If each remaining row compares at most two continuous variables with equal weight, as all of ours do,
 the vertices lie on the grid of the rows' constants; or on half of it, where two such variables have the same sign.
+And where the solution with every variable at its least is optimal, it is reached by raising one variable after another
+to what a row demands, which stays on the grid if the row's other weights are whole multiples of that variable's.
 """
 
 import math
@@ -24,15 +26,19 @@ class Grid(NamedTuple):
 
 def optimal_grid(extension: Extension) -> Grid | None:
     """None if no such grid is known."""
-    sides = _binding_sides(extension)
-    rows = [_continuous(side.terms) for side in sides]
-    if any(len(terms) > 2 for terms in rows):
-        return None
+    sides = [side for side in _all_sides(extension) if _continuous(side.terms)]
+    least_is_best = _least_is_best(extension, sides)
+    if least_is_best:  # Limits from above then only say whether it is feasible.
+        sides = [side for side in sides if any(coefficient > 0 for _, coefficient in _continuous(side.terms))]
+    rows = [sorted(_continuous(side.terms), key=lambda term: term[1] < 0) for side in sides]
     scales = _scales(extension, rows)
     per_tick, halved = 1, False
     for side, terms in zip(sides, rows):
         weights = [coefficient / scales[id(variable)] for variable, coefficient in terms]
-        if not math.isclose(abs(weights[0]), abs(weights[-1]), rel_tol=1e-12):
+        ratios = [abs(weight / weights[0]) for weight in weights[1:]]
+        if not all(math.isclose(ratio, round(ratio), rel_tol=1e-12) for ratio in ratios):
+            return None
+        if not least_is_best and sum(map(round, ratios)) > 1:
             return None
         halved |= len(weights) == 2 and weights[0] * weights[1] > 0
         for constant in [side.least, *(c for variable, c in side.terms if not variable.is_continuous())]:
@@ -52,12 +58,7 @@ def _continuous(terms: Terms) -> Terms:
     return [(variable, coefficient) for variable, coefficient in terms if variable.is_continuous() and coefficient]
 
 
-def _binding_sides(extension: Extension) -> list[Inequality]:
-    """The inequalities that can hold a continuous variable in place.
-
-    Where nothing gains by being later, and no row can be met by raising either of two variables, the solution with
-    every variable at its least is optimal. Limits from above then only say whether it is feasible.
-    """
+def _all_sides(extension: Extension) -> list[Inequality]:
     sides = list(extension.sides)
     for variable in extension.changes.new_variables:
         lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
@@ -65,11 +66,14 @@ def _binding_sides(extension: Extension) -> list[Inequality]:
             sides.append(Inequality([(variable, 1)], lower))
         if upper is not None:
             sides.append(Inequality([(variable, -1)], -upper))
+    return sides
+
+
+def _least_is_best(extension: Extension, sides: list[Inequality]) -> bool:
+    """Nothing gains by being larger, and no row can be met by raising either of two variables."""
     raising = [sum(coefficient > 0 for _, coefficient in _continuous(side.terms)) for side in sides]
     bounded_below = all(v.fixed or v.lb is not None for v in extension.changes.new_variables if v.is_continuous())
-    if bounded_below and max(raising, default=0) <= 1 and all(cost > 0 for _, cost in _continuous(extension.costs)):
-        return [side for side, count in zip(sides, raising) if count]
-    return [side for side in sides if _continuous(side.terms)]
+    return bounded_below and max(raising, default=0) <= 1 and all(cost > 0 for _, cost in _continuous(extension.costs))
 
 
 def _scales(extension: Extension, rows: list[Terms]) -> dict[int, float]:

@@ -43,7 +43,7 @@ def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
 def relax_extended(extension: Extension, controls: Controls, given_horizon: int | None) -> Relaxed:
     """The LP's big-Ms come from the horizon, so its bound needs the same care as a solver's."""
     widening = Widening(extension, given_horizon)
-    widening.begin(modestly=False)
+    widening.begin()
     while True:
         relaxed = _solve(extension, controls)
         if relaxed.bound is None:
@@ -53,7 +53,8 @@ def relax_extended(extension: Extension, controls: Controls, given_horizon: int 
             break
         shown = "the LP is infeasible" if relaxed.bound == math.inf else f"the LP bound is {number_text(relaxed.bound)}"
         caveat = widening.caveat(shown)
-        if (needed == math.inf and relaxed.bound < math.inf) or not widening.widen(needed):
+        fruitless = needed == math.inf and relaxed.bound < math.inf and widening.horizon >= widening.enough.ticks
+        if fruitless or not widening.widen(needed, controls.seconds):
             return _withheld(relaxed, caveat)
     if extension.assembly.name == "sousa-wolsey":
         grid = optimal_grid(extension)

@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 
+from milp_shop.clock import CLOCK
 from milp_shop.modelling.extension import Extension
 from milp_shop.modelling.horizon import sufficient_horizon
 from milp_shop.modelling.reach import Reach
@@ -21,18 +22,28 @@ class Widening:
         self.extension, self.enough = extension, sufficient_horizon(extension)
         self.is_fixed = given is not None or extension.is_tied_to_its_horizon
         self._growth = _GUESS_GROWTH if extension.assembly.name == "sousa-wolsey" else _GROWTH
-        self._guesses = 0
+        self._guesses, self._build_seconds = 0, 0.0
 
     @property
     def horizon(self) -> int:
         return self.extension.assembly.data.horizon
 
-    def begin(self, *, modestly: bool) -> None:
-        """`modestly` leaves a very distant date to a later round, as the optimum may well lie before it."""
-        first = self.enough.ticks
-        if modestly:
-            first = min(first, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
-        self.extension.set_horizon(None if self.is_fixed else first)
+    def begin(self) -> None:
+        """A very distant date is left to a later round, as the optimum may well lie before it."""
+        first = min(self.enough.ticks, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
+        self._set(None if self.is_fixed else first)
+
+    def cover_all(self) -> None:
+        """Go to the horizon that is enough in one step, unless the model would be too big."""
+        try:
+            self._set(None if self.is_fixed else self.enough.ticks)
+        except UnsupportedError:
+            self.begin()
+
+    def _set(self, horizon: int | None) -> None:
+        began = CLOCK.now()
+        self.extension.set_horizon(horizon)
+        self._build_seconds = CLOCK.now() - began
 
     @cached_property
     def _reach(self) -> Reach:
@@ -44,7 +55,7 @@ class Widening:
         enough = self.enough.ticks if self.enough.proven and not has_windows else math.inf
         return enough if enough <= self.horizon else min(enough, self._reach.horizon_for(claim, controls))
 
-    def widen(self, needed: float) -> bool:
+    def widen(self, needed: float, seconds: float) -> bool:
         """Go towards the needed horizon, or guess one if none is known. False if there is no going on."""
         if self.is_fixed:
             return False
@@ -53,10 +64,10 @@ class Widening:
             wider = _GUESS_GROWTH * max(1, self.horizon)
         else:
             wider = int(min(self.enough.ticks if needed == math.inf else needed, self._growth * max(1, self.horizon)))
-        if self._guesses > _MOST_GUESSES:
+        if self._guesses > _MOST_GUESSES or _GUESS_GROWTH * self._build_seconds > seconds:  # A build cannot be stopped.
             return False
         try:
-            self.extension.set_horizon(wider)
+            self._set(wider)
         except UnsupportedError:
             return False
         return True

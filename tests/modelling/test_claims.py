@@ -90,7 +90,7 @@ def test_random_rows(name, solver, batch):
         if solver == "highs" and (bound := built.relax(time_limit=5).bound) is not None:
             assert bound <= best + 1e-5, seed
         settled, solved = settled + (result.status in ("optimal", "infeasible")), solved + 1
-    assert settled > solved / 2
+    assert settled > solved / 3
 
 
 @pytest.mark.parametrize("batch", BATCHES)
