@@ -20,6 +20,7 @@ _SHARED_SOURCES = (
     "compiled/compiler.py",
     "compiled/lanes.py",
     "problem/objective.py",
+    "problem/plant.py",
     "problem/rules.py",
     "problem/ticks.py",
     "search/hybrid/machine_lists.py",
@@ -27,6 +28,12 @@ _SHARED_SOURCES = (
     "search/lines/insertion_kernel.py",
     "search/lines/survivors.py",
     "search/orders.py",
+    "search/plants/factory.py",
+    "search/plants/holding.py",
+    "search/plants/hours.py",
+    "search/plants/lists.py",
+    "search/plants/placing_kernel.py",
+    "search/plants/profiles.py",
 )
 
 

@@ -89,6 +89,7 @@ SEARCH = Method(
     kind="engine",
     summary="iterated greedy, beam search and annealing",
     run=runner("heuristics.searching", "search"),
+    takes_plants=True,
 )
 _ENTRIES = [
     _heuristic("spt", "shortest total time first"),

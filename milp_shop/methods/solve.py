@@ -10,6 +10,7 @@ from typing import Any
 from milp_shop.board import Progress
 from milp_shop.heuristics.warm_starts import WarmStart, read_warm_start
 from milp_shop.methods.table import find_method
+from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.values import require_unique
@@ -18,7 +19,8 @@ from milp_shop.running.method import Method, Request
 from milp_shop.running.opening import open_board, run_to_end, watcher
 from milp_shop.running.options import DEFAULT_SECONDS, available_cores, check_limits, solver_name
 from milp_shop.running.results import result_of
-from milp_shop.timing.timetable import dispatch
+from milp_shop.running.starts import post_in_order
+from milp_shop.timing.measures import to_schedule
 
 
 def solve(
@@ -84,7 +86,8 @@ def solve(
 def evaluate(instance: Instance, sequence: Sequence[str] | None = None, objective: str = "makespan") -> Result:
     """The earliest-start schedule of a job order, by default the file's.
 
-    In a hybrid shop each job in turn takes the machine that would finish it first.
+    In a hybrid shop each job in turn takes the machine that would finish it first. In a plant where the order breaks
+    a deadline or the like, the result has no schedule, and its `explanation` says why.
     """
     board, _ = open_board(instance, objective, math.inf)
     index = {job.name: j for j, job in enumerate(instance.jobs)}
@@ -96,8 +99,20 @@ def evaluate(instance: Instance, sequence: Sequence[str] | None = None, objectiv
     if missing := sorted(index.keys() - set(names), key=index.__getitem__):
         more = ", ..." if len(missing) > 5 else ""
         raise InputError(f"the sequence leaves out {', '.join(map(repr, missing[:5]))}{more}")
-    board.offer_plan(dispatch(board.ticks, [index[name] for name in names]), "the given order")
+    if sequence is not None:
+        _require_predecessors_first(instance, names)
+    if broken := post_in_order(board, [index[name] for name in names], "the given order"):
+        faults = check(instance, to_schedule(instance, broken)) or ["some of its work can never be done"]
+        board.explanation = f"In this order, {faults[0]}."
     return result_of(instance, board, "evaluate")
+
+
+def _require_predecessors_first(instance: Instance, names: list[str]) -> None:
+    position = {name: q for q, name in enumerate(names)}
+    for job in instance.jobs:
+        for other in job.after:
+            if position[other] > position[job.name]:
+                raise InputError(f"the sequence has job {job.name!r} before {other!r}, which it must come after")
 
 
 def _refuse_idle_options(method: Method, **options: object) -> None:

@@ -127,7 +127,7 @@ class Job:
 
     def on_clock(self, clock: Clock | None) -> "Job":
         """With its dates as times. A job released before the plan's start is there from the start."""
-        instants = {"release": self.release, "due": self.due, "deadline": self.deadline}
+        instants: dict[str, Any] = {"release": self.release, "due": self.due, "deadline": self.deadline}
         dates: dict[str, Any] = {
             key: time_of(instant, clock, f"job {self.name!r}: {key}")
             for key, instant in instants.items()

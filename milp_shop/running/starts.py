@@ -1,15 +1,16 @@
-"""First schedules: the fallback that needs no compiled code, and warm starts."""
+"""First schedules: the jobs in file order, and warm starts."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from milp_shop.board import Board
+from milp_shop.clock import CLOCK
 from milp_shop.problem.errors import InputError, UnsupportedError
 from milp_shop.problem.schedule import Schedule
 from milp_shop.running.method import Method, Request
 from milp_shop.timing.measures import to_timetable
-from milp_shop.timing.timetable import dispatch
+from milp_shop.timing.timetable import Timetable, dispatch
 
 _MOST_ROUNDS = 1000
 _SEARCH_SHARE = 0.2
@@ -17,7 +18,22 @@ _HEURISTIC_SHARE = 0.5
 
 
 def post_fallback(board: Board) -> None:
-    board.offer_plan(dispatch(board.ticks, np.argsort(board.ticks.release, kind="stable").tolist()), "file order")
+    post_in_order(board, np.argsort(board.ticks.release, kind="stable").tolist(), "file order")
+
+
+def post_in_order(board: Board, order: list[int], source: str) -> Timetable | None:
+    """Post the jobs in one order, each on the machine that suits it best. In a plant that may break a deadline or the
+    like; the schedule is then returned instead."""
+    if not board.objective.needs_plant(board.ticks):
+        board.offer_plan(dispatch(board.ticks, order), source)
+        return None
+    with CLOCK.paused():
+        from milp_shop.search.plants.first_orders import place_in_order
+    table, is_feasible = place_in_order(board.ticks, board.objective, order)
+    if not is_feasible:
+        return table
+    board.offer_timetable(table, source)
+    return None
 
 
 def post_warm_start(request: Request, default: Method | None) -> None:

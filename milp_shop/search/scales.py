@@ -11,6 +11,8 @@ _OPERATIONS_PER_TARDY_JOB = 4  # One more tardy job counts as a delay by this ma
 
 def typical_time(ticks: Ticks) -> float:
     changeover = float(ticks.changeover.mean()) if ticks.has_changeovers else 0.0
+    if ticks.is_plant:
+        changeover += float(ticks.plant.family_tables.mean(axis=(1, 2))[ticks.plant.table_of].mean())
     return max(1.0, float(ticks.processing[ticks.eligible].mean()) + changeover)
 
 
@@ -18,7 +20,8 @@ def typical_cost(ticks: Ticks, objective: Objective, jobs_delayed: float) -> flo
     """Roughly what it costs to delay some jobs by one operation. Temperatures are multiples of it."""
     rates, weight = objective.rates, float(ticks.weight.mean())
     per_tick = rates.makespan + rates.max_tardiness + rates.setup + rates.idle * len(ticks.stages) / 2
-    per_tick += (rates.completion + rates.tardiness / 2) * weight * jobs_delayed
+    per_tick += (rates.completion + (rates.tardiness + rates.earliness) / 2) * weight * jobs_delayed
+    per_tick += rates.machine_cost * float(ticks.plant.cost.mean())
     return typical_time(ticks) * per_tick + _OPERATIONS_PER_TARDY_JOB * rates.tardy * weight
 
 

@@ -21,6 +21,7 @@ from milp_shop.search.lines.two_way_beam import two_way_beam
 from milp_shop.search.lines.two_way_beam_kernel import TwoWay
 from milp_shop.search.no_wait.block_moves import block_moves
 from milp_shop.search.no_wait.tour_kernel import Tour
+from milp_shop.search.plants.annealing import anneal_plant
 from milp_shop.search.portfolio import Strategy
 
 _MOST_BEAMS = 4  # Each may take 200 MB.
@@ -47,6 +48,8 @@ _FLOW_TIME_SHARE = _BeamShare(0.5, 0.85, 0.85)
 
 def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
     """Strategies with their shares, enough of them to keep every thread busy."""
+    if objective.needs_plant(ticks):
+        return [(anneal_plant, 1)] * threads
     if Tour.fits(ticks, objective):
         return [(block_moves, 1)] * threads
     if Costing.fits(ticks):

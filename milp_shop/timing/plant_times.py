@@ -36,12 +36,20 @@ def plant_timetable(
             for k, onward in pairwise(route):
                 if plant.buffer[k] == 0:
                     left[j, k] = max(ends[j, k], enters[j, onward] - plant.transport[machine[j, k], machine[j, onward]])
-    for k in range(start.shape[1]):
-        skipping = ~plant.visits[:, k]
-        passing = (ends[:, k - 1] if k else ticks.release)[skipping]
-        for times in (begins, ends, setup_begins, setup_ends, left):
-            times[skipping, k] = passing
-    return Timetable(lists, machine, preparation, begins, ends, setup_begins, setup_ends, left)
+    return carry_through_skips(
+        ticks, Timetable(lists, machine, preparation, begins, ends, setup_begins, setup_ends, left)
+    )
+
+
+def carry_through_skips(ticks: Ticks, table: Timetable) -> Timetable:
+    """Sets a job's times in each stage that it skips to its end so far, in place."""
+    for k in range(len(ticks.stages)):
+        skipping = ~ticks.plant.visits[:, k]
+        passing = (table.end[:, k - 1] if k else ticks.release)[skipping]
+        for times in (table.start, table.end, table.setup_start, table.setup_end, table.leaves):
+            if times is not None:
+                times[skipping, k] = passing
+    return table
 
 
 def with_five_times(ticks: Ticks, table: Timetable) -> Timetable:

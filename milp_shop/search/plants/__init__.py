@@ -1,0 +1,1 @@
+"""Searches for real plants, and for objectives that the earliest timing of a plan does not settle."""

@@ -1,0 +1,134 @@
+"""A plant as its kernels read it, and the timetables that they write."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.compiled.compiler import helper
+from milp_shop.compiled.records import records
+from milp_shop.problem.objective import Objective, Totals
+from milp_shop.problem.open_time import OpenTime
+from milp_shop.problem.plant import NONE, NOT_ALLOWED
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.plants.hours import ALWAYS, Hours
+from milp_shop.search.scales import typical_time
+from milp_shop.timing.plant_times import carry_through_skips
+from milp_shop.timing.timetable import Timetable
+
+
+class Factory(NamedTuple):
+    """A kernel may break deadlines, pins, waits, paths and successions. It counts the *violation*, in ticks."""
+
+    rates: Totals
+    horizon: int  # Any end beyond it stands for work that can never be done.
+    breach: int  # the violation of a forbidden succession or a missing path
+    hours: Hours
+    machines: Array  # [machine]
+    jobs: Array  # [job]
+    steps: Array  # [job, stage]: the job's previous and next stage, or NONE, and the pinned start
+    first_machine: Array  # [stage], and one past the last
+    processing: Array  # [machine, job]; NONE where it cannot run the job
+    setup: Array  # [machine, job]
+    changeover: Array  # [machine, job, next job]; empty where the shop has none by job
+    family_tables: Array
+    transport: Array  # [machine, next machine]; also NOT_ALLOWED where it outlasts the greatest wait
+
+    @classmethod
+    def of(cls, ticks: Ticks, objective: Objective) -> "Factory":
+        plant, horizon = ticks.plant, objective.horizon(ticks)
+        all_hours = (*plant.machine_open, *plant.setups_open, *plant.runs_open)
+        calendars = list(dict.fromkeys(hours for hours in all_hours if not hours.is_always))
+        jobs = records(ticks.n, **dict.fromkeys(("release", "due", "weight", "deadline", "family"), np.int64))
+        jobs["release"], jobs["due"], jobs["weight"] = ticks.release, ticks.due, ticks.weight
+        jobs["deadline"], jobs["family"] = np.minimum(plant.deadline, horizon), plant.family
+        return cls(
+            rates=objective.rates,
+            horizon=horizon,
+            breach=int(typical_time(ticks)) + 1,
+            hours=Hours.of(calendars, too_late=horizon + 1),
+            machines=_machines(ticks, calendars),
+            jobs=jobs,
+            steps=_steps(ticks),
+            first_machine=np.array([*(stage.start for stage in ticks.stages), ticks.machine_count]),
+            processing=np.ascontiguousarray(np.where(ticks.eligible, ticks.processing, NONE).T),
+            setup=np.ascontiguousarray(ticks.setup.T),
+            changeover=np.ascontiguousarray(ticks.changeover)
+            if ticks.has_changeovers
+            else np.zeros((0, 0, 0), np.int64),
+            family_tables=np.ascontiguousarray(plant.family_tables),
+            transport=np.where(plant.transport > plant.most_wait[plant.stage_of, None], NOT_ALLOWED, plant.transport),
+        )
+
+
+def _machines(ticks: Ticks, calendars: list[OpenTime]) -> Array:
+    plant = ticks.plant
+    numbers = {hours: number for number, hours in enumerate(calendars)}
+    scarce = np.append(plant.scarce_crews, False)  # NONE indexes the last.
+    columns = {
+        "stage": plant.stage_of,
+        "own_hours": [numbers.get(hours, ALWAYS) for hours in plant.machine_open],
+        "setup_hours": [numbers.get(hours, ALWAYS) for hours in plant.setups_open],
+        "run_hours": [numbers.get(hours, ALWAYS) for hours in plant.runs_open],
+        "setup_crew": np.where(scarce[plant.setup_crew], plant.setup_crew, NONE),
+        "run_crew": np.where(scarce[plant.run_crew], plant.run_crew, NONE),
+        "table": plant.table_of,
+        "state": plant.state,
+        "cost": plant.cost,
+        "attached": plant.attached[plant.stage_of],
+        "may_pause": plant.may_pause[plant.stage_of],
+    }
+    machines = records(ticks.machine_count, **dict.fromkeys(columns, np.int64))
+    for name, column in columns.items():
+        machines[name] = column
+    return machines
+
+
+def _steps(ticks: Ticks) -> Array:
+    visits, stages = ticks.plant.visits, range(len(ticks.stages))
+    steps = records(visits.shape, visits=np.int64, previous=np.int64, onward=np.int64, pin=np.int64)
+    steps["visits"], steps["pin"] = visits, ticks.plant.pinned_start
+    for name, order in (("previous", stages), ("onward", reversed(stages))):
+        nearest = np.full(ticks.n, NONE)
+        for k in order:
+            steps[name][:, k], nearest = nearest, np.where(visits[:, k], k, nearest)
+    return steps
+
+
+def new_times(ticks: Ticks) -> Array:
+    """[job, stage]: room for a timetable. `rank` orders each machine's operations."""
+    names = "machine", "rank", "preparation", "setup_start", "setup_end", "start", "end", "leaves"
+    times = records(ticks.plant.visits.shape, **dict.fromkeys(names, np.int64))
+    times["machine"] = NONE
+    return times
+
+
+def to_table(ticks: Ticks, times: Array) -> Timetable:
+    arrays = {name: np.array(times[name]) for name in times.dtype.names or ()}
+    rank, plan = arrays.pop("rank"), []
+    for i, k in enumerate(ticks.plant.stage_of):
+        jobs = np.flatnonzero(arrays["machine"][:, k] == i)
+        plan.append(jobs[np.argsort(rank[jobs, k])].tolist())
+    return carry_through_skips(ticks, Timetable(plan=plan, **arrays))
+
+
+@helper
+def preparation(shop: Factory, i: int, previous: int, j: int) -> tuple[int, int]:
+    """Its length, and the violation."""
+    machine, job = shop.machines[np.uint64(i)], np.uint64(j)
+    before = machine.state if previous == NONE else shop.jobs[np.uint64(previous)].family
+    by_family = shop.family_tables[np.uint64(machine.table), np.uint64(before), np.uint64(shop.jobs[job].family)]
+    length = shop.setup[np.uint64(i), job] + max(by_family, 0)
+    if len(shop.changeover) and previous != NONE:
+        length += shop.changeover[i, previous, j]
+    return length, shop.breach if by_family == NOT_ALLOWED else 0
+
+
+@helper
+def cost_of_ending(shop: Factory, j: int, end: int) -> tuple[int, int]:
+    """What the job adds to the sums in the objective, and the violation of its deadline."""
+    job, rates = shop.jobs[np.uint64(j)], shop.rates
+    late = max(0, end - job.due)
+    early = max(0, job.due - end) if job.due != NEVER else 0
+    cost = rates.completion * end + rates.tardiness * late + rates.tardy * (late > 0) + rates.earliness * early
+    return job.weight * cost, max(0, end - job.deadline)

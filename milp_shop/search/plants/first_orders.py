@@ -1,0 +1,106 @@
+"""Job orders to start from, and placing a plant's jobs in a given order."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.plant import NONE
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.plants.factory import Factory, to_table
+from milp_shop.search.plants.placing_kernel import Choices, Placer, place
+from milp_shop.search.scales import priority_orders
+from milp_shop.timing.timetable import Timetable
+
+_BATCHED_JOBS = (1, 2, 4, 8, 16)  # per family and machine
+_URGENCY = (0.5, 1, 2)
+
+
+class Placed(NamedTuple):
+    table: Timetable
+    is_feasible: bool
+
+
+def place_in_order(ticks: Ticks, objective: Objective, order: Sequence[int] | Array) -> Placed:
+    """Each job in turn as early as it can be, except that it comes after the jobs that it waits for."""
+    placer = Placer.of(ticks)
+    choices = choices_of(ticks, placer, after_predecessors(ticks, np.asarray(order)), np.zeros(ticks.n, np.int64))
+    _, violation = place(Factory.of(ticks, objective), placer, choices, 0, True)
+    return Placed(to_table(ticks, placer.times), not violation)
+
+
+def choices_of(ticks: Ticks, placer: Placer, jobs: Array, least_ends: Array) -> Choices:
+    order = (jobs[:, None] * placer.legs + np.arange(placer.legs)).ravel()
+    return Choices(order, np.full(ticks.plant.visits.shape, NONE), least_ends.copy())
+
+
+def after_predecessors(ticks: Ticks, order: Array) -> Array:
+    """The order, with the jobs that another waits for brought forward to just before it."""
+    if not any(ticks.plant.after):
+        return order
+    rank, followers = np.argsort(order).tolist(), [0] * ticks.n
+    for others in ticks.plant.after:
+        for other in others:
+            followers[other] += 1
+    free = [(-rank[j], j) for j in range(ticks.n) if not followers[j]]
+    heapq.heapify(free)
+    backwards = []
+    while free:
+        _, j = heapq.heappop(free)
+        backwards.append(j)
+        for other in ticks.plant.after[j]:
+            followers[other] -= 1
+            if not followers[other]:
+                heapq.heappush(free, (-rank[other], other))
+    return np.array(backwards[::-1])
+
+
+def first_orders(ticks: Ticks, objective: Objective) -> Iterator[Array]:
+    """Dispatching rules, each also with the jobs of a family drawn together over longer and longer stretches."""
+    plant, families = ticks.plant, len(np.unique(ticks.plant.family))
+    for order in _rules(ticks, objective):
+        yield order
+        for size in _BATCHED_JOBS if families > 1 else ():
+            stretch = np.arange(ticks.n) // (size * families)
+            # Every other stretch takes the families backwards, so that the last of one is the first of the next.
+            yield order[np.lexsort((plant.family[order] * (1 - 2 * (stretch % 2)), stretch))]
+
+
+def _rules(ticks: Ticks, objective: Objective) -> Iterator[Array]:
+    work = ticks.least_by_stage(ticks.processing + ticks.setup)
+    orders = priority_orders(ticks, objective)
+    if objective.rates.earliness:
+        orders.append(np.argsort(ticks.due, kind="stable"))
+    if objective.rates.tardiness:
+        orders += [_by_tardiness_cost(ticks, work.sum(axis=1), urgency) for urgency in _URGENCY]
+    yield from orders
+    pinned = ticks.plant.pinned_start != NONE
+    by_pin = np.where(pinned, ticks.plant.pinned_start - (np.cumsum(work, axis=1) - work), NEVER).min(axis=1)
+    latest_entry = np.minimum(by_pin, ticks.plant.deadline - work.sum(axis=1))
+    if (latest_entry < NEVER // 2).any():
+        for order in orders:  # Each job when the rule would reach it, or earlier if a date calls for that
+            turn = np.argsort(order) * _pace(ticks)
+            yield np.argsort(np.where(by_pin < NEVER, by_pin, np.minimum(turn, latest_entry / 2)), kind="stable")
+        yield np.argsort(latest_entry, kind="stable")
+
+
+def _pace(ticks: Ticks) -> float:
+    """About how much wall time passes between one job and the next at the bottleneck."""
+    plant, work = ticks.plant, ticks.least_by_stage(ticks.processing + ticks.setup).mean(axis=0)
+    shares = [hours.open_per_period / hours.period if hours.period else 1 for hours in plant.runs_open]
+    return 1.3 * float((work / np.bincount(plant.stage_of, shares)).max())
+
+
+def _by_tardiness_cost(ticks: Ticks, work: Array, urgency: float) -> Array:
+    """The apparent tardiness cost rule (Vepsalainen and Morton 1987): weight per work, discounted by the slack."""
+    pace, mean_work = _pace(ticks), max(1.0, float(work.mean()))
+    merit, order = np.log(np.maximum(ticks.weight, 1e-9) / np.maximum(work, 1)), []
+    for turn in range(ticks.n):
+        slack = np.maximum(0, np.minimum(ticks.due, ticks.horizon) - 2 * work - turn * pace)
+        waiting = np.maximum(0, ticks.release - turn * pace)
+        order.append(int((merit - (slack + 4 * waiting) / (urgency * mean_work)).argmax()))
+        merit[order[-1]] = -np.inf
+    return np.array(order)
