@@ -57,6 +57,7 @@ _ENTRIES = [
         kind="engine",
         summary="search, with the best proof for the shop beside it",
         run=runner("methods.auto", "auto"),
+        takes_plants=True,
     ),
     SEARCH,
     _model("manne", "precedence MILP", credit="Manne 1960", takes=_MANNE),
