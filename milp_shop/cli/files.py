@@ -25,7 +25,7 @@ def convert(
     for remark in shop.notes:
         note(f"read: {remark}")
     _write(shop, file)
-    if source.start:
+    if source.start and not shop.clock:
         note("dates are written as times from the start; pass the same --start and --unit to see clock times in plans")
 
 

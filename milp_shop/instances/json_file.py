@@ -9,11 +9,12 @@ import numpy as np
 
 from milp_shop.instances.plant_keys import PLANT_KEYS, as_json, plant_entries
 from milp_shop.problem import limits
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
-from milp_shop.problem.values import plain
+from milp_shop.problem.values import plain, valid_part
 
 FORMAT, PLANT_FORMAT = "milp-shop/1", "milp-shop/2"
 _JOB_KEYS = ("setup", "release", "due", "weight", "family", "skip", "deadline", "after", "pin")
@@ -84,7 +85,8 @@ def items(document: dict[str, Any], key: str) -> list[tuple[str, Any]]:
     return [(place(index, item), item) for index, item in enumerate(document[key])]
 
 
-def from_document(document: object, name: str) -> Instance:
+def from_document(document: object, name: str, clock: Clock | None = None) -> Instance:
+    """`clock` overrides the one that the file states, before its dates and shifts become times."""
     require_format(document, PLANT_FORMAT, FORMAT)
     top = fields(
         document,
@@ -92,6 +94,8 @@ def from_document(document: object, name: str) -> Instance:
         ("stages", "jobs"),
         ("format", "name", "flow", "permutation", "changeovers", *PLANT_KEYS),
     )
+    if clock and "clock" in top:
+        top["clock"] = Clock.of(clock.start, clock.unit, valid_part(top["clock"], Clock, "the clock"))
     stages = [Stage(**fields(item, where, ("name", "machines"), _STAGE_KEYS)) for where, item in items(top, "stages")]
     listed = items(top, "jobs")
     limits.check_size(len(listed), sum(len(stage.machines) for stage in stages))

@@ -153,7 +153,7 @@ def _read_text(text: str, pick: str | None, options: Options, name: str) -> Inst
     if pick not in (None, "1"):
         raise InputError(f"there is no instance #{pick}: the file holds one")
     if is_json:
-        return json_file.from_document(json_file.parse_json(text), name)
+        return json_file.from_document(json_file.parse_json(text), name, options.clock)
     if is_tagged:
         return tagged.read_tagged(text, name)
     if options.layout and not wants_table:
