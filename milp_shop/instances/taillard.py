@@ -10,6 +10,7 @@ from importlib.resources import files
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import parse_objective
 
@@ -48,5 +49,11 @@ def best_known(instance: Instance, objective: str = "makespan") -> int | None:
         return None
     extras = ticks.has_changeovers or ticks.setup.any() or ticks.release.any() or (ticks.weight != 1).any()
     whole = ticks.scale == ticks.weight_scale == 1
-    unchanged = instance.is_line and whole and not extras and np.array_equal(ticks.processing, _times(instance.name))
+    unchanged = (
+        instance.is_line
+        and whole
+        and not extras
+        and not has_plant_keys(instance)
+        and np.array_equal(ticks.processing, _times(instance.name))
+    )
     return catalogue()[instance.name].get(column) if unchanged else None
