@@ -1,1 +1,19 @@
-"""The modelling toolkit: building a formulation, users' rows, solving, drivers, relaxing and export."""
+"""The toolkit around a formulation. The mathematics is in `formulations/`.
+
+A formulation as a method of `solve`:
+
+    assembly        variables and rows as one Pyomo model; schedules in and out of it
+    session         that model on a solver, posting to the board
+    precision       what a floating-point solver's bound is worth
+    exact           the whole model in one solve
+    drivers         the model in parts, which `windows` chooses
+
+A formulation in the user's hands, each resting on those above it:
+
+    user_model/     what they see and what they have changed, read into an `Extension`
+    horizon/        how long a horizon their rows need
+    solving/        solving and relaxing the changed model
+    export          LP and MPS files
+    built           `build_model`, the way in
+    relaxations     `compare_relaxations`
+"""

@@ -20,13 +20,13 @@ from milp_shop.heuristics.warm_starts import WarmStart, read_warm_start
 from milp_shop.instances.output import output_suffix
 from milp_shop.modelling import exact
 from milp_shop.modelling.assembly import Assembly
-from milp_shop.modelling.changes import Watched
 from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
-from milp_shop.modelling.extended import ExtendedSolve
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.relaxing import relax_extended, relax_unchanged
+from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.session import warn_if_inexact
-from milp_shop.modelling.widening import Widening
+from milp_shop.modelling.solving.lp_bound import relax_extended, relax_unchanged
+from milp_shop.modelling.solving.rounds import ExtendedSolve
+from milp_shop.modelling.user_model.changes import Watched
+from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import MAX_HORIZON

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from milp_shop.arrays import Array
 from milp_shop.modelling.assembly import Assembly
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.grid import optimal_grid
-from milp_shop.modelling.widening import Widening
+from milp_shop.modelling.horizon.widening import Widening
+from milp_shop.modelling.solving.time_grid import optimal_grid
+from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.values import number_text
 from milp_shop.solvers.controls import Controls

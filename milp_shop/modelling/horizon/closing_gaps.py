@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from pyomo.core.base.var import VarData
 
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.user_rows import Inequality, is_binary, least_sum, negated
+from milp_shop.modelling.user_model.extension import Extension
+from milp_shop.modelling.user_model.rows import Inequality, is_binary, least_sum, negated
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 

@@ -12,7 +12,7 @@ from pyomo.core.base.var import VarData
 from pyomo.gdp import GDP_Error
 from pyomo.gdp.util import get_transformed_constraints
 
-from milp_shop.modelling.user_rows import UserRow
+from milp_shop.modelling.user_model.rows import UserRow
 from milp_shop.problem.errors import InputError
 
 # These restrict nothing by themselves. BooleanVar and Port take effect only through components that are refused.

@@ -10,8 +10,8 @@ from itertools import pairwise
 import pyomo.core as pyo
 from pyomo.core.base.var import VarData
 
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.user_rows import terms_of
+from milp_shop.modelling.user_model.extension import Extension
+from milp_shop.modelling.user_model.rows import terms_of
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.highs import solve_with_highs
 from milp_shop.solvers.linear import LinearModel, Row, Terms

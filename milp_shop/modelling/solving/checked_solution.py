@@ -8,7 +8,7 @@ import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.clock import CLOCK
-from milp_shop.modelling.extension import Extension
+from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.schedule import Schedule

@@ -9,8 +9,8 @@ to what a row demands, which stays on the grid if the row's other weights are wh
 import math
 from typing import NamedTuple
 
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.user_rows import Inequality
+from milp_shop.modelling.user_model.extension import Extension
+from milp_shop.modelling.user_model.rows import Inequality
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 

@@ -16,12 +16,12 @@ from milp_shop.arrays import Array
 from milp_shop.board import Progress
 from milp_shop.clock import CLOCK
 from milp_shop.heuristics.table import SEARCH
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.grid import optimal_grid
+from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.precision import Precision
-from milp_shop.modelling.retiming import Solution, checked_solution, order_columns
 from milp_shop.modelling.session import warn_if_inexact
-from milp_shop.modelling.widening import Widening
+from milp_shop.modelling.solving.checked_solution import Solution, checked_solution, order_columns
+from milp_shop.modelling.solving.time_grid import optimal_grid
+from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Schedule

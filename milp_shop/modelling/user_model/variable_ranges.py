@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pyomo.core.base.var import VarData
 
-from milp_shop.modelling.user_rows import Inequality, Ranges
+from milp_shop.modelling.user_model.rows import Inequality, Ranges
 
 _PASSES = 8
 

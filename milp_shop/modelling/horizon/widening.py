@@ -4,9 +4,9 @@ import math
 from functools import cached_property
 
 from milp_shop.clock import CLOCK
-from milp_shop.modelling.extension import Extension
-from milp_shop.modelling.horizon import sufficient_horizon
-from milp_shop.modelling.reach import Reach
+from milp_shop.modelling.horizon.closing_gaps import sufficient_horizon
+from milp_shop.modelling.horizon.latest_ends import Reach
+from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.values import number_text
 from milp_shop.solvers.controls import Controls

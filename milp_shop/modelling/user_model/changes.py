@@ -10,9 +10,9 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.formulations.data import Settings
 from milp_shop.modelling.assembly import Assembly, plan_formulation
-from milp_shop.modelling.components import read_additions, require_plain_domain
-from milp_shop.modelling.exposure import Links, add_times
-from milp_shop.modelling.user_rows import UserRow
+from milp_shop.modelling.user_model.components import read_additions, require_plain_domain
+from milp_shop.modelling.user_model.rows import UserRow
+from milp_shop.modelling.user_model.start_and_end import Links, add_times
 from milp_shop.problem.errors import InputError
 from milp_shop.solvers.linear import active_objective
 

@@ -12,9 +12,9 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.arrays import Array
 from milp_shop.formulations.data import Settings
-from milp_shop.modelling.changes import State, Watched
-from milp_shop.modelling.ranges import implied_ranges, sufficient_ranges
-from milp_shop.modelling.user_rows import Inequality, Ranges, UserRow, least_sum, terms_of, tightened, with_big_m
+from milp_shop.modelling.user_model.changes import State, Watched
+from milp_shop.modelling.user_model.rows import Inequality, Ranges, UserRow, least_sum, terms_of, tightened, with_big_m
+from milp_shop.modelling.user_model.variable_ranges import implied_ranges, sufficient_ranges
 from milp_shop.problem.errors import InputError
 from milp_shop.solvers.linear import LinearModel, Row, active_objective, foreign_variable
 

@@ -1,0 +1,1 @@
+"""Solving and relaxing a model that the user has changed."""
