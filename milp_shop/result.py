@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from milp_shop import display
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.report.record import Record
+from milp_shop.report.weighting import with_weighting
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -36,21 +37,30 @@ class Result(Record):
         """A row per operation; in a plant, with all five of its times."""
         return self._require_schedule().to_frame(all_times=has_plant_keys(self.instance))
 
-    def save(self, path: str | PathLike[str], *, start: datetime | str | None = None, unit: str | None = None) -> None:
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        start: datetime | str | None = None,
+        unit: str | None = None,
+        colour_by: str = "job",
+    ) -> None:
         """Write by extension: .json, .csv, .xlsx, .html, or a Gantt chart as .png, .svg or .pdf.
 
-        With `start` and `unit`, or if the instance has a clock, plans show clock times.
+        With `start` and `unit`, or if the instance has a clock, plans show clock times. Charts colour their bars by
+        "job" or by "family". A result without a schedule can be saved as .json, .xlsx or .html.
         """
-        from milp_shop.problem.dates import Clock
         from milp_shop.report.files import save_result
 
-        save_result(self, path, Clock.of(start, unit, self.instance.clock))
+        save_result(self, path, self._clock(start, unit), colour_by)
 
-    def plot_gantt(self, *, start: datetime | str | None = None, unit: str | None = None) -> Figure:
-        from milp_shop.problem.dates import Clock
+    def plot_gantt(
+        self, *, start: datetime | str | None = None, unit: str | None = None, colour_by: str = "job"
+    ) -> Figure:
+        """The Gantt chart, with the options of `save`."""
         from milp_shop.report.gantt import gantt_figure
 
-        return gantt_figure(self, Clock.of(start, unit, self.instance.clock))
+        return gantt_figure(self, self._clock(start, unit), colour_by)
 
     def plot_convergence(self) -> Figure:
         """The best value and the bound over time."""
@@ -59,8 +69,11 @@ class Result(Record):
         return convergence_figure(self)
 
     def __repr__(self) -> str:
+        if self.objective is None and self.explanation:
+            return f"<Result {self.status}: {self.explanation}>"
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"
-        return f"<Result {self.status}: {self.expression} {self.objective}, bound {self.lower_bound}{gap}>"
+        expression = with_weighting(self.instance, self.expression)
+        return f"<Result {self.status}: {expression} {self.objective}, bound {self.lower_bound}{gap}>"
 
     def _repr_html_(self) -> str:
         from milp_shop.report.summary import summary_rows

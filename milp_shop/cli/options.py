@@ -23,6 +23,7 @@ Outputs = Annotated[
     Option("--output", "-o", metavar="FILE", help="Write .json, .csv, .xlsx or .html; may be repeated."),
 ]
 Gantt = Annotated[str | None, Option(metavar="FILE", help="Draw the Gantt chart as .png, .svg or .pdf.")]
+ColourBy = Annotated[str, Option(metavar="job|family", help="What the colours of a chart's bars stand for.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the plot as .png, .svg or .pdf.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. Default: all cores.")]
 Seed = Annotated[int, Option(metavar="N", help="Random seed.")]

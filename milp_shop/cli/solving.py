@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from milp_shop.cli.options import (
     AsJson,
+    ColourBy,
     Flow,
     Gantt,
     Iterations,
@@ -55,6 +56,7 @@ def solve(
     as_json: AsJson = False,
     output: Outputs = None,
     gantt: Gantt = None,
+    colour_by: ColourBy = "job",
     convergence: Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")] = None,
 ) -> int:
     """Find a schedule and prove how good it is."""
@@ -62,7 +64,7 @@ def solve(
 
     if warm_start and no_warm_start:
         raise InputError("--warm-start and --no-warm-start contradict each other")
-    _check_outputs(source, output, [gantt, convergence], warm_start or "")
+    _check_outputs(source, output, [gantt, convergence], colour_by, warm_start or "")
     shop = source.read()
     with progress_line(not log) as progress:
         result = solve_instance(
@@ -82,7 +84,7 @@ def solve(
             progress=progress,
             solver_options={key: _typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
         )
-    code = _deliver(result, source, as_json, [*(output or []), gantt])
+    code = _deliver(result, source, as_json, [*(output or []), gantt], colour_by)
     if convergence:
         from milp_shop.report.figures import save_figure
 
@@ -98,16 +100,17 @@ def evaluate(
     as_json: AsJson = False,
     output: Outputs = None,
     gantt: Gantt = None,
+    colour_by: ColourBy = "job",
 ) -> int:
     """Time a given job order."""
     from milp_shop.methods.solve import evaluate as evaluate_order
 
-    _check_outputs(source, output, [gantt])
+    _check_outputs(source, output, [gantt], colour_by)
     shop, names = source.read(), None
     if sequence is not None:
         names = [name.strip() for name in next(csv.reader([sequence.replace("\n", " ")], skipinitialspace=True), [])]
         names = names[0].split() if len(names) == 1 and len(shop.jobs) > 1 else names
-    return _deliver(evaluate_order(shop, names, objective), source, as_json, [*(output or []), gantt])
+    return _deliver(evaluate_order(shop, names, objective), source, as_json, [*(output or []), gantt], colour_by)
 
 
 @reads_instance
@@ -151,15 +154,20 @@ def methods(
     print_table([columns, *([row[column] for column in columns] for row in shown)])
 
 
-def _check_outputs(source: Source, results: list[str] | None, pictures: list[str | None], *inputs: str) -> None:
+def _check_outputs(
+    source: Source, results: list[str] | None, pictures: list[str | None], colour_by: str, *inputs: str
+) -> None:
+    from milp_shop.report.palette import check_colouring
     from milp_shop.report.suffixes import PICTURE_SUFFIXES, RESULT_SUFFIXES
 
+    check_colouring(colour_by)
     source.check_outputs(results or [], RESULT_SUFFIXES, "a result", *inputs)
     source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
 
 
-def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None]) -> int:
+def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None], colour_by: str) -> int:
     from milp_shop.instances.json_file import json_text
+    from milp_shop.report.suffixes import SUFFIXES_WITHOUT_SCHEDULE
     from milp_shop.report.summary import summary_rows
 
     try:
@@ -170,10 +178,10 @@ def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | 
             print_pairs(summary_rows(result))
     finally:  # The files are written even if stdout has been closed.
         for path in filter(None, paths):
-            if result.schedule is None and not path.lower().endswith(".json"):
+            if result.schedule is None and not path.lower().endswith(SUFFIXES_WITHOUT_SCHEDULE):
                 note(f"warning: {path} is not written, as there is no schedule")
             else:
-                result.save(path, start=source.start, unit=source.unit)
+                result.save(path, start=source.start, unit=source.unit, colour_by=colour_by)
     return int(result.schedule is None)
 
 

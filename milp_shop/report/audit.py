@@ -16,6 +16,8 @@ def audit(
     shop: Instance, schedule: Schedule, claims: dict[str, Any], *, trust_flow: bool
 ) -> tuple[list[str], list[str]]:
     """The faults, and the flow rules checked: the instance's, and with `trust_flow` also the file's."""
+    if not schedule.operations and claims.get("status") in ("infeasible", "unknown"):
+        return [f"the file holds no schedule: its status is {claims['status']}"], [shop.flow]
     shops = [shop]
     if trust_flow and claims.get("flow", shop.flow) != shop.flow:
         as_claimed = shop.replace(flow=claims["flow"])

@@ -2,37 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import accumulate
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from milp_shop.display import printable
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.overview import machine_headers
 from milp_shop.problem.values import number_text
+from milp_shop.report import palette
 from milp_shop.report.figures import LITERAL, Chart
-from milp_shop.report.palette import BLOCKED, JOB_COLOURS, LATE, SETUP
+from milp_shop.report.hours import Span
 from milp_shop.report.plan import PlanView, Slot
 from milp_shop.report.record import Record
 from milp_shop.report.summary import percent
+from milp_shop.report.weighting import with_weighting
 
 _MOST_LABELS = 2500
+_MOST_NAMED_DEADLINES = 40
+_MOST_LISTED_FAMILIES = 24
 _LETTER_INCHES = 0.062
 _BAR = 0.38
 """Half a bar's height, where rows are 1 apart."""
 
 
 class _Layer(NamedTuple):
-    """One kind of bar: the time that it covers of a slot, and its edges from the middle of the row."""
+    """One kind of bar: the times that it covers of a slot, and its edges from the middle of the row."""
 
     label: str
-    span: Callable[[Slot], tuple[float, float]]
+    spans: Callable[[Slot], Sequence[Span]]
     top: float
     bottom: float
     style: dict[str, Any]
@@ -41,24 +47,24 @@ class _Layer(NamedTuple):
 _MARKS = (
     _Layer(
         label="setup and changeover",
-        span=lambda slot: (slot.setup_start, slot.start),
+        spans=lambda slot: slot.preparing,
         top=-0.2,
         bottom=0.2,
-        style={"facecolor": SETUP, "linewidth": 0},
+        style={"facecolor": palette.SETUP, "linewidth": 0},
     ),
     _Layer(
         label="blocked",
-        span=lambda slot: (slot.end, slot.leave),
+        spans=lambda slot: [(slot.end, slot.leaves)] if slot.leaves > slot.end else [],
         top=-_BAR,
         bottom=_BAR,
-        style={"facecolor": "white", "edgecolor": BLOCKED, "hatch": "/////", "linewidth": 0},
+        style={"facecolor": "none", "edgecolor": palette.BLOCKED, "hatch": "/////", "linewidth": 0},
     ),
     _Layer(
         label="late job",
-        span=lambda slot: (slot.start, slot.end if slot.late else slot.start),
+        spans=lambda slot: slot.working if slot.late else [],
         top=0.26,
         bottom=0.42,
-        style={"facecolor": LATE, "linewidth": 0},
+        style={"facecolor": palette.LATE, "linewidth": 0},
     ),
 )
 
@@ -66,41 +72,82 @@ _MARKS = (
 class _Canvas:
     """The axes, with a row per machine, and the shop's time or the calendar's dates across."""
 
-    def __init__(self, axes: Axes, view: PlanView, clock: Clock) -> None:
-        self.axes = axes
+    def __init__(self, axes: Axes, view: PlanView, clock: Clock, job_colours: Sequence[str]) -> None:
+        self.axes, self.view, self.job_colours = axes, view, job_colours
         self.placed = [(row, slot) for row, slots in enumerate(view.slots.values()) for slot in slots]
         self.origin = dates.date2num(clock.start) if clock.start else 0
         self.per_unit = clock.seconds / 86_400 if clock.start else 1
-        ranks = np.argsort(np.argsort([job.start for job in view.jobs], kind="stable"))
-        self.job_colours = [JOB_COLOURS[rank % len(JOB_COLOURS)] for rank in ranks]
+        self.legend: list[Artist] = []
+
+    def x(self, time: Any) -> Any:
+        return self.origin + time * self.per_unit
+
+    def _boxes(self, boxes: Sequence[tuple[int, Span]], top: float, bottom: float, **style: Any) -> None:
+        rows, begins, ends = np.array([(row, *span) for row, span in boxes], float).T
+        left, right, upper, lower = self.x(begins), self.x(ends), rows + top, rows + bottom
+        corners = np.array([[left, upper], [right, upper], [right, lower], [left, lower]]).transpose(2, 0, 1)
+        self.axes.add_collection(PolyCollection(list(corners), rasterized=len(boxes) > 20_000, **style))
+
+    def shade_closed_time(self) -> None:
+        if boxes := [(row, span) for row, spans in enumerate(self.view.closed.values()) for span in spans]:
+            self._boxes(boxes, -0.5, 0.5, facecolor=palette.CLOSED, linewidth=0, zorder=0)
+            self.legend.append(Patch(label="closed", facecolor=palette.CLOSED))
 
     def draw(self, layer: _Layer) -> bool:
         """Returns whether there was anything to draw. Bars without a colour of their own take their job's."""
-        rows, lefts, rights = np.array([(row, *layer.span(slot)) for row, slot in self.placed], float).T
-        drawn = rights > lefts
-        left, right = self.origin + lefts[drawn] * self.per_unit, self.origin + rights[drawn] * self.per_unit
-        top, bottom = rows[drawn] + layer.top, rows[drawn] + layer.bottom
-        corners = np.array([[left, top], [right, top], [right, bottom], [left, bottom]]).transpose(2, 0, 1)
+        bars = [(row, span, slot) for row, slot in self.placed for span in layer.spans(slot)]
         style = dict(layer.style)
         if "facecolor" not in style:
-            style["facecolors"] = [self.job_colours[slot.job_index] for (_, slot), on in zip(self.placed, drawn) if on]
-        self.axes.add_collection(PolyCollection(list(corners), rasterized=len(self.placed) > 20_000, **style))
-        return bool(drawn.any())
+            style["facecolors"] = [self.job_colours[slot.job_index] for _, _, slot in bars]
+        if bars:
+            self._boxes([(row, span) for row, span, _ in bars], layer.top, layer.bottom, **style)
+        return bool(bars)
+
+    def draw_work(self, *, outlined: bool) -> None:
+        """A pause is a thin band in the job's colour, which joins the pieces of its bar."""
+        style = {"edgecolor": "#333333", "linewidth": 0.35 if outlined else 0}
+        self.draw(_Layer(label="work", spans=lambda slot: slot.working, top=-_BAR, bottom=_BAR, style=style))
+        thin = style | {"edgecolor": palette.PAUSED}
+        if self.draw(_Layer(label="paused", spans=_pauses, top=-0.06, bottom=0.06, style=thin)):
+            self.legend.append(Line2D([], [], label="paused", color=palette.JOB_COLOURS[0], linewidth=3))
+        for mark in _MARKS:
+            if self.draw(mark):
+                self.legend.append(Patch(label=mark.label, **mark.style))
+
+    def mark_deadlines(self) -> None:
+        """Each above the machine on which its job ends. One after the plan's end has no place."""
+        rows = {machine: row for row, machine in enumerate(self.view.slots)}
+        marks = [
+            (self.x(job.deadline), rows[job.last_machine] - _BAR - 0.04, job.job)
+            for job in self.view.jobs
+            if job.deadline is not None and job.deadline <= self.view.makespan
+        ]
+        if not marks:
+            return
+        xs, ys, _ = zip(*marks)
+        self.legend += self.axes.plot(
+            xs, ys, "v", color=palette.DEADLINE, markersize=6, label="deadline", clip_on=False
+        )
+        if len(marks) <= _MOST_NAMED_DEADLINES:
+            tag = {"boxstyle": "square,pad=0.12", "facecolor": palette.DEADLINE, "linewidth": 0}
+            style = {"color": "white", "fontsize": 6, "va": "center", "bbox": tag, "in_layout": False, **LITERAL}
+            for x, y, name in marks:
+                self.axes.annotate(printable(name, 16), (x, y), (5, 1), textcoords="offset points", **style)
 
     def write_names(self, inches_per_unit: float) -> None:
-        """Each job's name on its bars: whole if it fits, else shortened or turned on its side."""
+        """Each job's name on its bars' longest pieces: whole if it fits, else shortened or turned on its side."""
         for row, slot in self.placed:
-            room, name = (slot.end - slot.start) * inches_per_unit, printable(slot.job, 24)
+            begin, end = max(slot.working, key=lambda span: span[1] - span[0], default=(0, 0))
+            room, name = (end - begin) * inches_per_unit, printable(slot.job, 24)
             fits = room >= _LETTER_INCHES * len(name) + 0.02
             if not fits:
                 if room < 0.085:
                     continue
                 name = printable(name, max(6, int(room / _LETTER_INCHES)))
             flat = fits or room >= _LETTER_INCHES * len(name)
-            middle = self.origin + (slot.start + slot.end) / 2 * self.per_unit
             size, rotation = (7, 0) if flat else (6, 90)
             self.axes.text(
-                middle,
+                self.x((begin + end) / 2),
                 row,
                 name,
                 ha="center",
@@ -112,42 +159,78 @@ class _Canvas:
             )
 
 
-def gantt_figure(result: Record, clock: Clock) -> Chart:
+def _pauses(slot: Slot) -> list[Span]:
+    return [(end, begin) for pieces in (slot.preparing, slot.working) for (_, end), (begin, _) in pairwise(pieces)]
+
+
+def gantt_figure(result: Record, clock: Clock, colour_by: str = "job") -> Chart:
+    palette.check_colouring(colour_by)
     view, shop = PlanView.of(result), result.instance
     longest, rows = max(map(len, view.slots.values())), len(view.slots)
-    width = min(32, max(10, 3 + 0.24 * (longest + len(shop.stages))))
-    figure = Chart(width, min(40, 1.5 + 0.45 * rows))
+    figure = Chart(width := _width(view, len(shop.stages)), min(40, 1.5 + 0.45 * rows))
     axes = figure.subplots()
-    canvas = _Canvas(axes, view, clock)
+    families = palette.family_colours(view.jobs) if colour_by == "family" else {}
+    colours = [families[job.family] for job in view.jobs] if families else palette.job_colours(view.jobs)
+    canvas = _Canvas(axes, view, clock, colours)
 
-    outline = {"edgecolor": "#333333", "linewidth": 0.35 if longest <= 250 else 0}
-    canvas.draw(_Layer(label="work", span=lambda slot: (slot.start, slot.end), top=-_BAR, bottom=_BAR, style=outline))
-    legend = []
-    for mark in _MARKS:
-        if canvas.draw(mark):
-            legend.append(Patch(label=mark.label, **mark.style))
-    if legend:
-        figure.legend(handles=legend, loc="outside lower right", ncols=3, frameon=False, fontsize=9)
+    canvas.shade_closed_time()
+    canvas.draw_work(outlined=longest <= 250)
+    canvas.mark_deadlines()
     if len(canvas.placed) <= _MOST_LABELS:
         canvas.write_names(inches_per_unit=(width - 1.5) / (view.makespan or 1))
+    _add_legend(figure, [*_family_keys(families), *canvas.legend])
 
     machines = [printable(name, 40) for name in machine_headers(shop).values()]
     axes.set_yticks(range(rows), machines, fontsize=9, **LITERAL)
     if not shop.is_line:
         for boundary in accumulate(len(stage.machines) for stage in shop.stages[:-1]):
             axes.axhline(boundary - 0.5, color="#999999", linewidth=0.6)
-    right = canvas.origin + (view.makespan or 1) * canvas.per_unit * 1.005
-    axes.set(xlim=(canvas.origin, right), ylim=(rows - 0.45, -0.55), axisbelow=True)
+    axes.set(xlim=(canvas.x(0), canvas.x((view.makespan or 1) * 1.005)), ylim=(rows - 0.45, -0.55), axisbelow=True)
     if clock.start:
         clock.moment(view.makespan * 1.01)  # Refuses a chart that would run past the last date.
-        axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        _show_dates(axes, width)
     else:
         axes.set_xlabel(clock.unit or "time")
-    axes.grid(axis="x", color="#e6e6e6")
+    axes.grid(axis="x", color="#d4d7db" if any(view.closed.values()) else "#e6e6e6")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(printable(_title(result), 120), loc="left", fontsize=11, **LITERAL)
+    axes.set_title(printable(_title(result), 160), loc="left", fontsize=11, **LITERAL)
     return figure
+
+
+def _width(view: PlanView, stages: int) -> float:
+    """In inches. Closed time takes room from the bars, so a machine that has much of it needs a wider chart."""
+    bars = max(
+        (line.jobs + stages) * (view.makespan / line.open if line.open else 1) for line in view.machines if line.jobs
+    )
+    return min(32, max(10, 3 + 0.24 * bars))
+
+
+def _family_keys(families: dict[str | None, str]) -> list[Artist]:
+    if len(families) > _MOST_LISTED_FAMILIES:
+        return []
+    return [
+        Patch(label=printable(family or "no family", 20), facecolor=colour, edgecolor="#333333", linewidth=0.35)
+        for family, colour in families.items()
+    ]
+
+
+def _add_legend(figure: Chart, keys: list[Artist]) -> None:
+    if not keys:
+        return
+    inches = sum(0.7 + 0.075 * len(str(key.get_label())) for key in keys)
+    columns = len(keys) if inches < figure.get_figwidth() else int(figure.get_figwidth() / 2)
+    legend = figure.legend(handles=keys, loc="outside lower right", ncols=columns, frameon=False, fontsize=9)
+    for text in legend.get_texts():
+        text.update(LITERAL)
+
+
+def _show_dates(axes: Axes, width: float) -> None:
+    locator = dates.AutoDateLocator(maxticks=max(12, int(width)))
+    # For ticks of years, months, days, hours, minutes and seconds; `turns` where the next larger unit begins.
+    formats = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%H:%M:%S"]
+    turns = ["%Y", "%Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, formats=formats, zero_formats=turns))
 
 
 def _title(result: Record) -> str:
@@ -157,4 +240,5 @@ def _title(result: Record) -> str:
         quality = "feasible"
     else:
         quality = f"gap {percent(result.gap)}"
-    return f"{result.instance.name}: {result.expression} {number_text(result.objective or 0)} ({quality})"
+    objective = with_weighting(result.instance, result.expression)
+    return f"{result.instance.name}: {objective} {number_text(result.objective or 0)} ({quality})"

@@ -3,58 +3,116 @@
 from __future__ import annotations
 
 from datetime import datetime
+from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
 from milp_shop.problem.dates import Clock
+from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe, machine_headers
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
-from milp_shop.report.plan import PlanView
+from milp_shop.report.causes import Reason
+from milp_shop.report.chains import Chains
+from milp_shop.report.hours import tidy
+from milp_shop.report.plan import PlanView, Slot
 from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words, percent, telling_measures
+from milp_shop.report.weighting import with_weighting
 
 
-def html_report(result: Record, clock: Clock) -> str:
-    view, shop = PlanView.of(result), result.instance
-
+def html_report(result: Record, clock: Clock, colour_by: str = "job") -> str:
     def when(time: float | None) -> str:
         shown = clock.shown(time)
         if shown is None:
             return ""
         return f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(shown)
 
-    by_start = sorted(range(len(view.jobs)), key=lambda j: view.jobs[j].start)
-    colour = {j: palette.JOB_COLOURS[rank % len(palette.JOB_COLOURS)] for rank, j in enumerate(by_start)}
-    chart = {
+    environment = Environment(loader=PackageLoader(__package__, "templates"), autoescape=True, trim_blocks=True)
+    environment.filters.update(number=lambda value: number_text(round(value, 2)), when=when, percent=percent)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("report.html").render(
+        result=result,
+        description=describe(result.instance),
+        objective=with_weighting(result.instance, result.expression),
+        verdict=gap_in_words(result),
+        unit=clock.unit,
+        palette=palette,
+        colour_by=colour_by,
+        **({} if result.schedule is None else _plan_parts(result, clock)),
+    )
+
+
+def _plan_parts(result: Record, clock: Clock) -> dict[str, Any]:
+    view = PlanView.of(result)
+    jobs, slots = list(enumerate(view.jobs)), [slot for row in view.slots.values() for slot in row]
+    families = palette.family_colours(view.jobs)
+    return {
+        "view": view,
+        "measures": {with_weighting(result.instance, name): value for name, value in telling_measures(result).items()},
+        "ends": view.makespan if clock.start else None,
+        "late": sorted(((j, job) for j, job in jobs if job.tardiness), key=lambda item: -item[1].tardiness),
+        "deadlines": sorted(
+            ((j, job) for j, job in jobs if job.deadline is not None),
+            key=lambda item: (item[1].deadline or 0) - item[1].end,
+        ),
+        "dated": any(job.due is not None for job in view.jobs),
+        "families": families if any(families) else {},
+        "closes": any(line.open < view.makespan for line in view.machines),
+        "pauses": any(len(slot.working) > 1 or len(slot.preparing) > 1 for slot in slots),
+        "blocks": any(slot.leaves > slot.end for slot in slots),
+        "chart": _chart(result.instance, view, clock, families),
+    }
+
+
+def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | None, str]) -> dict[str, Any]:
+    """What gantt.js draws and chain.js tells. The many slots and links are bare lists, which plan.js names."""
+    rows = {machine: row for row, machine in enumerate(view.slots)}
+    firsts = {stage.machines[0] for stage in shop.stages[1:]}
+    chains = Chains.of(shop, view)
+    reasons = {reason: number for number, reason in enumerate(Reason)}
+    crews = {crew: number for number, crew in enumerate(shop.crews)}
+    return {
+        "reasons": list(reasons),
+        "crews": list(crews),
+        "links": [
+            [reasons[link.reason], link.machine, link.place, link.end, -1 if link.previous is None else link.previous]
+            + ([] if link.crew is None else [crews[link.crew]])
+            for link in chains.links
+        ],
+        "unit": clock.unit,
         "makespan": view.makespan,
         "start": clock.start and clock.start.isoformat(),
         "seconds": clock.seconds,
+        "weekdays": any(calendar.weekly for calendar in shop.calendars.values()),
         "jobs": [
-            {"name": job.job, "due": job.due, "late": job.tardiness, "colour": colour[j]}
-            for j, job in enumerate(view.jobs)
+            {
+                "name": job.job,
+                "family": job.family,
+                "due": job.due,
+                "late": job.tardiness,
+                "deadline": job.deadline,
+                "lastRow": rows[job.last_machine],
+                "colours": {"job": colour, "family": families[job.family]},
+                "lastLink": last_link,
+            }
+            for job, colour, last_link in zip(view.jobs, palette.job_colours(view.jobs), chains.last)
         ],
         "rows": [
             {
                 "name": header,
-                "slots": [[s.job_index, s.setup_start, s.start, s.end, s.leave] for s in view.slots[machine]],
+                "machine": machine,
+                "newStage": machine in firsts and not shop.is_line,
+                "closed": view.closed[machine],
+                "slots": [_slot(slot) for slot in view.slots[machine]],
             }
             for machine, header in machine_headers(shop).items()
         ],
     }
-    environment = Environment(loader=PackageLoader(__package__, "templates"), autoescape=True, trim_blocks=True)
-    environment.filters.update(number=lambda value: number_text(round(value, 2)), when=when, percent=percent)
-    return environment.get_template("report.html").render(
-        result=result,
-        view=view,
-        description=describe(shop),
-        verdict=gap_in_words(result),
-        measures=telling_measures(result),
-        late=sorted(
-            ((j, job) for j, job in enumerate(view.jobs) if job.tardiness), key=lambda item: -item[1].tardiness
-        ),
-        dated=any(job.due is not None for job in view.jobs),
-        unit=clock.unit,
-        palette=palette,
-        chart=chart,
-    )
+
+
+def _slot(slot: Slot) -> list[Any]:
+    times = [slot.job_index, slot.setup_start, slot.setup_end, slot.start, slot.end, slot.leaves]
+    if slot.preparation == tidy(slot.setup_end - slot.setup_start) and slot.processing == tidy(slot.end - slot.start):
+        return times
+    return [*times, slot.preparation, slot.processing, slot.preparing, slot.working]

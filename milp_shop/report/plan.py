@@ -1,18 +1,17 @@
-"""A schedule with what plans and charts show beside the operations: preparation, blocking, lateness and load."""
+"""A schedule with what plans and charts show beside the operations: pauses, closed time, lateness and load."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
 from milp_shop.problem.schedule import Operation, Schedule
-from milp_shop.problem.values import plain
+from milp_shop.report.hours import Hours, Span, tidy
 from milp_shop.report.record import Record
-
-Routes = dict[str, dict[str, Operation]]
-"""[job][stage], by name."""
+from milp_shop.timing.measures import to_schedule, to_timetable
 
 
 class Slot(NamedTuple):
@@ -21,9 +20,15 @@ class Slot(NamedTuple):
     stage: str
     machine: str
     setup_start: float
+    setup_end: float
     start: float
     end: float
-    leave: float
+    leaves: float
+    preparation: float
+    processing: float
+    preparing: list[Span]
+    working: list[Span]
+    """Like `preparing`, the pieces that its pauses leave."""
     late: bool
 
 
@@ -35,9 +40,13 @@ class JobLine(NamedTuple):
     end: float
     due: float | None
     tardiness: float
+    deadline: float | None
+    last_machine: str
 
 
 class MachineLine(NamedTuple):
+    """All amounts are of open time, up to the makespan."""
+
     stage: str
     machine: str
     jobs: int
@@ -45,92 +54,125 @@ class MachineLine(NamedTuple):
     preparation: float
     blocked: float
     utilisation: float
+    open: float
+
+
+class CrewLine(NamedTuple):
+    """`busy` is the crew's open time for which a member is taken, summed over the members."""
+
+    crew: str
+    size: int
+    tasks: int
+    busy: float
+    open: float
+    load: float
 
 
 @dataclass(frozen=True)
 class PlanView:
     slots: dict[str, list[Slot]]
+    closed: dict[str, list[Span]]
     jobs: list[JobLine]
     machines: list[MachineLine]
+    crews: list[CrewLine]
     makespan: float
 
     @classmethod
     def of(cls, result: Record) -> PlanView:
-        shop, schedule = result.instance, result._require_schedule()
-        routes: Routes = {job.name: {} for job in shop.jobs}
+        shop = result.instance
+        schedule, ticks = _with_five_times(shop, result._require_schedule()), shop._ticks
+        routes: dict[str, dict[str, Operation]] = {job.name: {} for job in shop.jobs}
         for op in schedule.operations:
             routes[op.job][op.stage] = op
         jobs = [_job_line(shop, job, routes[job.name]) for job in shop.jobs]
         makespan = max(job.end for job in jobs)
-        slots = _slots(shop, schedule, routes, jobs)
-        machines = [
-            _machine_line(stage.name, machine, slots[machine], makespan)
-            for stage in shop.stages
-            for machine in stage.machines
-        ]
-        return cls(slots=slots, jobs=jobs, machines=machines, makespan=makespan)
+        slots = _slots(shop, schedule, jobs, makespan)
+        hours = {name: Hours(own, ticks.scale, makespan) for name, own in zip(shop.machines, ticks.plant.machine_open)}
+        return cls(
+            slots=slots,
+            closed={name: hours[name].closed() for name in shop.machines},
+            jobs=jobs,
+            machines=[
+                _machine_line(stage.name, name, slots[name], hours[name])
+                for stage in shop.stages
+                for name in stage.machines
+            ],
+            crews=list(_crew_lines(shop, slots, makespan)),
+            makespan=makespan,
+        )
+
+
+def _with_five_times(shop: Instance, schedule: Schedule) -> Schedule:
+    if any(None in (op.setup_start, op.setup_end, op.leaves) for op in schedule):
+        return to_schedule(shop, to_timetable(shop, schedule))
+    return schedule
 
 
 def _job_line(shop: Instance, job: Job, route: dict[str, Operation]) -> JobLine:
-    end = route[shop.stages[-1].name].end
+    visits = [route[stage.name] for stage in shop.stages if stage.name in route]
+    first, last = visits[0], visits[-1]
     return JobLine(
         job=job.name,
         family=job.family,
         release=job.release,
-        start=route[shop.stages[0].name].start,
-        end=end,
+        start=first.start,
+        end=last.end,
         due=job.due,
-        tardiness=0 if job.due is None else tidy(max(0, end - job.due)),
+        tardiness=0 if job.due is None else tidy(max(0, last.end - job.due)),
+        deadline=job.deadline,
+        last_machine=last.machine,
     )
 
 
-def _slots(shop: Instance, schedule: Schedule, routes: Routes, jobs: list[JobLine]) -> dict[str, list[Slot]]:
-    """Each machine's slots. Preparation is drawn just before its operation, the latest that it can be."""
-    index = {job.name: j for j, job in enumerate(shop.jobs)}
-    stage_index = {stage.name: k for k, stage in enumerate(shop.stages)}
-    slots: dict[str, list[Slot]] = {machine: [] for machine in shop.machines}
-    for op in schedule.operations:
-        j, row = index[op.job], slots[op.machine]
-        preparation = shop.jobs[j].setup.get(op.machine, 0)
-        if row and op.machine in shop.changeovers:
-            preparation += shop.changeovers[op.machine][row[-1].job_index, j]
-        slot = Slot(
+def _slots(shop: Instance, schedule: Schedule, jobs: list[JobLine], makespan: float) -> dict[str, list[Slot]]:
+    index, lists, ticks = {job.name: j for j, job in enumerate(shop.jobs)}, schedule.by_machine(), shop._ticks
+
+    def slot(op: Operation, setups: Hours, runs: Hours) -> Slot:
+        setup_start, setup_end = op.setup_start or 0, op.setup_end or 0
+        return Slot(
             job=op.job,
-            job_index=j,
+            job_index=index[op.job],
             stage=op.stage,
             machine=op.machine,
-            setup_start=tidy(op.start - preparation),
+            setup_start=setup_start,
+            setup_end=setup_end,
             start=op.start,
             end=op.end,
-            leave=_leave(shop, stage_index[op.stage], routes[op.job]),
-            late=jobs[j].tardiness > 0,
+            leaves=op.leaves or 0,
+            preparation=setups.between(setup_start, setup_end),
+            processing=runs.between(op.start, op.end),
+            preparing=setups.pieces(setup_start, setup_end),
+            working=runs.pieces(op.start, op.end),
+            late=jobs[index[op.job]].tardiness > 0,
         )
-        row.append(slot)
+
+    slots = {}
+    for i, name in enumerate(shop.machines):
+        setups = Hours(ticks.plant.setups_open[i], ticks.scale, makespan)
+        runs = Hours(ticks.plant.runs_open[i], ticks.scale, makespan)
+        slots[name] = [slot(op, setups, runs) for op in lists.get(name, [])]
     return slots
 
 
-def _leave(shop: Instance, k: int, route: dict[str, Operation]) -> float:
-    """When a job frees its machine in stage k: as it ends or, if it holds the machine, as it sets out for the next."""
-    rule = shop._ticks.rules[k]
-    if not rule.holds_machine:
-        return route[shop.stages[k].name].end
-    next_start = route[shop.stages[k + 1].name].start
-    return tidy(next_start - rule.least_wait / shop._ticks.scale) if rule.least_wait else next_start
-
-
-def _machine_line(stage: str, machine: str, slots: list[Slot], makespan: float) -> MachineLine:
-    processing = tidy(sum(slot.end - slot.start for slot in slots))
+def _machine_line(stage: str, machine: str, slots: list[Slot], hours: Hours) -> MachineLine:
+    processing, open_time = tidy(sum(slot.processing for slot in slots)), hours.between(0, hours.until)
     return MachineLine(
         stage=stage,
         machine=machine,
         jobs=len(slots),
         processing=processing,
-        preparation=tidy(sum(slot.start - slot.setup_start for slot in slots)),
-        blocked=tidy(sum(slot.leave - slot.end for slot in slots)),
-        utilisation=processing / (makespan or 1),
+        preparation=tidy(sum(slot.preparation for slot in slots)),
+        blocked=tidy(sum(hours.between(slot.end, slot.leaves) for slot in slots)),
+        utilisation=processing / (open_time or 1),
+        open=open_time,
     )
 
 
-def tidy(value: float) -> float:
-    """Without the noise that float subtraction leaves."""
-    return value if isinstance(value, int) else plain(round(value, 7))
+def _crew_lines(shop: Instance, slots: dict[str, list[Slot]], makespan: float) -> Iterator[CrewLine]:
+    for (name, crew), own in zip(shop.crews.items(), shop._ticks.plant.crew_open):
+        hours = Hours(own, shop._ticks.scale, makespan)
+        tasks = [(s.setup_start, s.setup_end) for machine in crew.setups for s in slots[machine] if s.preparation]
+        tasks += [(s.start, s.end) for machine in crew.runs for s in slots[machine] if s.processing]
+        busy, open_time = tidy(sum(hours.between(*task) for task in tasks)), hours.between(0, makespan)
+        load = busy / (crew.size * open_time or 1)
+        yield CrewLine(crew=name, size=crew.size, tasks=len(tasks), busy=busy, open=open_time, load=load)

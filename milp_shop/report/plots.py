@@ -9,6 +9,7 @@ import numpy as np
 
 from milp_shop.display import printable
 from milp_shop.report.figures import LITERAL, Chart
+from milp_shop.report.weighting import with_weighting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ def convergence_figure(result: Record) -> Figure:
     axes.step(times, values[:, 0], where="post", label="best schedule")
     axes.step(times, values[:, 1], where="post", label="lower bound")
     axes.fill_between(times, values[:, 0], values[:, 1], step="post", alpha=0.1)
-    axes.set(xscale="log", xlabel="seconds", ylabel=result.expression)
+    axes.set(xscale="log", xlabel="seconds", ylabel=with_weighting(result.instance, result.expression))
     axes.set_title(printable(f"{result.instance.name}: {result.method}", 80), loc="left", **LITERAL)
     axes.legend(frameon=False)
     return figure
@@ -79,7 +80,7 @@ def profile_figure(ratios: Mapping[str, Sequence[float]], measure: str) -> Figur
 def front_figure(points: Sequence[tuple[float, float]], measures: Sequence[str], title: str) -> Figure:
     figure = Chart(6, 4)
     axes = figure.subplots()
-    axes.step(*zip(*points), "o-", where="post")
+    axes.step([a for a, _ in points], [b for _, b in points], "o-", where="post")
     axes.set(xlabel=measures[0], ylabel=measures[1])
     axes.set_title(printable(title, 80), loc="left", **LITERAL)
     return figure

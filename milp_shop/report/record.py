@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from milp_shop.board import Progress, relative_gap
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.schedule import Schedule
@@ -40,5 +42,17 @@ class Record:
 
     def _require_schedule(self) -> Schedule:
         if self.schedule is None:
-            raise InputError(f"this result has no schedule: its status is {self.status}")
+            why = f". {self.explanation}" if self.explanation else ""
+            raise InputError(f"this result has no schedule: its status is {self.status}{why}")
         return self.schedule
+
+    def _clock(self, start: datetime | str | None, unit: str | None) -> Clock:
+        """The instance's, unless overridden. On another clock, weekly shifts would show at the wrong hours."""
+        own = self.instance.clock
+        clock = Clock.of(start, unit, own)
+        if clock != own and any(calendar.weekly for calendar in self.instance.calendars.values()):
+            raise InputError(
+                "this plan follows weekly shifts on the instance's own clock; leave out start and unit, "
+                "or give the instance another clock and solve again"
+            )
+        return clock

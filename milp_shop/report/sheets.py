@@ -4,21 +4,39 @@ from __future__ import annotations
 
 from milp_shop.display import Table
 from milp_shop.problem.dates import Clock
-from milp_shop.report.plan import PlanView, Slot
+from milp_shop.problem.fields import has_plant_keys
+from milp_shop.report.plan import CrewLine, PlanView, Slot
 from milp_shop.report.record import Record
-from milp_shop.report.summary import gap_in_words
+from milp_shop.report.summary import gap_in_words, late_jobs
+from milp_shop.report.weighting import weighted_measures, with_weighting
+
+_TIMES = ("start", "end", "setup_start", "leaves")
+_PLANT_TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
-def operations_table(slots: list[Slot], clock: Clock) -> Table:
-    rows = [[s.job, s.stage, s.machine, *map(clock.shown, (s.start, s.end, s.setup_start, s.leave))] for s in slots]
-    return [["job", "stage", "machine", "start", "end", "setup_start", "leaves"], *rows]
+def operations_table(result: Record, clock: Clock) -> Table:
+    slots = [slot for row in PlanView.of(result).slots.values() for slot in row]
+    return _operations(slots, clock, plant=has_plant_keys(result.instance))
 
 
 def workbook_tables(result: Record, clock: Clock) -> dict[str, Table]:
-    view, shop = PlanView.of(result), result.instance
+    """Without a schedule there is only the summary."""
+    tables = {"Summary": _summary(result, clock)}
+    if result.schedule is None:
+        return tables
+    view, plant = PlanView.of(result), has_plant_keys(result.instance)
+    tables |= {"Jobs": _jobs(view, clock, plant=plant), "Machines": _machines(view, plant=plant)}
+    if view.crews:
+        tables["Crews"] = [list(CrewLine._fields), *map(list, view.crews)]
+    for machine, slots in view.slots.items():
+        tables[f"{machine} (machine)" if machine in tables else machine] = _operations(slots, clock, plant=plant)
+    return tables
+
+
+def _summary(result: Record, clock: Clock) -> Table:
     facts = {
-        "instance": shop.name,
-        "flow": shop.flow,
+        "instance": result.instance.name,
+        "flow": result.instance.flow,
         "method": result.method,
         "status": result.status,
         "minimised": result.expression,
@@ -26,16 +44,40 @@ def workbook_tables(result: Record, clock: Clock) -> dict[str, Table]:
         "lower bound": result.lower_bound,
         "gap": result.gap,
         "in words": gap_in_words(result),
+        **({"explanation": result.explanation} if result.explanation else {}),
         **({"time unit": clock.unit} if clock.unit else {}),
         **result.measures,
     }
-    jobs = sorted(view.jobs, key=lambda job: job.start)
-    job_rows = [[j.job, j.family, *map(clock.shown, (j.release, j.start, j.end, j.due)), j.tardiness] for j in jobs]
-    tables: dict[str, Table] = {
-        "Summary": [["item", "value"], *map(list, facts.items())],
-        "Jobs": [["job", "family", "release", "start", "end", "due", "tardiness"], *job_rows],
-        "Machines": [list(view.machines[0]._fields), *map(list, view.machines)],
-    }
-    for machine, slots in view.slots.items():
-        tables[f"{machine} (machine)" if machine in tables else machine] = operations_table(slots, clock)
-    return tables
+    if result.schedule and any(job.due is not None for job in result.instance.jobs):
+        facts["number of late jobs"] = len(late_jobs(result))
+    weighted = weighted_measures(result.instance)
+    if weighted:  # In a column of its own, so that a lookup by a measure's name still finds it.
+        notes = dict.fromkeys(weighted, "weighted by the jobs' weights")
+        if (shown := with_weighting(result.instance, result.expression)) != result.expression:
+            notes["objective"] = shown
+        return [["item", "value", "note"], *([item, value, notes.get(item)] for item, value in facts.items())]
+    return [["item", "value"], *map(list, facts.items())]
+
+
+def _operations(slots: list[Slot], clock: Clock, *, plant: bool) -> Table:
+    times = _PLANT_TIMES if plant else _TIMES
+    rows = [[s.job, s.stage, s.machine, *(clock.shown(getattr(s, key)) for key in times)] for s in slots]
+    return [["job", "stage", "machine", *times], *rows]
+
+
+def _jobs(view: PlanView, clock: Clock, *, plant: bool) -> Table:
+    instants = ["release", "start", "end", "due"]
+    if plant:
+        instants.append("deadline")
+    rows = [
+        [job.job, job.family, *(clock.shown(getattr(job, key)) for key in instants), job.tardiness]
+        for job in sorted(view.jobs, key=lambda job: job.start)
+    ]
+    return [["job", "family", *instants, "tardiness"], *rows]
+
+
+def _machines(view: PlanView, *, plant: bool) -> Table:
+    columns = ["stage", "machine", "jobs", "processing", "preparation", "blocked", "utilisation"]
+    if plant:
+        columns.insert(columns.index("utilisation"), "open")
+    return [[*columns], *([getattr(line, key) for key in columns] for line in view.machines)]

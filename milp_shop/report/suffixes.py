@@ -2,3 +2,5 @@
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 RESULT_SUFFIXES = (".json", ".csv", ".xlsx", ".html", *PICTURE_SUFFIXES)
+SUFFIXES_WITHOUT_SCHEDULE = (".json", ".xlsx", ".html")
+"""These can also say why there is none."""

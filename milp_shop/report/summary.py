@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from milp_shop.display import counted
 from milp_shop.instances.taillard import best_known
 from milp_shop.problem.objective import MEASURES
 from milp_shop.problem.overview import describe
+from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.values import number_text
 from milp_shop.report.record import Record
+from milp_shop.report.weighting import with_weighting
 
 _MOST_NAMES = 30
 
@@ -37,8 +40,12 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
     shop = result.instance
     rows = [("instance", f"{shop.name}: {describe(shop)}"), *(("read", note) for note in shop.notes)]
     rows.append(("status", f"{result.status} (interrupted)" if result.interrupted else result.status))
+    if result.explanation:
+        first, *more = result.explanation.splitlines()
+        rows += [("why", first), *(("", line) for line in more)]
     if result.objective is not None:
-        rows.append(("objective", f"{result.expression} = {number_text(result.objective)}, from {result.found_by}"))
+        objective = with_weighting(shop, result.expression)
+        rows.append(("objective", f"{objective} = {number_text(result.objective)}, from {result.found_by}"))
     if result.lower_bound is not None:
         rows.append(("bound", f"{number_text(result.lower_bound)}, from {result.bound_by}"))
     if result.gap is not None:
@@ -47,8 +54,14 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
         rows.append(("best known", str(record)))
     rows.append(("time", f"{result.runtime:.2f} s, method {result.method}"))
     if result.measures:
-        values = [f"{name} {number_text(round(value, 2))}" for name, value in telling_measures(result).items()]
+        shown = telling_measures(result).items()
+        values = [f"{with_weighting(shop, name)} {number_text(round(value, 2))}" for name, value in shown]
         rows.append(("measures", ", ".join(values)))
+    if late := late_jobs(result):
+        rows.append(("late", f"{len(late)} of {counted(len(shop.jobs), 'job')}: {_names(late)}"))
+    if result.measures and shop.clock and shop.clock.start:
+        end = shop.clock.moment(result.measures["makespan"])
+        rows.append(("plan", f"from {shop.clock.start:%a %Y-%m-%d %H:%M} to {end:%a %Y-%m-%d %H:%M}"))
     if result.sequence:
         rows.append(("sequence", _names(result.sequence)))
     elif result.schedule and len(shop.machines) <= 12:
@@ -67,7 +80,18 @@ def telling_measures(result: Record) -> dict[str, float]:
     silent.update(name for name in ("setup_time", "machine_cost") if not measures.get(name))
     if "earliness" not in result.expression.lower():
         silent.add("total_earliness")
+    if PlantRule.CALENDARS in result.instance._ticks.plant.rules and "idle" not in result.expression.lower():
+        silent.add("idle_time")  # Nights and weekends would be most of it.
     return {name: value for name, value in measures.items() if name not in silent}
+
+
+def late_jobs(result: Record) -> list[str]:
+    """The latest first."""
+    ends: dict[str, float] = {}
+    for op in result.schedule or ():
+        ends[op.job] = max(op.end, ends.get(op.job, 0))
+    lateness = {job.name: ends[job.name] - job.due for job in result.instance.jobs if ends and job.due is not None}
+    return sorted((name for name, late in lateness.items() if late > 1e-7), key=lambda name: -lateness[name])
 
 
 def _names(names: list[str]) -> str:

@@ -1,25 +1,21 @@
 import csv
 import json
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from datetime import datetime
-from html import unescape
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
 import milp_shop as ms
+from tests.browser import in_browser, needs_browser
 
 NAMES = ["=1+1", "$x^$", "</script><img src=x onerror=alert(1)>"]
 SHOP = ms.Instance.from_matrix(
     [[2, 9], [3, 8], [9, 9]], setup=[[1, 0]] * 3, due=[50, 50, 20], job_names=NAMES, flow="blocking", name="<b>$_$"
 )
 CLOCK = {"start": "2027-03-01 06:00", "unit": "hours"}
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
 # Appended to the report, to use it as a reader would.
 PROBE = """<script>
 const bar = () => document.querySelector('g[data-job="2"] rect[stroke]');
@@ -84,17 +80,11 @@ def test_notebook_displays_escape_names(result):
     assert result.to_frame().shape == (6, 5)
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH or in CHROMIUM")
+@needs_browser
 def test_the_html_report_in_a_browser(result, tmp_path):
     page = tmp_path / "plan.html"
     result.save(page, **CLOCK)
     assert not re.search(r"https?://|<img", page.read_text())
-    page.write_text(page.read_text().replace("</body>", PROBE + "</body>"))
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [CHROMIUM, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    seen = json.loads(unescape(re.search("<title>(.*)</title>", dom)[1]))
+    seen = in_browser(page, PROBE)
     assert seen.pop("tip").startswith(f"{NAMES[2]} on M1\n2027-03-01 19:00 to 2027-03-02 04:00")
     assert seen == {"bars": 6, "dimmed": 4, "zoom": pytest.approx(2), "images": 0}
