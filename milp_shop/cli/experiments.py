@@ -185,12 +185,13 @@ def pareto(
     seed: Seed = 0,
     as_json: AsJson = False,
     plot: Plot = None,
-) -> None:
+) -> int:
     """Show the trade-off between two measures."""
     from dataclasses import asdict
 
     from milp_shop.experiments.front import pareto as find_front
     from milp_shop.report.suffixes import PICTURE_SUFFIXES
+    from milp_shop.report.weighting import with_weighting
 
     names = [name.strip() for name in measures.split(",")]
     if len(names) != 2:
@@ -201,16 +202,21 @@ def pareto(
     found = list(zip(front.points, front.schedules))
     if as_json:
         print(json.dumps([{"measures": dict(zip(names, point)), **asdict(schedule)} for point, schedule in found]))
-    else:
+    elif found:
+        labels = [with_weighting(front.instance, name) for name in names]
         print_table(
-            [[*names, "sequence"], *([*point, " ".join(schedule.sequence or "-")] for point, schedule in found)]
+            [[*labels, "sequence"], *([*point, " ".join(schedule.sequence or "-")] for point, schedule in found)]
         )
         note(
             "every order was tried, so this is the whole front"
             if front.complete
             else "found by search; better trade-offs may exist"
         )
+    if not found:
+        note("no schedule was found; 'milp-shop solve' can say whether there is any, and why not")
+        return 1
     if plot:
         from milp_shop.report.figures import save_figure
 
         save_figure(front.plot(), plot)
+    return 0

@@ -18,10 +18,12 @@ from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import MEASURES, Objective
 from milp_shop.problem.schedule import Schedule
+from milp_shop.report.weighting import with_weighting
+from milp_shop.result import Result
 from milp_shop.running.opening import open_board
 from milp_shop.running.options import check_limits
 from milp_shop.running.results import result_of
-from milp_shop.timing.measures import plan_cost, to_timetable
+from milp_shop.timing.measures import to_timetable, totals
 from milp_shop.timing.timetable import Plan, line_plan
 
 if TYPE_CHECKING:
@@ -36,7 +38,8 @@ _SHARES = (0.0, 1.0, 0.5, 0.25, 0.75, 0.1, 0.9)
 class Front:
     """Schedules of which none is beaten on both measures by any other that was found, by rising first measure.
 
-    `complete` is true only where every job order was tried, so that the front is the true one.
+    `complete` is true only where every job order was tried, so that the front is the true one. Where a plant's rules
+    leave no schedule, or none was found, the front is empty.
     """
 
     instance: Instance
@@ -53,7 +56,8 @@ class Front:
     def plot(self) -> Figure:
         from milp_shop.report.plots import front_figure
 
-        return front_figure(self.points, self.measures, self.instance.name)
+        labels = [with_weighting(self.instance, name) for name in self.measures]
+        return front_figure(self.points, labels, self.instance.name)
 
     def __repr__(self) -> str:
         return f"<Front of {len(self.points)} schedules: {' against '.join(self.measures)}>"
@@ -86,6 +90,8 @@ def pareto(
     seed: int = 0,
 ) -> Front:
     """Search on weighted sums of the two measures; on a line, then fill the gaps by moving single jobs."""
+    from milp_shop.search.lines.insertion_kernel import Costing
+
     check_limits(time_limit)
     for measure in (first, second):
         if measure not in MEASURES:
@@ -95,35 +101,48 @@ def pareto(
     board, _ = open_board(instance, first, time_limit)
     ticks, archive = board.ticks, _Archive()
     goals = board.objective, Objective.of(second, ticks)
-    enumerable = ticks.is_line and ticks.n <= _MOST_ENUMERATED
+    timed = any(goal.needs_plant(ticks) for goal in goals)  # Then a plan does not settle its times.
+    by_orders = not timed and Costing.fits(ticks)
+    enumerable = by_orders and ticks.n <= _MOST_ENUMERATED
     shares, ratio = _SHARES[:2] if enumerable else _SHARES, Fraction(1)
+    searched: dict[tuple[int, int], Result] = {}
     for done, share in enumerate(shares):
         expression = f"{1 - share:.2f}*{first} + {float(share * ratio):.12f}*{second}"
-        seconds = 0 if enumerable else board.remaining * (0.7 if ticks.is_line else 1) / (len(shares) - done)
+        seconds = 0 if enumerable else board.remaining * (0.7 if by_orders else 1) / (len(shares) - done)
         result = solve(instance, expression, method="search", time_limit=seconds, threads=threads, seed=seed)
-        plan = to_timetable(instance, result._require_schedule()).plan
-        a, b = (plan_cost(ticks, goal, plan) or 0 for goal in goals)
-        archive.add((a, b), plan)
-        if result.interrupted:
+        if result.schedule is not None:
+            table = to_timetable(instance, result.schedule)
+            a, b = (goal.cost(totals(ticks, table)) for goal in goals)
+            archive.add((a, b), table.plan)
+            searched[a, b] = result
+            ratio = _balance(goals, archive) or ratio
+        if result.interrupted or result.status == "infeasible":
             board.halt()
             break
-        spreads = [float(goal.unit) * (max(costs) - min(costs)) for goal, costs in zip(goals, zip(*archive.plans))]
-        first_spread, second_spread = spreads
-        if first_spread and second_spread:  # Weigh the second measure so that both span about the same range.
-            ratio = Fraction(f"{first_spread / second_spread:.1e}")
     explored: list[bool] = []
-    if ticks.is_line:
+    if by_orders:
         board.run([lambda: explored.append(_explore(board, goals, archive, enumerable))])
-    results = []
-    for costs in sorted(archive.plans):
-        single, _ = open_board(instance, first, math.inf)
-        single.offer_plan(archive.plans[costs], "pareto")
-        results.append(result_of(instance, single, "pareto"))
+    results = [
+        _checked(instance, first, archive.plans[costs]) if by_orders else searched[costs]
+        for costs in sorted(archive.plans)
+    ]
     points = [(result.measures[first], result.measures[second]) for result in results]
     schedules = [result._require_schedule() for result in results]
     return Front(
         instance=instance, measures=(first, second), points=points, schedules=schedules, complete=any(explored)
     )
+
+
+def _balance(goals: tuple[Objective, Objective], archive: _Archive) -> Fraction | None:
+    """The weight on the second measure with which both span about the same range, once both vary."""
+    first, second = (float(goal.unit) * (max(costs) - min(costs)) for goal, costs in zip(goals, zip(*archive.plans)))
+    return Fraction(f"{first / second:.1e}") if first and second else None
+
+
+def _checked(instance: Instance, objective: str, plan: Plan) -> Result:
+    board, _ = open_board(instance, objective, math.inf)
+    board.offer_plan(plan, "pareto")
+    return result_of(instance, board, "pareto")
 
 
 def _explore(board: Board, goals: tuple[Objective, Objective], archive: _Archive, everything: bool) -> bool:
