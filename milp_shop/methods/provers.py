@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from milp_shop.bounds import enumeration, matching, stage_tree
+from milp_shop.cp.coverage import plant_model_size
 from milp_shop.cp.solving import run_native
 from milp_shop.modelling import exact
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
@@ -23,6 +24,7 @@ _MOST_TREE_STAGES = 2
 _MOST_TREE_MACHINES_PER_STAGE = 3
 _MOST_MANNE_JOBS = 12
 _LEAST_MILLER_JOBS = 21
+_MOST_PLANT_OPERATIONS = 60
 _MOST_COUNTED_SECONDS = 600
 """A longer time limit admits no larger model."""
 _PATIENCE = 0.3
@@ -120,6 +122,10 @@ def _many_jobs_with_changeovers(ticks: Ticks, objective: Objective) -> bool:
     return ticks.has_changeovers and ticks.n >= _LEAST_MILLER_JOBS
 
 
+def _small_plant(ticks: Ticks, objective: Objective) -> bool:
+    return int(ticks.plant.visits.sum()) <= _MOST_PLANT_OPERATIONS
+
+
 # What they cost
 
 
@@ -195,4 +201,7 @@ PROVERS = (
         final=True,
     ),
     Prover(name="cp", fits=_any_shop, run=_cp, cost=Cost(_pairs_on_machines, per_second=1000), final=True),
+    Prover(
+        name="cp for plants", fits=_small_plant, run=_cp, cost=Cost(plant_model_size, per_second=1000), for_plants=True
+    ),
 )

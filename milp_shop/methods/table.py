@@ -69,7 +69,13 @@ _ENTRIES = [
         credit="Sousa, Wolsey 1992",
         takes="buffered shops; not idle_time, nor setup_time with changeovers",
     ),
-    Method(name="cp", kind="model", summary="CP-SAT intervals and circuits", run=runner("cp.solving", "native")),
+    Method(
+        name="cp",
+        kind="model",
+        summary="CP-SAT intervals and circuits",
+        run=runner("methods.native", "native"),
+        takes_plants=True,
+    ),
     _relaxed_stage("rf1", "first", stage=0),
     _relaxed_stage("rf2", "last", stage=-1),
     Method(
