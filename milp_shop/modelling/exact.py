@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from milp_shop.heuristics.table import SEARCH
+from milp_shop.problem.errors import ShopWarning
 from milp_shop.running.method import Request
 from milp_shop.running.starts import post_warm_start
+from milp_shop.solvers.tolerances import unproved_optimum
 from milp_shop.timing.measures import plan_cost
 from milp_shop.timing.timetable import dispatch
 
@@ -22,7 +24,10 @@ if TYPE_CHECKING:
 def formulation(request: Request, name: str) -> None:
     refuse_if_too_big(request, name)
     post_warm_start(request, SEARCH)
-    request.run(partial(run_formulation, request, name))
+    reasons: list[str | None] = []
+    request.run(lambda: reasons.append(run_formulation(request, name)))
+    if reasons and reasons[0] and not request.board.stopped:
+        warnings.warn(reasons[0], ShopWarning, stacklevel=2)
 
 
 def settings_for(board: Board, name: str, textbook: bool, *, tighten: bool = True) -> Settings:
@@ -58,8 +63,11 @@ def open_session(request: Request, name: str, source: str | None = None, *, tigh
     return Session(assembly, board, request.controls(), source or f"{name} on {request.solver}")
 
 
-def run_formulation(request: Request, name: str, patience: float = math.inf) -> None:
-    """`patience` is the share of the time after which a solver that is far from a proof hands its thread back."""
+def run_formulation(request: Request, name: str, patience: float = math.inf) -> str | None:
+    """`patience` is the share of the time after which a solver that is far from a proof hands its thread back.
+
+    If the solver's "optimal" proves less than that, the reason is returned.
+    """
     board, session = request.board, open_session(request, name)
     review = board.elapsed + patience * board.remaining
 
@@ -67,4 +75,7 @@ def run_formulation(request: Request, name: str, patience: float = math.inf) -> 
         return board.elapsed > review and board.ticks.n > 20 and board.bound < 0.99 * board.best.cost
 
     session.controls = replace(session.controls, stopped=lambda: board.stopped or hopeless())
-    session.solve(session.linear, session.start_from(board.best.plan))
+    outcome = session.solve(session.linear, session.start_from(board.best.plan))
+    if outcome.optimal and session.assembly.exact and board.bound < board.best.cost:
+        return unproved_optimum(request.solver, session.precision.trusted)
+    return None

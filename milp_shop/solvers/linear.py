@@ -13,6 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from milp_shop.arrays import Array
@@ -127,15 +128,20 @@ class LinearModel:
     def objective(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)
 
-    def violations(self, values: Array) -> list[str]:
-        """The names of the first few bounds and rows that these values break."""
+    def violations(self, values: Array, looseness: float = 0.0) -> list[str]:
+        """The names of the first few bounds and rows that these values break. A row with small coefficients is held
+        to its own scale. `looseness` is how far off each value may be besides."""
         rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
         terms = self.value * values[self.column]
         activity = np.bincount(rows, terms, len(self.row_lower))
-        slack = 1e-6 + 1e-14 * np.bincount(rows, np.abs(terms), len(self.row_lower))
+        size, scale = np.abs(self.value), np.ones(len(self.row_lower))
+        small = (size > 0) & (size < 1)
+        np.minimum.at(scale, rows[small], np.maximum(size[small], 1e-5))
+        slack = 1e-6 * scale + np.bincount(rows, 1e-14 * np.abs(terms) + looseness * size, len(self.row_lower))
+        off = 1e-6 + looseness
         broken = np.flatnonzero((activity < self.row_lower - slack) | (activity > self.row_upper + slack))
-        fractional = self.integer & (np.abs(values - np.rint(values)) > 1e-6)
-        outside = np.flatnonzero((values < self.lower - 1e-6) | (values > self.upper + 1e-6) | fractional)
+        fractional = self.integer & (np.abs(values - np.rint(values)) > off)
+        outside = np.flatnonzero((values < self.lower - off) | (values > self.upper + off) | fractional)
         return [self.variables[v].name for v in outside[:5]] + [self.constraints[r].name for r in broken[:5]]
 
     def relaxed(self, which: Array | bool = True) -> LinearModel:
@@ -157,10 +163,17 @@ def active_objective(model: BlockData) -> ComponentData:
 
 def linear_terms(expression: object, owner: ComponentData) -> tuple[list[VarData], list[float], float]:
     """The variables, coefficients and constant of an expression. Fixed variables count as constants."""
-    repn = generate_standard_repn(expression, quadratic=False)
+    try:
+        repn = generate_standard_repn(expression, quadratic=False)
+        total = sum(repn.linear_coefs, repn.constant) + 0.0
+    except (TypeError, ValueError) as error:
+        for variable in identify_variables(expression):
+            if variable.fixed and variable.value is None:
+                raise InputError(f"{variable.name} is fixed but has no value, and {owner.name} uses it") from None
+        raise _unreadable(owner, error) from None
     if repn.nonlinear_expr is not None:
         raise InputError(f"{owner.name} is not linear; HiGHS and CP-SAT take linear models only")
-    if not math.isfinite(sum(repn.linear_coefs, repn.constant)):
+    if not math.isfinite(total):
         raise InputError(f"{owner.name} holds a number that is infinite or NaN")
     return repn.linear_vars, repn.linear_coefs, repn.constant
 
@@ -178,9 +191,13 @@ def _row(constraint: ComponentData) -> tuple[list[VarData], list[float], float, 
     except InputError:
         raise
     except ValueError as error:  # A parameter without a value, a NaN, or variables on all three sides
-        raise InputError(f"{constraint.name} cannot be read: {' '.join(str(error).split())}") from None
+        raise _unreadable(constraint, error) from None
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     return variables, coefficients, lower - constant, upper - constant
+
+
+def _unreadable(owner: ComponentData, error: Exception) -> InputError:
+    return InputError(f"{owner.name} cannot be read: {' '.join(str(error).split())}")
 
 
 def _columns(index: dict[int, int], variables: Iterable[VarData], owner: ComponentData) -> list[int]:

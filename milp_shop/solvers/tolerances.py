@@ -28,3 +28,16 @@ def tolerance_options(solver: str, wanted: float | None) -> dict[str, float]:
 def largest_trusted_number(solver: str) -> float:
     """With a larger coefficient in the model, the solver's bounds and its "infeasible" prove nothing."""
     return family_of(solver).largest_number
+
+
+def numbers_too_large(solver: str) -> str:
+    return (
+        f"the model's numbers are too large for a floating-point solver: {solver} is trusted with times and big-Ms up "
+        f"to {largest_trusted_number(solver):,.0f} ticks (cpsat has no such limit)"
+    )
+
+
+def unproved_optimum(solver: str, trusted: bool) -> str:
+    """Why a solver's "optimal" is not ours."""
+    reason = "its tolerance, times the model's big-Ms, could hide a better one (cpsat has no tolerance)"
+    return f"{solver} calls its schedule optimal, but {reason if trusted else numbers_too_large(solver)}"

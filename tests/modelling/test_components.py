@@ -9,7 +9,7 @@ from pyomo.mpec import Complementarity, complements
 
 import milp_shop as ms
 from milp_shop.formulations.coverage import FORMULATIONS
-from milp_shop.modelling import exposure
+from milp_shop.modelling.user_model import start_and_end
 
 FOUR = ms.Instance.from_matrix([[3, 6], [5, 2], [1, 2], [6, 6]])
 TWINS = ms.Instance.from_matrix([[4, 1], [2, 1], [2, 1]], machines_per_stage=[2, 1])
@@ -92,7 +92,7 @@ def test_wagners_links_are_paid_for_only_where_they_are_used(monkeypatch):
     assert built._watched.model.component("links") is None
     built.model.late = pyo.Constraint(expr=built.model.start["J3", "S1"] >= 18)
     assert (len(built.model.links), built.relax().constraints) == (2 * 10 * 40, lean + 1 + 2 * 10)
-    monkeypatch.setattr(exposure, "_MOST_LINKS", 10)
+    monkeypatch.setattr(start_and_end, "_MOST_LINKS", 10)
     with pytest.warns(ms.ShopWarning, match="tie only those that your rows use"):
         built, m = build("wagner")
     m.late = pyo.Constraint(expr=m.start["J3", "S1"] >= 18)

@@ -8,7 +8,11 @@ stretch, and ends by the latest date plus all the lags. Where a time is a whole 
 """
 
 import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from pyomo.core.base.var import VarData
@@ -19,6 +23,7 @@ from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 
 _OWN_TIMES = ("finish", "c_max", "slot_start", "slot_end")
+_OWN_ORDERS = ("opens", "rank", "end_rank")  # Continuous, but about the order of jobs, which closing a gap keeps.
 
 
 class Horizon(NamedTuple):
@@ -78,7 +83,8 @@ class _GapClosing:
     def _moves(self, variable: VarData) -> bool:
         """Besides the times, our own measures of them, such as tardiness, fall as gaps close."""
         own = self.extension.own_name(variable)
-        return id(variable) in self.ticks_per_unit or bool(own and not is_binary(variable, self.ranges))
+        is_measure = own is not None and own not in _OWN_ORDERS and not is_binary(variable, self.ranges)
+        return id(variable) in self.ticks_per_unit or is_measure
 
     def _cover(self, side: Inequality) -> None:
         """Note the date or the lag that keeps this inequality true as gaps close."""
@@ -105,22 +111,52 @@ class _GapClosing:
     def _never_rises(self, terms: Terms) -> bool:
         """Whether moving all times from some point on earlier can never raise this sum.
 
-        With a job's end in one stage, those in its later stages move too, and so does the makespan. So a negative
-        coefficient does no harm if theirs make up for it, as in the time that a job spends in the shop.
+        With one time, all those move that are never before it. So a negative coefficient does no harm if theirs make
+        up for it, as in the time that a job spends in the shop, or the makespan less the first start.
         """
-        extension, coefficients = self.extension, {id(variable): c for variable, c in terms}
-        ordered = ("finish", "c_max")
-        falling = [v for v, c in terms if c < 0 and self._moves(v)]
-        if any(extension.own_name(variable) not in ordered for variable in falling):
+        if any(c < 0 and self._moves(v) and id(v) not in self.ticks_per_unit for v, c in terms):
             return False
-        balance = coefficients.get(id(extension.model.c_max), 0)
-        for job in {variable.index()[0] for variable in falling if variable is not extension.model.c_max}:
-            suffix = worst = 0.0
-            for end in reversed(extension.ends[extension.assembly.data.job_index[job]]):
-                suffix += coefficients.get(id(end), 0)
-                worst = min(worst, suffix)
-            balance += worst
-        return balance >= -1e-12 * max(map(abs, coefficients.values()), default=0)
+        weights = {id(v): c / self.ticks_per_unit[id(v)] for v, c in terms if id(v) in self.ticks_per_unit}
+        noise = 1e-12 * max(map(abs, weights.values()), default=0)
+        for time in [time for time, weight in weights.items() if weight < 0]:
+            for later in self._never_before(time):
+                if weights.get(later, 0) > 0:
+                    offset = min(weights[later], -weights[time])
+                    weights[later] -= offset
+                    weights[time] += offset
+                if weights[time] >= -noise:
+                    break
+            else:
+                return False
+        return True
+
+    def _never_before(self, time: int) -> Iterator[int]:
+        """The times, by `id`, that no solution has before this one; the nearest first."""
+        seen, queue = {time}, deque([time])
+        while queue:
+            for later in self._successors[queue.popleft()]:
+                if later not in seen:
+                    seen.add(later)
+                    queue.append(later)
+                    yield later
+
+    @cached_property
+    def _successors(self) -> defaultdict[int, list[int]]:
+        """By the jobs' routes, and by the rows that always keep one time at or after another."""
+        extension, successors = self.extension, defaultdict(list)
+        for route in extension.ends:
+            for earlier, later in pairwise([*route, extension.model.c_max]):
+                successors[id(earlier)].append(id(later))
+        for side in extension.unconditional_sides():
+            times = {id(v): c / self.ticks_per_unit[id(v)] for v, c in side.terms if id(v) in self.ticks_per_unit}
+            if len(times) != 2:
+                continue
+            first, second = sorted(times, key=times.__getitem__)
+            others = [(v, c) for v, c in side.terms if id(v) not in times]
+            least_lag = side.least + least_sum(negated(others), self.ranges)
+            if least_lag >= 0 and math.isclose(times[second], -times[first], rel_tol=1e-12):
+                successors[first].append(second)
+        return successors
 
     def _hold_still(self, variables: list[VarData]) -> None:
         """Times that must not move are safe only if the rows keep them before some date."""

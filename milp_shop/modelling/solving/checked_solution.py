@@ -60,11 +60,13 @@ def checked_solution(extension: Extension, linear: LinearModel, values: Array) -
 def _value(extension: Extension, linear: LinearModel, values: Array, table: Timetable) -> tuple[float, bool]:
     """The model only keeps `makespan` and its like above their true values, and a user's row may hold them there."""
     assembly, in_model = extension.assembly, plain(round(linear.objective(values), 6))
-    if extension.changes.objective or assembly.objective.rates.idle:
-        return in_model, not extension.changes.objective
+    if extension.changes.objective:
+        return in_model, False
     own = plain(assembly.objective.value(assembly.objective.cost(totals(assembly.data.ticks, table))))
     if abs(own - in_model) < 2e-6:
         return own, True
+    if assembly.objective.rates.idle:  # The model counts a first job's delay as idle time.
+        return in_model, False
     assembly.load(table)
     if not linear.violations(linear.values()):
         return own, True

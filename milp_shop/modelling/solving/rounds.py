@@ -10,8 +10,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
 from milp_shop.arrays import Array
 from milp_shop.board import Progress
 from milp_shop.clock import CLOCK
@@ -20,6 +18,7 @@ from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.precision import Precision
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.solving.checked_solution import Solution, checked_solution, order_columns
+from milp_shop.modelling.solving.doubts import reason_to_doubt
 from milp_shop.modelling.solving.time_grid import optimal_grid
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
@@ -33,6 +32,7 @@ from milp_shop.running.starts import post_warm_start
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
+from milp_shop.solvers.tolerances import unproved_optimum
 from milp_shop.timing.measures import measures, to_timetable
 from milp_shop.timing.timetable import Timetable
 
@@ -65,18 +65,20 @@ class ExtendedSolve:
             run_to_end(self.request, self._run)
         finally:
             self.extension.restore_values(self._kept_values)
-        if self.caveat:
+        result = self._report()
+        if self.caveat and result.status != "optimal":
             warnings.warn(self.caveat, ShopWarning, stacklevel=3)
-        return self._report()
+        return result
 
     def _run(self, request: Request) -> None:
         start = self._warm_start()
         self.widening.begin()
         warn_if_inexact(self.assembly)
         while True:
-            before = self.best
+            before, earlier_caveat, self.caveat = self.best, self.caveat, None
             shown = self._solve_within_horizon(self.best.table if self.best else start)
             if shown.bound == -math.inf and not shown.finished:
+                self.caveat = self.caveat or earlier_caveat
                 return
             # Without a bound to carry over, a wider horizon may still hold a better schedule.
             value = self.best.value if self.best else math.inf
@@ -85,7 +87,6 @@ class ExtendedSolve:
             needed = self.widening.needed_for(claim, controls)
             if needed <= self.widening.horizon:
                 self.bound = shown.bound
-                self.caveat = self.caveat if shown.bound == -math.inf else None
                 return
             if shown.bound > -math.inf:
                 self.caveat = self.widening.caveat(self._in_words(shown))
@@ -147,11 +148,16 @@ class ExtendedSolve:
         if outcome.values is not None and (found := checked_solution(extension, linear, outcome.values)):
             self._keep_if_best(found)
         finished = outcome.optimal or outcome.infeasible
-        if doubt := self._doubt(linear, precision):
-            self.caveat = f"{doubt}, so no bound is taken from this model and solver"
+        if doubt := reason_to_doubt(extension, linear, precision, self.grid, self.request.solver):
+            self.caveat = f"no bound is taken from this model and solver: {doubt}"
         if doubt or not self.assembly.exact:
             return _Round(-math.inf, finished)
-        return _Round(math.inf if outcome.infeasible else self._rounded(precision.safe_bound(outcome.bound)), finished)
+        if outcome.infeasible:
+            return _Round(math.inf, finished)
+        bound = self._rounded(precision.safe_bound(outcome.bound))
+        if outcome.optimal and self.best and not self._closes(bound, self.best.value):
+            self.caveat = unproved_optimum(self.request.solver, precision.trusted)
+        return _Round(bound, finished)
 
     def _run_solver(self, linear: LinearModel, controls: Controls, values: Array | None) -> Outcome:
         orders = order_columns(self.extension, linear)
@@ -169,19 +175,6 @@ class ExtendedSolve:
     def _keep_if_best(self, found: Solution) -> None:
         if self.best is None or found.value < self.best.value:
             self.best, self._kept_values = found, self.extension.save_values()
-
-    def _doubt(self, linear: LinearModel, precision: Precision) -> str | None:
-        """Why the solver's bound would not hold for the model as the user meant it."""
-        on_cpsat = self.request.solver == "cpsat"
-        whole_ticks = self.grid is not None and self.grid.per_tick == 1
-        if (on_cpsat and self.grid is None) or (self.assembly.name == "sousa-wolsey" and not whole_ticks):
-            return "the added rows may call for times between ticks, which only manne, miller and wagner on highs have"
-        unbounded = np.flatnonzero(np.isinf(linear.lower) | np.isinf(linear.upper))
-        if on_cpsat and len(unbounded):
-            return f"CP-SAT needs bounds on {linear.variables[unbounded[0]].name} and had to guess them"
-        if not precision.trusted:
-            return "the model's numbers are too large for a floating-point solver (cpsat has no such limit)"
-        return None
 
     def _rounded(self, bound: float) -> float:
         if not (self.values_on_steps and math.isfinite(bound)):

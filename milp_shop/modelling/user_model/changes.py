@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyomo.core.base.component import Component
 from pyomo.core.base.set import SetData
@@ -13,6 +13,7 @@ from milp_shop.modelling.assembly import Assembly, plan_formulation
 from milp_shop.modelling.user_model.components import read_additions, require_plain_domain
 from milp_shop.modelling.user_model.rows import UserRow
 from milp_shop.modelling.user_model.start_and_end import Links, add_times
+from milp_shop.modelling.user_model.transformations import was_transformed
 from milp_shop.problem.errors import InputError
 from milp_shop.solvers.linear import active_objective
 
@@ -35,7 +36,19 @@ class State(NamedTuple):
         return cls(lower, upper, variable.domain, variable.fixed)
 
     def differences(self, other: "State") -> list[str]:
-        return [name for name, a, b in zip(self._fields, self, other) if a is not b and (name == "domain" or a != b)]
+        """The names of the attributes that differ from `other`, which is the variable as it was built.
+
+        An upper bound of ours follows the horizon, and the user's does not, even if it is the same number. So each of
+        ours is a float object of its own, which survives being read and written back, as gdp.hull does.
+        """
+        follows_horizon = not other.domain.isdiscrete()
+        differs = {
+            "lower": self.lower != other.lower,
+            "upper": self.upper is not other.upper if follows_horizon else self.upper != other.upper,
+            "domain": self.domain is not other.domain,
+            "fixed": self.fixed != other.fixed,
+        }
+        return [name for name in differs if differs[name]]
 
 
 @dataclass
@@ -74,6 +87,20 @@ class Watched:
         self._objective = self.model.objective
         self.as_built: dict[int, State] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """In a copy the variables have other ids, and their bounds are other objects."""
+        built = [(v, self.as_built[id(v)]) for v in self.own_variables() if id(v) in self.as_built]
+        return self.__dict__ | {"as_built": [(v, state, v.ub is state.upper) for v, state in built]}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes, as_built={})
+        for variable, state, has_our_bound in attributes["as_built"]:
+            upper = variable.ub if has_our_bound else state.upper
+            self.as_built[id(variable)] = state._replace(upper=math.inf if upper == math.inf else upper)
+
+    def own_variables(self) -> list[VarData]:
+        return [variable for component in self.assembly.own_variables for variable in component.values()]
+
     def expose(self) -> None:
         """Add what only a user needs, and switch off what their rows could make wrong without our knowing."""
         if self.exposed:
@@ -89,7 +116,10 @@ class Watched:
         self.exposed = True
 
     def _remember(self) -> None:
-        self.as_built = {id(v): State.of(v) for component in self.assembly.own_variables for v in component.values()}
+        for variable in self.own_variables():
+            if variable.is_continuous() and variable.has_ub():
+                variable.setub(variable.ub + 0.0)  # A fresh float; see `State.differences`.
+        self.as_built = {id(variable): State.of(variable) for variable in self.own_variables()}
         self._families = {name: self.model.component(name) for name in self.assembly.family_names}
         self._rows = {name: {i: row.expr for i, row in family.items()} for name, family in self._families.items()}
 
@@ -102,13 +132,18 @@ class Watched:
         additions, objective = read_additions(self.model, set(map(id, ours))), active_objective(self.model)
         found = Changes(additions.rows, additions.variables)
         found.objective = objective is not self._objective or objective.expr is not self.own_objective
-        for component in self.assembly.own_variables:
-            for variable in component.values():
-                if State.of(variable).differences(self.as_built[id(variable)]):
-                    require_plain_domain(variable)
-                    found.edited_variables.append(variable)
+        for variable in self.own_variables():
+            if State.of(variable).differences(self.as_built[id(variable)]):
+                require_plain_domain(variable)
+                found.edited_variables.append(variable)
         for name in self._families:
             self._compare_family(name, found)
+        if found.rewritten_rows and was_transformed(self.model):
+            name, _ = next(iter(found.rewritten_rows))
+            raise InputError(
+                f"the model's own {name} was rewritten, perhaps by a transformation that has copied the present "
+                "horizon into it; rewrite the formulation's rows only in a model that is not transformed"
+            )
         return found
 
     def _require_our_components(self) -> None:

@@ -1,7 +1,6 @@
 """Reads every component of a user's model. What is not on the list of those understood is refused by name."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -13,6 +12,7 @@ from pyomo.gdp import GDP_Error
 from pyomo.gdp.util import get_transformed_constraints
 
 from milp_shop.modelling.user_model.rows import UserRow
+from milp_shop.modelling.user_model.transformations import is_passed_over, require_understood_transformations
 from milp_shop.problem.errors import InputError
 
 # These restrict nothing by themselves. BooleanVar and Port take effect only through components that are refused.
@@ -21,14 +21,11 @@ _PASSIVE = {
     "BooleanVar", "Port",
 }  # fmt: skip
 _ADVICE = {
-    "LogicalConstraint": "transform it with core.logical_to_linear",
+    "LogicalConstraint": "transform it with contrib.logical_to_disjunctive",
     "Complementarity": "write it as a Disjunction",
     "SOSConstraint": "write it with binaries or as a Disjunction",
     "Arc": "transform it with network.expand_arcs",
 }
-# These transformations copy the variables' bounds, and with them the horizon of that moment, into their rows. So
-# their output is passed over, and the disjunctions that they leave behind are read instead.
-_TRANSFORMED = re.compile(r"_pyomo_gdp_(bigm|hull|mbigm)_reformulation")
 
 
 @dataclass
@@ -41,6 +38,7 @@ class Additions:
 
 def read_additions(model: BlockData, ours: set[int]) -> Additions:
     """`ours` holds the `id` of each component to pass over."""
+    require_understood_transformations(model)
     reader = _Reader(ours)
     reader.read_block(model, conditions=(), active=True)
     for disjunct in reader.disjuncts:
@@ -78,7 +76,7 @@ class _Reader:
         """A block that is switched off restricts nothing, but other rows may still use its variables."""
         for component in list(block.component_objects(descend_into=False)):
             kind = component.ctype.__name__
-            if id(component) in self.ours or kind in _PASSIVE or _TRANSFORMED.match(component.local_name):
+            if id(component) in self.ours or kind in _PASSIVE or is_passed_over(component):
                 continue
             if kind == "Var":
                 self._read_variables(component)
@@ -107,7 +105,9 @@ class _Reader:
             self.found.rows += [UserRow.of(row, conditions) for row in in_force]
         elif kind == "Disjunction":
             for disjunction in component.values():
+                rows, first = self.found.rows, len(self.found.rows)
                 self._read_disjunction(disjunction, conditions)
+                rows[first:] = [row._replace(disjunction=disjunction) for row in rows[first:]]
         elif kind == "Objective":
             if conditions and component.active:
                 raise InputError(f"{component.name} is an objective inside a Disjunct; add terms to model.objective")

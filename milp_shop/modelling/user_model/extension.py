@@ -41,8 +41,9 @@ class Extension:
 
     def _edit_as_row(self, variable: VarData) -> UserRow:
         now, built = State.of(variable), self.watched.as_built[id(variable)]
-        lower = now.lower if now.lower != built.lower else -math.inf
-        upper = now.upper if now.upper != built.upper else math.inf
+        edited = now.differences(built)
+        lower = now.lower if "lower" in edited else -math.inf
+        upper = now.upper if "upper" in edited else math.inf
         if variable.fixed:
             lower, upper = max(lower, variable.value), min(upper, variable.value)
         return UserRow(variable, [(variable, 1.0)], lower, upper)
@@ -82,9 +83,9 @@ class Extension:
             for route in self.ends
             for earlier, later in pairwise([*route, self.model.c_max])
         ]
-        return implied_ranges(self._unconditional_sides() + in_order, ranges)
+        return implied_ranges(self.unconditional_sides() + in_order, ranges)
 
-    def _unconditional_sides(self) -> list[Inequality]:
+    def unconditional_sides(self) -> list[Inequality]:
         return [side for row in self.rows if not row.conditions for side in row.sides()]
 
     def _ranges_of_new_variables(self) -> Ranges:
@@ -108,9 +109,6 @@ class Extension:
         """Make sure of the rows that give a meaning to each `finish` that the user uses."""
         self._links = self.watched.links.tie(variable.index() for variable in self._used_ends())
 
-    def _own_variables(self) -> list[VarData]:
-        return [variable for component in self.assembly.own_variables for variable in component.values()]
-
     def load(self, linear: LinearModel, values: Array) -> None:
         """Put a solution into the model, with the ends that `linear` has left untied."""
         linear.load(values)
@@ -120,17 +118,17 @@ class Extension:
             variable.set_value(value, skip_validation=True)
 
     def save_values(self) -> dict[int, float | None]:
-        return {id(variable): variable.value for variable in self._own_variables() + self.changes.new_variables}
+        return {id(variable): variable.value for variable in self.watched.own_variables() + self.changes.new_variables}
 
     def restore_values(self, saved: dict[int, float | None]) -> None:
         """A tick that a wider horizon has added since was not in use."""
-        for variable in self._own_variables() + self.changes.new_variables:
+        for variable in self.watched.own_variables() + self.changes.new_variables:
             variable.set_value(saved.get(id(variable), 0), skip_validation=True)
 
     def linear(self, checkpoint: Callable[[], None] = lambda: None, *, as_written: bool = False) -> LinearModel:
         """The model within its present horizon; `tie_ends` comes first. Unless `as_written`, the user's big-Ms are cut
         to size and their variables get bounds, neither of which moves the optimum."""
-        own = self._own_variables()
+        own = self.watched.own_variables()
         ours = [
             row
             for name in self.assembly.family_names
@@ -143,7 +141,7 @@ class Extension:
             return linear
         stated = {id(v): _range(v, self.watched.as_built[id(v)]) for v in own} | self._ranges_of_new_variables()
         costs = {id(variable): cost for variable, cost in self.costs}
-        ranges = implied_ranges(self._unconditional_sides(), stated)
+        ranges = implied_ranges(self.unconditional_sides(), stated)
         ranges = sufficient_ranges(self.changes.new_variables, self.sides, costs, ranges)
         if as_written:
             conditional = {id(variable) for row in self.rows if row.conditions for variable, _ in row.terms}

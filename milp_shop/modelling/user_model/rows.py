@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms, linear_terms, row_terms
+
+_SMALLEST_UNSCALED = 0.01
+_ROUNDING_NOISE = 1e-14  # Of a row's largest coefficient, as is left of 0.1 + 0.2 - 0.3.
 
 Ranges = dict[int, tuple[float, float]]
 """The least and the greatest value of each variable, by its `id`."""
@@ -30,16 +34,43 @@ class UserRow(NamedTuple):
     lower: float
     upper: float
     conditions: tuple[VarData, ...] = ()
+    scale: float = 1.0
+    """What the row as written was multiplied by."""
+    disjunction: ComponentData | None = None
+    """The outermost one that it belongs to."""
 
     @classmethod
     def of(cls, constraint: ComponentData, conditions: tuple[VarData, ...] = ()) -> "UserRow":
-        return cls(constraint, *row_terms(constraint), conditions)
+        """Solvers' tolerances are absolute, so a row with tiny coefficients is scaled up."""
+        terms, lower, upper = row_terms(constraint)
+        digits = _missing_digits([abs(coefficient) for _, coefficient in terms if coefficient])
+        if digits:
+            terms = [(variable, _shifted(coefficient, digits)) for variable, coefficient in terms]
+            lower, upper = _shifted(lower, digits), _shifted(upper, digits)
+        return cls(constraint, terms, lower, upper, conditions, 10.0**digits)
+
+    @property
+    def statement(self) -> ComponentData:
+        """What the user thinks of as one requirement."""
+        return self.source if self.disjunction is None else self.disjunction
 
     def sides(self) -> Iterator[Inequality]:
         if self.lower > -math.inf:
             yield Inequality(self.terms, self.lower)
         if self.upper < math.inf:
             yield Inequality(negated(self.terms), -self.upper)
+
+
+def _missing_digits(sizes: list[float]) -> int:
+    """The power of ten that lifts the smallest size to 1 or more; 0 for an ordinary row."""
+    noise = _ROUNDING_NOISE * max(sizes, default=0)
+    smallest = min((size for size in sizes if size > noise), default=1)
+    return 0 if smallest >= _SMALLEST_UNSCALED else math.ceil(-math.log10(smallest) - 1e-9)
+
+
+def _shifted(value: float, digits: int) -> float:
+    """In decimal, so that 3e-9 becomes exactly 3."""
+    return float(Decimal(f"{value:.15g}").scaleb(digits))
 
 
 def negated(terms: Terms) -> Terms:

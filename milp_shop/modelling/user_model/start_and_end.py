@@ -2,39 +2,26 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.expression import IndexedExpression
 
 from milp_shop.modelling.assembly import Assembly
-from milp_shop.problem.errors import InputError, ShopWarning, suggest
+from milp_shop.modelling.user_model.bounded_times import Makespan, OperationTimes
+from milp_shop.problem.errors import InputError, ShopWarning
 
 Operation = tuple[str, str]
 """A job and a stage."""
 _MOST_LINKS = 2_000_000
 
 
-class OperationTimes(IndexedExpression):
-    """An ordinary expression over jobs and stages, whose error says which name is wrong."""
-
-    def __getitem__(self, index: Any) -> Any:
-        try:
-            return super().__getitem__(index)
-        except KeyError:
-            if not (isinstance(index, tuple) and len(index) == 2):
-                raise KeyError(f"{self.name} takes a job and a stage, not {index!r}") from None
-            for name, what, names in zip(index, ("job", "stage"), zip(*self.keys())):
-                if name not in names:
-                    raise KeyError(f"{name!r} is not a {what}; {suggest(name, names)}") from None
-            raise
-
-
 def add_times(assembly: Assembly) -> None:
-    """`start` and `end`, in the instance's unit."""
+    """`start`, `end` and `makespan`, in the instance's unit."""
     model, d = assembly.model, assembly.data
+    makespan = model.makespan.expr
+    model.del_component("makespan")
+    model.makespan = Makespan(expr=makespan)
     model.start, model.end = OperationTimes(list(d.options)), OperationTimes(list(d.options))
     for j, k in d.options:
         model.start[j, k] = assembly.start(j, k) / d.ticks.scale
