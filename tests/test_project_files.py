@@ -24,6 +24,32 @@ SHOP = ms.Instance(
     True,
     "stored",
 )
+PLANT = ms.Instance(
+    [
+        ms.Stage("Sägen", ["S1", "S2"], transport={"S1": {"P": 5}, "S2": {"P": None, "K": 2.5}}, buffer=1),
+        ms.Stage("Paint", ["P"], pause=False, attached_setups=True, transport=10, max_wait=60),
+        ms.Stage("Pack", ["K"]),
+    ],
+    [
+        ms.Job("A", {"S1": 120, "P": 90, "K": 5}, {"S1": 10}, family="white", deadline=420),
+        ms.Job(
+            "B",
+            {"S1": 20, "S2": 30, "K": 200},
+            release=15,
+            due=480,
+            weight=3,
+            skip=["Paint"],
+            after=["A"],
+            pin={"Sägen": ms.Pin("S2", 400)},
+        ),
+    ],
+    name="stored plant",
+    clock=ms.Clock("2027-03-01 06:00", "minutes"),
+    calendars={"days": ms.Calendar(["Mon-Fri 06:00-14:00"], closed=[(1080, 2520)], open=[(480, 540)])},
+    machines={"S1": ms.Machine("days", down=[(100, 160)], cost=2), "P": ms.Machine("days", state="red")},
+    family_changeovers={"Paint": {"red": {"white": 30}, "white": {"red": None}}},
+    crews={"setter": ms.Crew(1, setups=["S1", "S2"], runs=["K"], calendar="days")},
+)
 
 
 @pytest.mark.parametrize("name", ["instance-1.json", "instance-1.xlsx"])
@@ -34,6 +60,35 @@ def test_a_stored_instance_opens_whole(name):
 def test_a_stored_result_opens_and_checks(cli):
     assert ms.read_schedule(STORED / "result-1.json") == ms.evaluate(SHOP).schedule
     assert cli("check", STORED / "instance-1.json", STORED / "result-1.json")[0] == 0
+
+
+def test_a_stored_plant_opens_whole():
+    assert ms.read(STORED / "instance-2.json") == PLANT
+
+
+def test_a_name_whose_accents_are_encoded_in_two_ways_is_one_name(saved):
+    text = (STORED / "instance-2.json").read_text("utf-8").replace('{"Sägen"', '{"Sa\u0308gen"')
+    assert ms.read(saved(text)) == PLANT
+
+
+def test_options_override_a_stored_clock():
+    assert ms.read(STORED / "instance-2.json", start="2027-03-01 05:00", unit="minutes").jobs[0].deadline == 480
+
+
+def test_a_stored_plant_result_opens_and_checks(cli, saved):
+    painted = ms.read_schedule(STORED / "result-1-plant.json").by_machine()["P"][0]
+    assert (painted.setup_start, painted.setup_end, painted.start, painted.end, painted.leaves) == (
+        195,
+        225,
+        225,
+        315,
+        315,
+    )
+    assert cli("check", STORED / "instance-2.json", STORED / "result-1-plant.json")[0] == 0
+    through_the_night = (STORED / "result-1-plant.json").read_text("utf-8").replace("2972.5", "632.5")
+    code, out, _ = cli("check", STORED / "instance-2.json", saved(through_the_night))
+    assert code == 1
+    assert "job 'B' on 'K' has 107.5 of open time" in out
 
 
 def test_a_stored_experiment_resumes_with_nothing_left_to_run(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,13 +18,14 @@ from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.values import plain, valid_part
 
 FORMAT, PLANT_FORMAT = "milp-shop/1", "milp-shop/2"
+_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
 _JOB_KEYS = ("setup", "release", "due", "weight", "family", "skip", "deadline", "after", "pin")
 _STAGE_KEYS = ("pause", "attached_setups", "transport", "max_wait", "buffer")
 
 
 def parse_json(text: str) -> Any:
     # The nesting is counted outside strings. Setting bit 32 turns [ and ] into { and }.
-    bare = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.?)*+"?', "", text).encode(errors="replace"), np.uint8) | 32
+    bare = np.frombuffer(re.sub(_STRING, "", text).encode(errors="replace"), np.uint8) | 32
     brackets = bare[(bare == ord("{")) | (bare == ord("}"))]
     if np.cumsum(np.where(brackets == ord("{"), np.int32(1), np.int32(-1))).max(initial=0) > limits.MAX_NESTING:
         raise InputError(f"the JSON is nested more than the limit of {limits.MAX_NESTING} levels deep")
@@ -85,9 +87,24 @@ def items(document: dict[str, Any], key: str) -> list[tuple[str, Any]]:
     return [(place(index, item), item) for index, item in enumerate(document[key])]
 
 
+def _with_one_spelling(document: dict[str, Any]) -> dict[str, Any]:
+    """Text pasted from another system may spell ä as a and two dots. A family spelled both ways is still one family."""
+    text = json.dumps(document, ensure_ascii=False)
+    if unicodedata.is_normalized("NFC", text):
+        return document
+    spellings: dict[str, str] = {}
+
+    def first_spelling(string: re.Match[str]) -> str:
+        return spellings.setdefault(unicodedata.normalize("NFC", string[0]), string[0])
+
+    return parse_json(re.sub(_STRING, first_spelling, text))
+
+
 def from_document(document: object, name: str, clock: Clock | None = None) -> Instance:
     """`clock` overrides the one that the file states, before its dates and shifts become times."""
     require_format(document, PLANT_FORMAT, FORMAT)
+    if isinstance(document, dict) and document.get("format") == PLANT_FORMAT:
+        document = _with_one_spelling(document)
     top = fields(
         document,
         "the instance",
