@@ -225,6 +225,11 @@ def _add_legend(figure: Chart, keys: list[Artist]) -> None:
 
 
 def _show_dates(axes: Axes, width: float) -> None:
+    begin, end = axes.get_xlim()
+    if 21 < end - begin <= 7 * width:  # Mondays. Days of the month would crowd together where a month turns.
+        axes.xaxis.set_major_locator(dates.WeekdayLocator(dates.MO))
+        axes.xaxis.set_major_formatter(dates.DateFormatter("%a %d %b\n%Y"))
+        return
     locator = dates.AutoDateLocator(maxticks=max(12, int(width)))
     # For ticks of years, months, days, hours, minutes and seconds; `turns` where the next larger unit begins.
     formats = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%H:%M:%S"]
