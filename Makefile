@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint notebooks
 
 demo: $(VENV)/.installed
-	$(BIN)/milp-shop solve instances/chemical_plant.json --objective "makespan + total_tardiness" --unit hours --gantt demo.png
+	$(BIN)/milp-shop solve instances/sheet_metal_works.json --objective "makespan + total_tardiness" --colour-by family --gantt demo.png
 	@echo "The chart is in demo.png"
 
 test: $(VENV)/.installed-dev
