@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from os import PathLike
@@ -13,8 +13,10 @@ from typing import Any
 
 from pyomo.core import ConcreteModel
 
+from milp_shop.board import Progress
 from milp_shop.clock import CLOCK
 from milp_shop.formulations.data import Settings
+from milp_shop.formulations.shared.symmetry import relabelled
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.heuristics.warm_starts import WarmStart, read_warm_start
 from milp_shop.instances.output import output_suffix
@@ -23,22 +25,28 @@ from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
 from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.session import warn_if_inexact
+from milp_shop.modelling.solving.by_hand import load_schedule, solution_in_model
 from milp_shop.modelling.solving.lp_bound import relax_extended, relax_unchanged
+from milp_shop.modelling.solving.lp_rows import bound_added, fill_dual_suffix, named_duals
+from milp_shop.modelling.solving.results import extended_result
 from milp_shop.modelling.solving.rounds import ExtendedSolve
+from milp_shop.modelling.solving.time_grid import optimal_grid
+from milp_shop.modelling.solving.value_steps import ValueSteps
 from milp_shop.modelling.user_model.changes import Watched
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import MAX_HORIZON
+from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.values import plain
 from milp_shop.result import Result
 from milp_shop.running.method import Request
-from milp_shop.running.opening import open_board, run_to_end
+from milp_shop.running.opening import open_board, run_to_end, watcher
 from milp_shop.running.options import DEFAULT_SECONDS, available_cores, check_limits, solver_name
 from milp_shop.running.results import result_of
 from milp_shop.running.starts import post_warm_start
 from milp_shop.solvers.controls import Controls
-from milp_shop.timing.measures import to_timetable
+from milp_shop.timing.measures import to_schedule, to_timetable
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,10 @@ class Relaxation:
     nonzeros: int
     build_time: float
     solve_time: float
+    duals: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """By a row's name, how fast the bound rises with its right-hand side. Ours are left out where it is 0."""
+    bound_added: Mapping[str, float | None] = field(default_factory=dict, repr=False, compare=False)
+    """After `relax(by_family=True)`, how far the bound falls without each family of rows; None if time ran out."""
 
     @property
     def runtime(self) -> float:
@@ -123,15 +135,21 @@ class BuiltModel:
         d = self._watched.assembly.data
         return plain(d.horizon / d.ticks.scale)
 
-    def relax(self, *, time_limit: float = 60) -> Relaxation:
-        """Solve the LP relaxation with HiGHS. The model's variables keep the fractional solution."""
+    def relax(self, *, time_limit: float = 60, by_family: bool = False) -> Relaxation:
+        """Solve the LP relaxation with HiGHS. The model's variables keep the fractional solution.
+
+        `by_family` solves it again without each family of rows, within the same time limit.
+        """
         check_limits(time_limit)
         began, extension = CLOCK.now(), Extension(self._watched)
         controls = Controls(deadline=began + time_limit)
         if extension.changes.restricts or self._too_short:
-            bound, linear = relax_extended(extension, controls, self._given_horizon)
+            relaxed = relax_extended(extension, controls, self._given_horizon)
         else:
-            bound, linear = relax_unchanged(extension, controls)
+            relaxed = relax_unchanged(extension, controls)
+        bound, linear, solve_time = relaxed.bound, relaxed.linear, CLOCK.now() - began
+        duals = {} if bound is None or relaxed.duals is None else named_duals(extension, linear, relaxed.duals)
+        fill_dual_suffix(extension.model, duals)
         return Relaxation(
             method=self.formulation,
             textbook=self.textbook,
@@ -140,7 +158,9 @@ class BuiltModel:
             constraints=len(linear.row_lower),
             nonzeros=len(linear.value),
             build_time=self._build_time,
-            solve_time=CLOCK.now() - began,
+            solve_time=solve_time,
+            duals=duals,
+            bound_added=bound_added(extension, linear, bound, controls) if by_family and bound is not None else {},
         )
 
     def solve(
@@ -153,14 +173,17 @@ class BuiltModel:
         seed: int = 0,
         solver_options: Mapping[str, Any] | None = None,
         log: bool | Callable[[str], None] = False,
+        gap: float = 0.0,
+        progress: Callable[[Progress], object] | None = None,
     ) -> Result:
         """Solve the model with whatever has been added to it. Its variables keep the solution.
 
-        The arguments are those of `milp_shop.solve`. A warm start that breaks an added row is not used.
+        The arguments are those of `milp_shop.solve`. A warm start that breaks an added row is not used. If the model
+        is infeasible, the result's `explanation` names a small set of your rows that conflict.
         """
-        check_limits(time_limit, threads=threads, seed=seed)
+        check_limits(time_limit, gap, threads=threads, seed=seed)
         assembly = self._watched.assembly
-        board, known = open_board(self.instance, assembly.objective.text, time_limit)
+        board, known = open_board(self.instance, assembly.objective.text, time_limit, gap)
         request = Request(
             self.instance,
             board,
@@ -172,16 +195,44 @@ class BuiltModel:
             seed=seed,
             solver_options=solver_options or {},
             log=log,
+            watch=watcher(board, progress),
         )
         extension = Extension(self._watched)
         if extension.changes or self._too_short:
-            return ExtendedSolve(extension, request, self._given_horizon).result()
+            return ExtendedSolve(extension, request, self._given_horizon, gap, progress).result()
         # A private twin is tightened from the warm start, so that this model stays valid for rows added later.
         run_to_end(request, partial(exact.formulation, name=self.formulation))
         result = result_of(self.instance, board, self.formulation)
-        if result.schedule is not None:
-            assembly.load(to_timetable(self.instance, result.schedule))
+        if result.schedule is None:
+            return result
+        table = to_timetable(self.instance, result.schedule)
+        assembly.load(table)
+        if assembly.data.twins:  # The model has put identical machines in its own order.
+            return replace(result, schedule=to_schedule(self.instance, relabelled(assembly.data, table)))
         return result
+
+    def load(self, schedule: Schedule | Result | str | PathLike[str], *, time_limit: float = 60) -> None:
+        """Put a schedule, a result or a result file into the model's variables, as a warm start for your own solver.
+
+        Your variables get the best values that go with it. If it breaks a row, its machines and order are kept and its
+        times are moved; if that does not help, an InputError is raised.
+        """
+        check_limits(time_limit)
+        start = read_warm_start(self.instance, schedule)
+        if not isinstance(start, Schedule):
+            raise InputError(f"load takes a schedule, a result or a result file, not {schedule!r}")
+        self._watched.expose()
+        load_schedule(Extension(self._watched), to_timetable(self.instance, start), self._given_horizon, time_limit)
+
+    def result(self) -> Result:
+        """The schedule that the model's variables hold, checked against the shop and every row.
+
+        Nothing is taken on your solver's word, so the bound is only the shop's quick one.
+        """
+        extension = Extension(self._watched)
+        board, _ = open_board(self.instance, extension.assembly.objective.text, math.inf)
+        steps = ValueSteps.of(extension, optimal_grid(extension))
+        return extended_result(extension, board, steps, "the model's values", solution_in_model(extension), -math.inf)
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the model, with whatever has been added to it, as .lp or .mps."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from milp_shop.board import OutOfTime, relative_gap
@@ -105,4 +104,5 @@ def _relax(shop: Instance, name: str, objective: str, textbook: bool, time_limit
     notes = [str(warning.message) for warning in caught] + [f"not solved in {time_limit:g} s"] * (
         relaxation.bound is None
     )
-    return asdict(relaxation) | {"runtime": relaxation.runtime, "note": "; ".join(notes)}
+    figures = {name: value for name, value in vars(relaxation).items() if name in COLUMNS}
+    return figures | {"runtime": relaxation.runtime, "note": "; ".join(notes)}

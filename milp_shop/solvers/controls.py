@@ -50,3 +50,5 @@ class Outcome:
     bound: float = -math.inf
     optimal: bool = False
     infeasible: bool = False
+    duals: Array | None = None
+    """One for each row, from an LP that HiGHS has solved."""

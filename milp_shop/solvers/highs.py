@@ -26,6 +26,10 @@ _MOST_NONZEROS_IN_PROCESS = 15_000
 _ROW_WISE, _MINIMISE = 2, 1
 
 
+class UnboundedError(InputError):
+    """The objective can fall without limit."""
+
+
 def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | None = None) -> Outcome:
     integer, small = bool(linear.integer.any()), len(linear.value) <= _MOST_NONZEROS_IN_PROCESS
     options = {
@@ -48,7 +52,7 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
     def receive(kind: str, payload: Any) -> None:
         nonlocal outcome
         if kind == "error":
-            raise InputError(payload)
+            raise UnboundedError(payload) if payload == highs_job.UNBOUNDED else InputError(payload)
         if kind == "log" and controls.log:
             controls.log(payload)
         elif kind == "solution":
@@ -58,9 +62,10 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
             outcome = replace(outcome, bound=payload)
             controls.on_bound(payload)
         elif kind == "done":
-            values, bound, optimal, infeasible = payload
+            values, bound, optimal, infeasible, duals = payload
             values = outcome.values if values is None else np.array(values)
-            outcome = Outcome(values, bound if math.isfinite(bound) else outcome.bound, optimal, infeasible)
+            duals = None if duals is None else np.array(duals)
+            outcome = Outcome(values, bound if math.isfinite(bound) else outcome.bound, optimal, infeasible, duals)
 
     if small:
         _in_thread(job, receive, controls)

@@ -7,6 +7,8 @@ import highspy
 
 from milp_shop.solvers.remote import in_new_thread, serve_jobs
 
+UNBOUNDED = "the model's objective is unbounded"
+
 
 def run(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable[[], bool]) -> None:
     """Sends "log", "solution" and "bound" messages, and last "done" or "error"."""
@@ -42,14 +44,15 @@ def run(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable
     info, status = highs.getInfo(), highs.getModelStatus()
     optimal = status == highspy.HighsModelStatus.kOptimal
     if status == highspy.HighsModelStatus.kUnbounded:
-        return send("error", "the model's objective is unbounded")
+        return send("error", UNBOUNDED)
     if job["integer"] and "Error" not in status.name:
         bound = info.mip_dual_bound
     elif optimal:
         bound = info.objective_function_value
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = highs.getSolution().col_value if feasible else None
-    return send("done", (values, bound, optimal, status == highspy.HighsModelStatus.kInfeasible))
+    duals = highs.getSolution().row_dual if optimal and not job["integer"] else None
+    return send("done", (values, bound, optimal, status == highspy.HighsModelStatus.kInfeasible, duals))
 
 
 def run_or_report(job: dict[str, Any], send: Callable[[str, Any], None], stopped: Callable[[], bool]) -> None:

@@ -161,6 +161,13 @@ def active_objective(model: BlockData) -> ComponentData:
     return objectives[0]
 
 
+def no_objective() -> ComponentData:
+    """For asking only whether there is a solution."""
+    objective = pyo.Objective(expr=0)
+    objective.construct()
+    return objective
+
+
 def linear_terms(expression: object, owner: ComponentData) -> tuple[list[VarData], list[float], float]:
     """The variables, coefficients and constant of an expression. Fixed variables count as constants."""
     try:

@@ -48,6 +48,10 @@ class Reach:
                 needed = max(needed, assembly.data.horizon + math.ceil(latest - limit))
         return needed
 
+    def is_empty(self, controls: Controls) -> bool:
+        """Whether there is no solution at all, even with machines to spare."""
+        return self._latest(self.lp, self.extension.model.c_max, controls) == -math.inf
+
     def _limited_times(self) -> list[tuple[VarData, float]]:
         """Each job's last end, and any other variable of ours that the user may push up, with its present limit."""
         extension, d = self.extension, self.extension.assembly.data

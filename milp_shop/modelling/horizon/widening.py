@@ -30,8 +30,15 @@ class Widening:
 
     def begin(self) -> None:
         """A very distant date is left to a later round, as the optimum may well lie before it."""
-        first = min(self.enough.ticks, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
-        self._set(None if self.is_fixed else first)
+        self._set(None if self.is_fixed else self._first)
+
+    def make_room(self, last_end: int) -> None:
+        """For a schedule that ends then, and that the user's rows may delay."""
+        self._set(None if self.is_fixed else max(last_end, self.horizon, self._first))
+
+    @property
+    def _first(self) -> int:
+        return min(self.enough.ticks, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
 
     def cover_all(self) -> None:
         """Go to the horizon that is enough in one step, unless the model would be too big."""

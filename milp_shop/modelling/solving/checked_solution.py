@@ -1,6 +1,7 @@
 """From a solver's answer to an extended model to a checked schedule at exact times."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,10 +37,12 @@ def order_columns(extension: Extension, linear: LinearModel) -> Array:
     return linear.columns_of(decision.variable for decision in decisions if not decision.variable.fixed)
 
 
-def checked_solution(extension: Extension, linear: LinearModel, values: Array) -> Solution | None:
+def checked_solution(
+    extension: Extension, linear: LinearModel, values: Array, *, keep_times: bool = False
+) -> Solution | None:
     """Leaves the solution in the model's variables. None, with a warning, if it does not survive rounding."""
     assembly, faults = extension.assembly, ["it breaks a row once its binaries are whole"]
-    for candidate in _retimed(extension, linear, values):
+    for candidate in _candidates(extension, linear, values, keep_times):
         extension.load(linear, candidate)
         table = assembly.timetable()
         if table is None:
@@ -72,6 +75,12 @@ def _value(extension: Extension, linear: LinearModel, values: Array, table: Time
         return own, True
     extension.load(linear, values)
     return (in_model, False) if in_model > own else (own, True)
+
+
+def _candidates(extension: Extension, linear: LinearModel, values: Array, keep_times: bool) -> Iterator[Array]:
+    if keep_times:
+        yield np.where(linear.integer, np.rint(values), values)
+    yield from _retimed(extension, linear, values)
 
 
 def _retimed(extension: Extension, linear: LinearModel, values: Array) -> list[Array]:

@@ -12,7 +12,7 @@ from milp_shop.modelling.solving.time_grid import optimal_grid
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.values import number_text
-from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.highs import solve_with_highs
 from milp_shop.solvers.linear import LinearModel
 
@@ -20,6 +20,9 @@ from milp_shop.solvers.linear import LinearModel
 class Relaxed(NamedTuple):
     bound: float | None
     linear: LinearModel
+    duals: Array | None
+    assembly: Assembly
+    """The one whose rows `linear` holds. They lose their names if it is not kept."""
 
 
 def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
@@ -32,12 +35,12 @@ def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
         stacklevel=3,
     )
     settings = replace(assembly.data.settings, shortest_gaps=True)
-    twin = LinearModel.of(Assembly(assembly.shop, assembly.name, assembly.objective, settings).model).relaxed()
-    bound, values = _bound(twin, controls)
-    if values is not None:
-        own = [variable for component in assembly.own_variables for variable in component.values()]
-        replace(twin, variables=own).load(values)
-    return Relaxed(bound, twin)
+    twin = Assembly(assembly.shop, assembly.name, assembly.objective, settings)
+    linear = LinearModel.of(twin.model).relaxed()
+    outcome = solve_with_highs(linear, controls)
+    if outcome.values is not None:
+        replace(linear, variables=extension.watched.own_variables()).load(outcome.values)
+    return Relaxed(_bound(outcome), linear, outcome.duals, twin)
 
 
 def relax_extended(extension: Extension, controls: Controls, given_horizon: int | None) -> Relaxed:
@@ -74,14 +77,13 @@ def _withheld(relaxed: Relaxed, reason: str) -> Relaxed:
 def _solve(extension: Extension, controls: Controls) -> Relaxed:
     extension.tie_ends()
     linear = extension.linear(as_written=True).relaxed()
-    bound, values = _bound(linear, controls)
-    if values is not None:
-        extension.load(linear, values)
-    return Relaxed(bound if extension.assembly.exact else None, linear)
-
-
-def _bound(linear: LinearModel, controls: Controls) -> tuple[float | None, Array | None]:
     outcome = solve_with_highs(linear, controls)
+    if outcome.values is not None:
+        extension.load(linear, outcome.values)
+    return Relaxed(_bound(outcome) if extension.assembly.exact else None, linear, outcome.duals, extension.assembly)
+
+
+def _bound(outcome: Outcome) -> float | None:
     if outcome.infeasible:
-        return math.inf, None
-    return round(outcome.bound, 6) + 0.0 if outcome.optimal else None, outcome.values
+        return math.inf
+    return round(outcome.bound, 6) + 0.0 if outcome.optimal else None

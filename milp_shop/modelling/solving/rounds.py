@@ -6,8 +6,8 @@ no horizon that has not been shown to be enough.
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 from milp_shop.arrays import Array
@@ -18,13 +18,16 @@ from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.precision import Precision
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.solving.checked_solution import Solution, checked_solution, order_columns
+from milp_shop.modelling.solving.conflict import Conflict
 from milp_shop.modelling.solving.doubts import reason_to_doubt
+from milp_shop.modelling.solving.results import extended_result, shop_bound
 from milp_shop.modelling.solving.time_grid import optimal_grid
+from milp_shop.modelling.solving.value_steps import ValueSteps
+from milp_shop.modelling.solving.watching import SolverRun, Watcher
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
-from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.values import number_text, plain
+from milp_shop.problem.values import number_text
 from milp_shop.result import Result
 from milp_shop.running.method import Request
 from milp_shop.running.opening import open_board, run_to_end
@@ -33,10 +36,9 @@ from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
 from milp_shop.solvers.tolerances import unproved_optimum
-from milp_shop.timing.measures import measures, to_timetable
+from milp_shop.timing.measures import to_timetable
 from milp_shop.timing.timetable import Timetable
 
-_FINEST_STEP = 1e-3  # Off any grid, values count as equal within this share of the smallest cost.
 _VERDICT_SECONDS = 0.3  # For the LPs that carry a last round's bound past the horizon.
 
 
@@ -49,15 +51,24 @@ class _Round(NamedTuple):
 
 
 class ExtendedSolve:
-    def __init__(self, extension: Extension, request: Request, given_horizon: int | None) -> None:
-        self.extension, self.assembly, self.request, self.board = extension, extension.assembly, request, request.board
+    def __init__(
+        self,
+        extension: Extension,
+        request: Request,
+        given_horizon: int | None,
+        gap: float = 0.0,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.extension, self.assembly, self.board = extension, extension.assembly, request.board
+        self.watcher = Watcher(self.board, shop_bound(extension, self.board), gap, progress)
+        self.request, self.given_horizon = replace(request, watch=self.watcher), given_horizon
         self.widening = Widening(extension, given_horizon)
         self.grid = optimal_grid(extension)
-        self.step, self.values_on_steps = self._objective_step()
-        self.source = f"{self.assembly.name} on {request.solver}"
+        self.steps = ValueSteps.of(extension, self.grid)
         self.best: Solution | None = None
         self.bound = -math.inf
         self.caveat: str | None = None
+        self.conflict: Conflict | None = None
         self._kept_values = extension.save_values()
 
     def result(self) -> Result:
@@ -65,12 +76,21 @@ class ExtendedSolve:
             run_to_end(self.request, self._run)
         finally:
             self.extension.restore_values(self._kept_values)
-        result = self._report()
+        source = f"{self.assembly.name} on {self.request.solver}"
+        result = extended_result(self.extension, self.board, self.steps, source, self.best, self.bound)
         if self.caveat and result.status != "optimal":
             warnings.warn(self.caveat, ShopWarning, stacklevel=3)
-        return result
+        if self.conflict:
+            return replace(result, explanation=self.conflict.explanation())
+        return replace(result, history=(*self.watcher.history, *result.history))
 
     def _run(self, request: Request) -> None:
+        self._solve_in_ever_wider_horizons()
+        if self.bound == math.inf and self.best is None:
+            self.conflict = Conflict(self.extension, request, self.given_horizon)
+            self.conflict.narrow()
+
+    def _solve_in_ever_wider_horizons(self) -> None:
         start = self._warm_start()
         self.widening.begin()
         warn_if_inexact(self.assembly)
@@ -102,7 +122,7 @@ class ExtendedSolve:
     def _in_words(self, shown: _Round) -> str:
         if shown.bound == math.inf:
             return "no schedule meets all rows"
-        if self.best and self._closes(shown.bound, self.best.value):
+        if self.best and self.steps.closes(shown.bound, self.best.value):
             return f"{number_text(self.best.value)} is the optimum"
         return f"the objective is at least {number_text(shown.bound)}"
 
@@ -111,23 +131,14 @@ class ExtendedSolve:
         if isinstance(request.warm_start, Schedule):
             return to_timetable(request.shop, request.warm_start)
         scratch, _ = open_board(request.shop, self.board.objective.text, self.board.remaining)
-        post_warm_start(replace(request, board=scratch), SEARCH)
-        return scratch.timetable_of(scratch.best)
 
-    def _objective_step(self) -> tuple[float, bool]:
-        """The least difference in the objective that matters, and whether some optimum is a whole number of them."""
-        costs = [abs(cost) for _, cost in self.extension.costs] or [1.0]
-        steps = [as_fraction(abs(cost)) for variable, cost in self.extension.costs if not variable.is_continuous()]
-        for variable, cost in self.extension.costs:
-            if variable.is_continuous():
-                fraction = as_fraction(abs(cost))
-                steps.append(fraction / self.grid.per_unit if fraction and self.grid else None)
-        known = [step for step in steps if step]
-        if known and len(known) == len(steps):
-            common = Fraction(math.gcd(*(s.numerator for s in known)), math.lcm(*(s.denominator for s in known)))
-            if common >= _FINEST_STEP * min(costs):
-                return float(common), True
-        return _FINEST_STEP * min(costs), False
+        def watch() -> None:
+            self.watcher()
+            if self.board.stopped:
+                scratch.halt()
+
+        post_warm_start(replace(request, board=scratch, watch=watch), SEARCH)
+        return scratch.timetable_of(scratch.best)
 
     def _solve_within_horizon(self, start: Timetable | None) -> _Round:
         """The user's model is only read while other threads run, so that one that overruns cannot alter it."""
@@ -138,86 +149,51 @@ class ExtendedSolve:
             return _Round(-math.inf, finished=False)
         linear: LinearModel = made[0]
         controls = replace(self.request.controls(), grid=self.grid.per_unit if self.grid else 1)
-        precision = Precision.of(linear, self.board.ticks, controls, self.step)
+        precision = Precision.of(linear, self.board.ticks, controls, self.steps.size)
         controls = precision.applied_to(controls)
         values = None
         if start is not None:
             self.assembly.load(start)
             values = linear.values()
-        outcome = self._run_solver(linear, controls, values)
+        doubt = reason_to_doubt(extension, linear, precision, self.grid, self.request.solver)
+        proves = self.assembly.exact and not doubt
+
+        def safe_bound(bound: float) -> float:
+            return self.steps.rounded_up(precision.safe_bound(bound)) if proves else -math.inf
+
+        outcome = self._run_solver(SolverRun(linear, safe_bound), controls, values)
         if outcome.values is not None and (found := checked_solution(extension, linear, outcome.values)):
             self._keep_if_best(found)
-        finished = outcome.optimal or outcome.infeasible
-        if doubt := reason_to_doubt(extension, linear, precision, self.grid, self.request.solver):
+        if outcome.infeasible and proves:
+            return _Round(math.inf, finished=True)
+        bound = safe_bound(outcome.bound)
+        if doubt:
             self.caveat = f"no bound is taken from this model and solver: {doubt}"
-        if doubt or not self.assembly.exact:
-            return _Round(-math.inf, finished)
-        if outcome.infeasible:
-            return _Round(math.inf, finished)
-        bound = self._rounded(precision.safe_bound(outcome.bound))
-        if outcome.optimal and self.best and not self._closes(bound, self.best.value):
+        elif proves and outcome.optimal and self.best and not self.steps.closes(bound, self.best.value):
             self.caveat = unproved_optimum(self.request.solver, precision.trusted)
-        return _Round(bound, finished)
+        return _Round(bound, finished=outcome.optimal or outcome.infeasible)
 
-    def _run_solver(self, linear: LinearModel, controls: Controls, values: Array | None) -> Outcome:
-        orders = order_columns(self.extension, linear)
-        reached = [Outcome()]
+    def _run_solver(self, run: SolverRun, controls: Controls, values: Array | None) -> Outcome:
+        linear, orders = run.linear, order_columns(self.extension, run.linear)
 
         def work() -> None:
             start = None if values is None else _usable_start(linear, controls, values, orders)
-            reached.append(Outcome(start))
-            outcome = run_solver(linear, replace(controls, on_solution=lambda x: reached.append(Outcome(x))), start)
-            reached.append(outcome if outcome.values is not None else replace(outcome, values=reached[-1].values))
+            run.on_solution(start)
+            run.on_end(run_solver(linear, replace(controls, on_solution=run.on_solution, on_bound=run.on_bound), start))
 
+        def horizon_holds(value: float) -> bool:
+            return self.widening.needed_for(value, Controls(deadline=self.board.deadline)) <= self.widening.horizon
+
+        self.watcher.follow(run, horizon_holds)
         self.request.run(work)
-        return reached[-1]
+        self.watcher.unfollow()
+        return run.outcome
 
     def _keep_if_best(self, found: Solution) -> None:
         if self.best is None or found.value < self.best.value:
             self.best, self._kept_values = found, self.extension.save_values()
-
-    def _rounded(self, bound: float) -> float:
-        if not (self.values_on_steps and math.isfinite(bound)):
-            return bound
-        return self.extension.offset + self.step * math.ceil((bound - self.extension.offset) / self.step)
-
-    def _closes(self, bound: float, value: float) -> bool:
-        """Values are rounded to six decimals."""
-        return value - bound < (min(2e-6 + 1e-12 * abs(value), self.step / 2) if self.values_on_steps else self.step)
-
-    def _report(self) -> Result:
-        board, best = self.board, self.best
-        bounds = {self.source: self.bound}
-        if best and self.bound > best.value + self.step / 2 + 2e-6:
-            warnings.warn(f"a schedule beats the bound from {self.source}, so it is ignored", ShopWarning, stacklevel=4)
-            bounds[self.source] = -math.inf
-        if not self.extension.changes.objective:
-            bounds[board.bound_source] = float(board.objective.value(board.bound))
-        bound_by = max(bounds, key=bounds.__getitem__)
-        bound, value = bounds[bound_by], best.value if best else None
-        shown = plain(round(bound - 4e-7, 6)) if math.isfinite(bound) else None
-        if value is None:
-            status = "infeasible" if bound == math.inf else "unknown"
-        elif self._closes(bound, value):
-            status, shown = "optimal", value
-        else:
-            status = "feasible"
-        is_own_measure = best.is_own_measure if best else not self.extension.changes.objective
-        return Result(
-            instance=self.request.shop,
-            method=self.assembly.name,
-            expression=board.objective.text if is_own_measure else "the model's objective",
-            status=status,
-            objective=value,
-            lower_bound=shown,
-            runtime=board.elapsed,
-            schedule=best.schedule if best else None,
-            measures=measures(board.ticks, best.table) if best else {},
-            history=() if shown is None else (Progress(board.elapsed, value, shown),),
-            found_by=self.source if best else None,
-            bound_by=None if shown is None else bound_by,
-            interrupted=board.interrupted,
-        )
+            self.watcher.value = min(self.watcher.value, found.value)
+            self.watcher()
 
 
 def _usable_start(linear: LinearModel, controls: Controls, values: Array, orders: Array) -> Array | None:

@@ -1,6 +1,8 @@
 """A model in the user's hands: what they have changed in it, and rebuilding our part around their changes."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,6 +51,22 @@ class State(NamedTuple):
             "fixed": self.fixed != other.fixed,
         }
         return [name for name in differs if differs[name]]
+
+
+class Edit(NamedTuple):
+    """The `attributes` that the user has set on a variable of ours."""
+
+    variable: VarData
+    built: State
+    attributes: dict[str, object]
+
+    def undo(self) -> None:
+        variable, built = self.variable, self.built
+        variable.domain, variable.bounds, variable.fixed = built.domain, (built.lower, built.upper), built.fixed
+
+    def redo(self) -> None:
+        for name, value in self.attributes.items():
+            setattr(self.variable, name, value)
 
 
 @dataclass
@@ -180,28 +198,41 @@ class Watched:
         if settings == assembly.data.settings:
             return
         plan_formulation(None, assembly.shop, assembly.name, assembly.objective, settings)  # Refuses before any harm.
-        edits = []
-        for variable in changes.edited_variables:
-            built = self.as_built[id(variable)]
-            edited = {name: getattr(variable, name) for name in State.of(variable).differences(built)}
-            edits.append((variable, built, edited))
+        edits = self._edits_of(changes.edited_variables)
         try:
             self._rebuild(settings, changes, edits)
         except KeyboardInterrupt:
             self._rebuild(settings, changes, edits)  # Half a model would be worse than the wait.
             raise
 
-    def _rebuild(
-        self, settings: Settings, changes: Changes, edits: list[tuple[VarData, State, dict[str, object]]]
-    ) -> None:
-        for variable, built, _ in edits:
-            variable.domain, variable.bounds, variable.fixed = built.domain, (built.lower, built.upper), built.fixed
+    def _edits_of(self, variables: list[VarData]) -> list[Edit]:
+        edits = []
+        for variable in variables:
+            built = self.as_built[id(variable)]
+            attributes = {name: getattr(variable, name) for name in State.of(variable).differences(built)}
+            edits.append(Edit(variable, built, attributes))
+        return edits
+
+    @contextmanager
+    def edits_undone(self, variables: list[VarData]) -> Iterator[None]:
+        """These variables of ours are as they were built, for a while."""
+        edits = self._edits_of(variables)
+        try:
+            for edit in edits:
+                edit.undo()
+            yield
+        finally:
+            for edit in edits:
+                edit.redo()
+
+    def _rebuild(self, settings: Settings, changes: Changes, edits: list[Edit]) -> None:
+        for edit in edits:
+            edit.undo()
         self.assembly.build(settings)
         self.links.renew()
         self._remember()
-        for variable, _, edited in edits:
-            for name, value in edited.items():
-                setattr(variable, name, value)
+        for edit in edits:
+            edit.redo()
         for name in set(changes.families_off) & self._families.keys():
             self._families[name].deactivate()
         for name, index in changes.rows_off:

@@ -12,7 +12,7 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.arrays import Array
 from milp_shop.formulations.data import Settings
-from milp_shop.modelling.user_model.changes import State, Watched
+from milp_shop.modelling.user_model.changes import Changes, State, Watched
 from milp_shop.modelling.user_model.rows import Inequality, Ranges, UserRow, least_sum, terms_of, tightened, with_big_m
 from milp_shop.modelling.user_model.variable_ranges import implied_ranges, sufficient_ranges
 from milp_shop.problem.errors import InputError
@@ -22,10 +22,13 @@ from milp_shop.solvers.linear import LinearModel, Row, active_objective, foreign
 class Extension:
     """Read afresh for each call of `solve`, `relax` or `export`."""
 
-    def __init__(self, watched: Watched) -> None:
+    def __init__(
+        self, watched: Watched, changes: Changes | None = None, objective: ComponentData | None = None
+    ) -> None:
+        """To ask about a part of the model, give other `changes` or another `objective` than it has."""
         self.watched, self.assembly, self.model = watched, watched.assembly, watched.model
-        self.changes = watched.changes()
-        self.objective = active_objective(self.model)
+        self.changes = watched.changes() if changes is None else changes
+        self.objective = active_objective(self.model) if objective is None else objective
         self.costs, self.offset = terms_of(self.objective.expr, self.objective)
         self._own_names = {id(component): component.name for component in self.assembly.own_variables}
         self._links: list[ComponentData] = []

@@ -1,0 +1,57 @@
+"""The `Result` of an extended model."""
+
+import math
+import warnings
+
+from milp_shop.board import Board, Progress
+from milp_shop.modelling.solving.checked_solution import Solution
+from milp_shop.modelling.solving.value_steps import ValueSteps
+from milp_shop.modelling.user_model.extension import Extension
+from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.values import plain
+from milp_shop.result import Result
+from milp_shop.timing.measures import measures
+
+
+def shop_bound(extension: Extension, board: Board) -> float:
+    """The unchanged shop's bound, which no row can lower. It says nothing about another objective."""
+    return -math.inf if extension.changes.objective else float(board.objective.value(board.bound))
+
+
+def shown_bound(bound: float) -> float:
+    """To six decimals, like the values."""
+    return plain(round(bound - 4e-7, 6)) if math.isfinite(bound) else bound
+
+
+def extended_result(
+    extension: Extension, board: Board, steps: ValueSteps, source: str, best: Solution | None, proved: float
+) -> Result:
+    """`source` found `best`, and `proved` a bound that holds beyond the horizon: infinite if there is no solution."""
+    if best and proved > best.value + steps.size / 2 + 2e-6:
+        warnings.warn(f"a schedule beats the bound from {source}, so it is ignored", ShopWarning, stacklevel=4)
+        proved = -math.inf
+    bound = max(proved, shop_bound(extension, board))
+    value, shown = best.value if best else None, shown_bound(bound) if math.isfinite(bound) else None
+    if value is None:
+        status = "infeasible" if bound == math.inf else "unknown"
+    elif steps.closes(bound, value):
+        status, shown = "optimal", value
+    else:
+        status = "feasible"
+    is_own_measure = best.is_own_measure if best else not extension.changes.objective
+    bound_by = source if bound == proved else board.bound_source
+    return Result(
+        instance=extension.assembly.shop,
+        method=extension.assembly.name,
+        expression=board.objective.text if is_own_measure else "the model's objective",
+        status=status,
+        objective=value,
+        lower_bound=shown,
+        runtime=board.elapsed,
+        schedule=best.schedule if best else None,
+        measures=measures(board.ticks, best.table) if best else {},
+        history=() if shown is None else (Progress(board.elapsed, value, shown),),
+        found_by=source if best else None,
+        bound_by=None if shown is None else bound_by,
+        interrupted=board.interrupted,
+    )
