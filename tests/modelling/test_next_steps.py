@@ -67,6 +67,13 @@ def test_a_row_that_only_the_horizon_rules_out_is_no_conflict_by_itself():
     assert solve(built).explanation.startswith("no schedule meets these together: far, limit")
 
 
+def test_a_circle_of_precedences_is_found_in_a_shop_too_large_to_solve():
+    built, m = build("miller", ms.generate("hybrid", 20, 3))
+    m.chain = pyo.Constraint(range(1, 18), rule=lambda m, i: m.end[f"J{i}", "S1"] <= m.start[f"J{i + 1}", "S1"])
+    m.back = pyo.Constraint(expr=m.end["J8", "S1"] <= m.start["J6", "S1"])
+    assert solve(built).explanation.startswith("no schedule meets these together: chain[6], chain[7], back")
+
+
 def test_a_conflict_among_the_users_variables_blames_no_row():
     built, m = build()
     m.x = pyo.Var(within=pyo.Integers, bounds=(0.2, 0.8))

@@ -117,6 +117,9 @@ class Reach:
             rows.append(([(model.c_max, 1), (route[-1], -1)], 0))
             if due < _FAR:
                 rows += [([(late, 1), (route[-1], -1)], -due) for late in (extra.tardiness[j], extra.max_tardiness)]
+        for (j, _), machines in d.options.items():
+            if len(machines) > 1:
+                rows.append(([(model.assign[j, i], 1) for i in machines], 1))
         return [Row(extra.objective, terms, least) for terms, least in rows]
 
 

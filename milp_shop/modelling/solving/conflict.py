@@ -42,12 +42,15 @@ class Conflict:
         self.members: list[ComponentData] = self._all
         self._needed: set[int] = set()
         self._trial_seconds = max(_LEAST_TRIAL_SECONDS, 2 * request.board.elapsed)
+        self._is_patient = True
 
     def narrow(self) -> None:
-        """A small LP without the machines settles many conflicts, and spares the solver all but a few trials."""
+        """A small LP without the machines settles many conflicts. What it leaves is few enough already, so the
+        solver then goes on only while it answers quickly."""
         try:
             if self._conflicts(self.members, self._routes_rule_out):
                 self._leave_out(self._routes_rule_out)
+                self._trial_seconds, self._is_patient = _LEAST_TRIAL_SECONDS, False
             self._leave_out(self._solver_rules_out)
         except OutOfTime:
             pass
@@ -108,6 +111,8 @@ class Conflict:
         request.run(lambda: outcomes.append(run_solver(linear, controls)))
         if outcomes[-1].values is not None:
             return False
+        if not (outcomes[-1].infeasible or self._is_patient):
+            raise OutOfTime
         precision = Precision.of(linear, request.board.ticks, controls, step=1)
         if not outcomes[-1].infeasible or reason_to_doubt(part, linear, precision, grid, request.solver):
             return None
