@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as .xlsx or CSV without a password",
+    b"\xd0\xcf\x11\xe0": "an Office file, not text",
     b"\x1f\x8b": "a gzip archive; unpack it first",
     b"%PDF": "a PDF; export the table as .xlsx or CSV",
 }
@@ -36,8 +36,11 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text with plain line ends, and a note if the encoding had to be assumed."""
+def decode(data: bytes, encoding: str | None = None, *, has_option: bool = False) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a note if the encoding had to be assumed.
+
+    `has_option` says that --encoding reaches this file, so that a message may name it.
+    """
     for magic, description in _FOREIGN.items():
         if data.startswith(magic):
             raise InputError(f"this is {description}")
@@ -52,7 +55,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     except UnicodeError:
         if encoding:
             raise InputError(f"the file is not valid {encoding}; save it again as UTF-8") from None
-        text = _as_western(data)
+        text = _as_western(data, has_option)
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, pass --encoding")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x00\x1a")
     if text.count("\n") > limits.MAX_LINES:
@@ -60,11 +63,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     if not text.strip():
         raise InputError("the file is empty")
     if re.search(r"[\x00-\x08\x0e-\x1a]", text):
-        raise InputError("this is not a text file or an .xlsx workbook")
+        raise InputError("this is not a text file or a workbook")
     return text, notes
 
 
-def _as_western(data: bytes) -> str:
+def _as_western(data: bytes, has_option: bool) -> str:
     """Windows-1252, unless the result is plainly not Western European text, or is mostly UTF-8 after all."""
     text = data.decode("cp1252", "replace")
     odd = re.search(
@@ -72,8 +75,20 @@ def _as_western(data: bytes) -> str:
     )
     if odd:
         line = text.count("\n", 0, odd.start()) + 1
+        advice = (
+            "name its code page, such as --encoding cp1250 (Central European), cp1251 (Cyrillic), cp1254 (Turkish), "
+            "gb18030 (Chinese) or cp1252"
+        )
         raise InputError(
-            f"line {line}: the text is neither UTF-8 nor Western European; save it as UTF-8, or name its code page, "
-            "such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or cp1252"
+            f"line {line}: the text is neither UTF-8 nor Western European; "
+            f"{advice if has_option else 'save it as UTF-8'}"
         )
     return text
+
+
+def decode_own(data: bytes, encoding: str | None) -> str:
+    """A file that we wrote as UTF-8. --encoding is meant for the instance, and counts here only if that fails."""
+    try:
+        return decode(data, "utf-8")[0]
+    except InputError:
+        return decode(data, encoding)[0]

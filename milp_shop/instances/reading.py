@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from milp_shop.instances import json_file, tagged, text_layouts
+from milp_shop.instances import doubts, json_file, plain_text, tagged, text_layouts
 from milp_shop.instances.decoding import decode, read_bytes
+from milp_shop.instances.ignoring import areas_of, without_lines
+from milp_shop.instances.noting import with_notes
 from milp_shop.instances.output import FilePath
 from milp_shop.instances.tables import changeovers as changeover_tables
 from milp_shop.instances.tables import sheets
@@ -21,7 +24,7 @@ from milp_shop.instances.tables.grid import Grid, grid_of_frame, grid_of_text
 from milp_shop.instances.tables.jobs import TABLE_LAYOUTS, read_jobs
 from milp_shop.instances.taillard import catalogue, taillard
 from milp_shop.problem.dates import Clock
-from milp_shop.problem.errors import InputError, ShopWarning, suggest
+from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 
 LAYOUTS = (*text_layouts.LAYOUTS, *TABLE_LAYOUTS)
@@ -39,11 +42,14 @@ def read(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    ignore: Sequence[str] | str = (),
+    skip_blanks: bool = False,
 ) -> Instance:
     """Read a file in any layout, a benchmark name such as "ta021", or a DataFrame. `notes` on the result says how.
 
     `FILE#3` or `FILE#name` picks one instance or sheet. docs/files.md has the layouts and what each option settles.
-    `columns` maps a column's name to its role; `changeovers` maps machines or stages to further tables.
+    `columns` maps a column's name to its role; `changeovers` maps machines or stages to further tables; `ignore` lists
+    sheets, lines ("7-12") or columns ("F:H") to leave out. Whatever is guessed or not used gets a `ShopWarning`.
     """
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"unknown layout {layout!r}; {suggest(layout, LAYOUTS)}")
@@ -54,21 +60,32 @@ def read(
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
+        ignore=[str(part).strip() for part in (ignore if isinstance(ignore, list | tuple) else [ignore])],
+        skip_blanks=skip_blanks,
     )
+    tables = _changeover_sources(changeovers)
+    own_sheets = [table[1:] for _, table in tables if _is_own_sheet(table)]
+    path = None
     if _is_frame(source):
-        shop = read_jobs(grid_of_frame(source), options, "shop")
+        with _without_collection():
+            shop = read_jobs(grid_of_frame(source).without(areas_of(options.ignore)), options, "shop")
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, a benchmark name or a DataFrame")
     elif str(source).lower() in catalogue() and not os.path.isfile(source):
         shop = taillard(str(source).lower())
     else:
         path, pick = split_source(source)
-        with located(path):
-            shop = _read_file(path, pick, options)
-    for target, table in _changeover_sources(changeovers):
+        with located(path), _without_collection():
+            shop = _read_file(path, pick, replace(options, ignore=[*options.ignore, *own_sheets]))
+    for target, table in tables:
+        is_own = path is not None and _is_own_sheet(table)
         with located("changeovers" if _is_frame(table) else table):
-            for grid in _grids(table, options):
-                shop = changeover_tables.add_changeovers(shop, grid, options, target)
+            for grid in _grids(f"{path}{table}" if is_own else table, options):
+                if is_own and target is None:  # Named by the user, the sheet may be called anything.
+                    machines = changeover_tables.machines_in_titles(shop, grid) or list(shop.machines)
+                    shop = changeover_tables.add_matrix(shop, grid, options, machines)
+                else:
+                    shop = changeover_tables.add_changeovers(shop, grid, options, target)
     return shop if flow is None else shop.replace(flow=flow.strip().lower().replace("_", "-"))
 
 
@@ -82,21 +99,38 @@ def split_source(source: FilePath) -> tuple[str, str | None]:
 @contextmanager
 def located(where: object) -> Iterator[None]:
     try:
-        yield
+        with doubts.about(where):
+            yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
 
-def instance_count(path: FilePath) -> int:
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no circles, which the garbage collector would go through many times."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def instance_count(path: FilePath, encoding: str | None = None) -> int:
     data = read_bytes(path)
     if sheets.is_workbook(data):
         return 1
-    text, _ = decode(data)
-    return max(1, len(text_layouts.split_blocks(text_layouts.split_rows(text))))
+    return max(1, plain_text.block_count(decode(data, encoding, has_option=True)[0]))
 
 
 def _is_frame(source: object) -> bool:
     return hasattr(source, "columns") and hasattr(source, "itertuples")
+
+
+def _is_own_sheet(table: object) -> bool:
+    """`#SHEET` is a sheet of the instance's own workbook."""
+    return isinstance(table, str) and table.startswith("#") and not os.path.exists(table)
 
 
 def _changeover_sources(given: object) -> list[tuple[str | None, Any]]:
@@ -111,10 +145,14 @@ def _changeover_sources(given: object) -> list[tuple[str | None, Any]]:
 def _grids(table: Any, options: Options) -> list[Grid]:
     if _is_frame(table):
         return [grid_of_frame(table)]
-    data = read_bytes(table)
-    if sheets.is_workbook(data):
+    path, pick = split_source(table)
+    data = read_bytes(path)
+    if not sheets.is_workbook(data):
+        plain_text.require_single(pick)
+        return [grid_of_text(decode(data, options.encoding, has_option=True)[0], Path(path).stem)]
+    if pick is None:
         return sheets.load_grids(data)
-    return [grid_of_text(decode(data, options.encoding)[0], Path(table).stem)]
+    return [sheets.sheet_named(sheets.load_grids(data), pick)]
 
 
 def _read_file(path: str, pick: str | None, options: Options) -> Instance:
@@ -125,55 +163,26 @@ def _read_file(path: str, pick: str | None, options: Options) -> Instance:
     data, name = read_bytes(path), Path(path).stem.encode(errors="replace").decode()
     if sheets.is_workbook(data):
         return sheets.read_workbook(data, pick, options, name)
-    text, notes = decode(data, options.encoding)
+    text, notes = decode(data, options.encoding, has_option=True)
     shop = _read_text(text, pick, options, name)
-    return shop.replace(notes=[*shop.notes, *notes]) if notes else shop
+    return with_notes(shop, [*shop.notes, *notes])
 
 
 def _read_text(text: str, pick: str | None, options: Options, name: str) -> Instance:
-    is_json = re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\d\]])', text)
-    is_tagged = not is_json and tagged.is_tagged(text)
-    wants_table = options.layout in TABLE_LAYOUTS
-    rows = [] if is_json or is_tagged or wants_table else text_layouts.split_rows(text)
-    if (blocks := text_layouts.split_blocks(rows)) and (options.layout or not text_layouts.is_two_column_table(rows)):
-        index = _picked(blocks, pick)
-        label = blocks[index].name or (name if len(blocks) == 1 else f"{name}#{index + 1}")
-        try:
-            shop = text_layouts.read_block(blocks[index], options.layout, label)
-        except text_layouts.Misfit:
-            if options.layout or not text_layouts.may_be_table(rows):
-                raise
-        else:
-            if len(blocks) > 1 and pick is None:
-                message = (
-                    f"{name} holds {len(blocks)} instances; using the first (add #2 to the file's name for the next)"
-                )
-                warnings.warn(message, ShopWarning, stacklevel=4)
-            return shop
-    if pick not in (None, "1"):
-        raise InputError(f"there is no instance #{pick}: the file holds one")
-    if is_json:
+    areas = areas_of(options.ignore)
+    text = without_lines(text, areas)
+    if re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\d\]])', text):
+        plain_text.require_single(pick)
         return json_file.from_document(json_file.parse_json(text), name, options.clock)
-    if is_tagged:
+    if "[" in text and tagged.is_tagged(text):
+        plain_text.require_single(pick)
         return tagged.read_tagged(text, name)
-    if options.layout and not wants_table:
+    if options.layout not in TABLE_LAYOUTS and (shop := plain_text.read_plain(text, pick, options.layout, name)):
+        return shop
+    plain_text.require_single(pick)
+    if options.layout not in (None, *TABLE_LAYOUTS):
         raise InputError(
             f"the layout {options.layout} begins with the numbers of jobs and machines; for a bare table "
-            "pass --layout table or transposed"
+            "pass --layout table or --layout transposed"
         )
-    return read_jobs(grid_of_text(text, name), options, name)
-
-
-def _picked(blocks: list[text_layouts.Block], pick: str | None) -> int:
-    if pick is None:
-        return 0
-    names = [(block.name or "").lower() for block in blocks]
-    if pick and pick.lower() in names:
-        return names.index(pick.lower())
-    if re.fullmatch(r"[0-9]{1,9}", pick) and 1 <= int(pick) <= len(blocks):
-        return int(pick) - 1
-    known = [block.name for block in blocks if block.name]
-    raise InputError(
-        f"there is no instance #{pick}; use #1 to #{len(blocks)}"
-        + (f", or a name: {suggest(pick, known)}" if known else "")
-    )
+    return read_jobs(grid_of_text(text, name).without(areas), options, name)

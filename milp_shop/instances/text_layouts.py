@@ -2,43 +2,21 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from milp_shop.instances import labelled, routes
+from milp_shop.instances.doubts import option, span, warn
+from milp_shop.instances.noting import with_notes
+from milp_shop.instances.text_blocks import Block, is_size
+from milp_shop.instances.text_rows import Misfit, Row, first_word, transposed
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import check_size
 
-_NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"-?\d+,(\d{1,2}|\d{4,})")
-_SECTION = re.compile(r"ssd|reldue|m\d+", re.IGNORECASE)
 
-
-class Row(NamedTuple):
-    line: int
-    text: str
-    numbers: list[Any] | None
-
-
-class Misfit(InputError):
-    """The rows do not have this layout's shape. `line` says how far they matched."""
-
-    def __init__(self, line: int, message: str) -> None:
-        super().__init__(f"line {line}: {message}")
-        self.line = line
-
-
-@dataclass
-class Block:
-    """One instance: its size line and the rows below it."""
-
-    name: str | None
-    line: int
-    n: int
-    m: int
-    implied: str | None  # What the form of the size line says about the rows: "job" or "machine".
-    rows: list[Row]
+class JobShop(Misfit):
+    """The rows have the layout's shape, but the jobs take different routes."""
 
 
 class Cursor:
@@ -49,11 +27,10 @@ class Cursor:
         table = []
         for index in range(count):
             if self.at == len(self.rows):
-                raise Misfit(self.line, f"the data end after {index} of {count} rows of {what}; add the missing rows")
+                raise Misfit(self.line, f"the data end after {index} of {count} rows of {what}")
             self.line, text, numbers = self.rows[self.at]
             if numbers is None:
-                word = next((word for word in _words(text) if not _NUMBER.fullmatch(word)), text)
-                raise Misfit(self.line, f"{word[:30]!r} is not a number; expected {width} {what}")
+                raise Misfit(self.line, f"{first_word(text)[:30]!r} is not a number; expected {width} {what}")
             if len(numbers) != width:
                 raise Misfit(self.line, f"expected {width} {what}, found {len(numbers)} numbers")
             if not signed and min(numbers) < 0:
@@ -68,14 +45,16 @@ class Cursor:
             self.at += 1
         return found
 
-    def finish(self) -> None:
-        for row in self.rows[self.at :]:
-            if row.numbers is not None:
-                raise Misfit(row.line, "more rows of numbers than the size line announces; correct one or the other")
-
-
-def _transposed(table: list[list[float]]) -> list[list[float]]:
-    return [list(column) for column in zip(*table)]
+    def rest(self) -> list[Row]:
+        rest = self.rows[self.at :]
+        if rest and rest[0].numbers is not None:
+            lines = span(rest[0].line, max(row.line for row in rest if row.numbers is not None))
+            raise Misfit(
+                rest[0].line,
+                "more rows of numbers than the size line announces, and no label says what they are; to schedule "
+                f"without them, pass {option('ignore', lines)}",
+            )
+        return rest
 
 
 def _job_rows(rows: Cursor, n: int, m: int) -> dict[str, Any]:
@@ -83,27 +62,48 @@ def _job_rows(rows: Cursor, n: int, m: int) -> dict[str, Any]:
 
 
 def _machine_rows(rows: Cursor, n: int, m: int) -> dict[str, Any]:
-    return {"times": _transposed(rows.table(m, n, "times (a row per machine)"))}
+    return {"times": transposed(rows.table(m, n, "times (a row per machine)"))}
 
 
 def _pairs(rows: Cursor, n: int, m: int) -> dict[str, Any]:
     table = rows.table(n, 2 * m, "numbers (machine and time pairs)")
-    for row, numbers in zip(rows.rows[rows.at - n :], table):
-        if numbers[::2] not in (list(range(m)), list(range(1, m + 1))):
-            raise Misfit(
-                row.line, "the machines are not numbered in order; in a flow shop every job takes the same route"
-            )
+    listed = [numbers[::2] for numbers in table]
+    _check_routes(rows, listed)
     parts: dict[str, Any] = {"times": [numbers[1::2] for numbers in table]}
     while True:
         if "changeovers" not in parts and rows.skip("ssd"):
             check_size(n, m, changeovers=True)
             parts["changeovers"] = _labelled_changeovers(rows, n, m)
         elif "due" not in parts and rows.skip("reldue"):
-            release, due, _, weight = _transposed(rows.table(n, 4, "numbers (release, due, -1, weight)", signed=True))
+            release, due, _, weight = transposed(rows.table(n, 4, "numbers (release, due, -1, weight)", signed=True))
             for key, column, default in (("release", release, 0), ("due", due, None), ("weight", weight, 1)):
                 parts[key] = [default if value == -1 else value for value in column]
         else:
             return parts
+
+
+def _check_routes(rows: Cursor, listed: list[list[float]]) -> None:
+    """`listed` has the machines of the rows just read. They may be numbered in any order, but in one for all jobs."""
+    lines = [row.line for row in rows.rows[rows.at - len(listed) : rows.at]]
+    for line, route in zip(lines, listed):
+        if not routes.are_routes([route]) and route not in ([0], [1]):
+            raise Misfit(line, "expected the number of each machine once")
+    for line, route in zip(lines, listed):
+        if route != listed[0] and [k - min(route) for k in route] != [k - min(listed[0]) for k in listed[0]]:
+            raise JobShop(line, f"this job's route differs from the first's: {routes.JOB_SHOP}")
+
+
+def _routes(rows: Cursor, n: int, m: int) -> dict[str, Any]:
+    parts = _job_rows(rows, n, m)
+    listed = rows.table(n, m, "machine numbers")
+    _check_routes(rows, listed)
+    if listed[0] != sorted(listed[0]):
+        raise Misfit(rows.line, "the route leaves open whether the times are listed by machine or by step")
+    return parts
+
+
+def _due_row_last(rows: Cursor, n: int, m: int) -> dict[str, Any]:
+    return _job_rows(rows, n, m) | {"due": rows.table(1, n, "due dates", signed=True)[0]}
 
 
 def _labelled_changeovers(rows: Cursor, n: int, m: int) -> list[list[list[float]]]:
@@ -146,131 +146,119 @@ LAYOUTS = {
     "pairs": Layout(_pairs, "pairs of machine and time, a row per job"),
     "changeovers": Layout(_changeovers, "a row per job, then a changeover matrix per machine"),
     "due-row": Layout(_due_row, "a row of due dates, then a row per job"),
+    "due-row-last": Layout(_due_row_last, "a row per job, then a row of due dates"),
+    "routes": Layout(_routes, "a row of times per job, then its route"),
     "hybrid-job-rows": Layout(partial(_hybrid, _job_rows), "machines per stage, then a row per job"),
     "hybrid-stage-rows": Layout(partial(_hybrid, _machine_rows), "machines per stage, then a row per stage"),
 }
 _MACHINE_MAJOR = ("machine-rows", "hybrid-stage-rows")
 
 
-def _words(text: str) -> list[str]:
-    words = [word.strip('"') for word in text.replace(";", " ").split()]
-    if "," not in text:
-        return [word for word in words if word]
-    if len(words) > 1 and all("," not in word or _DECIMAL_COMMA.fullmatch(word) for word in words):
-        return [word.replace(",", ".") for word in words]
-    if len(words) > 1 and not all(word.endswith(",") for word in words[:-1]):
-        return words
-    return [word.strip('" ') for word in text.rstrip(", ").split(",")]
+_SELDOM = ("due-row-last", "routes")
+"""Tried only if no other fits."""
 
 
-def split_rows(text: str) -> list[Row]:
-    rows = []
-    for line, content in enumerate(text.split("\n"), 1):
-        content = content.partition("#")[0].strip()
-        words = _words(content)
-        if any(words):
-            numeric = all(_NUMBER.fullmatch(word) for word in words)
-            numbers = [int(word) if word.lstrip("+-").isdigit() else float(word) for word in words] if numeric else None
-            rows.append(Row(line, content, numbers))
-    return rows
+class Fit(NamedTuple):
+    parts: dict[str, Any]
+    rest: list[Row]
+    """What follows, below a label."""
 
 
-def _is_size(row: Row, *widths: int) -> bool:
-    numbers = row.numbers or []
-    return len(numbers) in widths and all(isinstance(value, int) and value > 0 for value in numbers[:2])
-
-
-def _is_taillards_size(row: Row, following: Row, after_title: bool) -> bool:
-    """Jobs, machines, seed and bounds. Without its title, it must be told from the first row of a bare table."""
-    if after_title or following.text.lower().startswith("processing"):
-        return _is_size(row, 3, 4, 5)
-    return _is_size(row, 5) and len(following.numbers or []) == (row.numbers or [])[0] != 5
-
-
-def split_blocks(rows: list[Row]) -> list[Block]:
-    """The instances in a file; none if its first numbers are not a size line."""
-    blocks: list[Block] = []
-    name, after_prose, after_title, at = None, True, False, 0
-    while at < len(rows):
-        row, following = rows[at], rows[at + 1] if at + 1 < len(rows) else Row(0, "", None)
-        at += 1
-        if row.numbers is None:
-            lowered = " ".join(row.text.lower().split())
-            if named := re.fullmatch(r"instance\s+(\S+)", row.text, re.IGNORECASE):
-                name = named[1]
-            if lowered.startswith("processing time") or not any(character.isalnum() for character in lowered):
-                continue
-            after_prose = not _SECTION.fullmatch(lowered)
-            after_title = "number of jobs" in lowered and "seed" in lowered
-        elif after_prose and (_is_size(row, 2) or _is_taillards_size(row, following, after_title)):
-            n, m, *seed_and_bounds = row.numbers
-            implied = "machine" if after_title or seed_and_bounds else None
-            blocks.append(Block(name=name, line=row.line, n=n, m=m, implied=implied, rows=[]))
-            name, after_prose = None, False
-            continue
-        elif after_prose and _is_size(row, 1) and _is_size(following, 1):
-            (n,), (m,) = row.numbers, following.numbers or []
-            blocks.append(Block(name=name, line=following.line, n=n, m=m, implied="job", rows=[]))
-            name, after_prose, at = None, False, at + 1
-            continue
-        elif not blocks:
-            return []
-        else:
-            after_prose = False
-        if blocks:
-            blocks[-1].rows.append(row)
-    return blocks
-
-
-def read_block(block: Block, layout: str | None, name: str) -> Instance:
-    check_size(block.n, block.m)
-    fits: dict[str, dict[str, Any]] = {}
-    misfits = []
-    candidates = [layout] if layout else list(LAYOUTS)
-    for candidate in candidates:
+def _fits(block: Block, layouts: list[str], misfits: list[Misfit], *, swapped: bool = False) -> dict[str, Fit]:
+    """Of layouts that give the same shop, the first."""
+    fits: dict[str, Fit] = {}
+    n, m = (block.m, block.n) if swapped else (block.n, block.m)
+    for layout in layouts:
         rows = Cursor(block)
         try:
-            parts = LAYOUTS[candidate].read(rows, block.n, block.m)
-            rows.finish()
+            fit = Fit(LAYOUTS[layout].read(rows, n, m), rows.rest())
         except Misfit as misfit:
             misfits.append(misfit)
         else:
-            if parts not in fits.values():
-                fits[candidate] = parts
+            if fit not in fits.values():
+                fits[layout] = fit
+    return fits
+
+
+def read_block(block: Block, layout: str | None, name: str) -> Instance:
+    check_size(max(block.n, block.m), min(block.n, block.m))
+    misfits: list[Misfit] = []
+    seldom: list[Misfit] = []
+    if layout:
+        fits = _fits(block, [layout], misfits) or _fits(block, [layout], [], swapped=True)
+    else:
+        fits = _fits(block, [key for key in LAYOUTS if key not in _SELDOM], misfits) or _fits(
+            block, list(_SELDOM), seldom
+        )
+        if not fits and (fits := _fits(block, ["pairs"], [], swapped=True)):
+            warn("the size line is read as machines, then jobs, as only that fits; --layout pairs confirms it")
     if not fits:
-        if block.m > 1 and len(block.rows) > 1 and _is_size(block.rows[0], 1):
-            raise InputError(
-                f"line {block.rows[0].line}: a lone number below the size line marks a multi-factory (distributed) "
-                "flow shop, which milp-shop does not solve; delete that line to schedule a single factory"
-            )
-        furthest = max(misfits, key=lambda misfit: misfit.line)
-        if all(len(row.numbers or []) == 2 for row in block.rows):
-            furthest.args = (f"{furthest} (if the first line is a job, not the sizes, pass --layout table)",)
-        raise furthest
+        for misfit in (*misfits, *seldom):
+            if isinstance(misfit, JobShop):
+                raise InputError(str(misfit))
+        raise _best_explanation(block, misfits)
     if len(fits) > 1 and block.implied:
         fits = {
-            key: parts for key, parts in fits.items() if (key in _MACHINE_MAJOR) == (block.implied == "machine")
+            key: fit for key, fit in fits.items() if (key in _MACHINE_MAJOR) == (block.implied == "machine")
         } or fits
     if len(fits) > 1:
         choices = " or ".join(f"--layout {key} ({LAYOUTS[key].summary})" for key in fits)
         raise InputError(f"the layout is ambiguous, as jobs and machines are equal in number; pass {choices}")
-    ((found, parts),) = fits.items()
-    return Instance.from_matrix(**parts, name=name).replace(notes=[f"layout {found}: {LAYOUTS[found].summary}"])
+    ((found, (parts, rest)),) = fits.items()
+    above = [section for section in labelled.sections_of(block.preamble) if section.is_marked]
+    below = [
+        section
+        for section in labelled.sections_of(rest)
+        if section.is_marked or not section.is_inline or len(section.values) > 1
+    ]
+    further = labelled.further_parts([*above, *below], parts)
+    if layout is None:
+        _question(block, found, parts)
+    notes = [
+        f"layout {found}: {LAYOUTS[found].summary}",
+        *([f"labelled blocks: {', '.join(further)}"] if further else []),
+    ]
+    return with_notes(Instance.from_matrix(**parts, **further, name=name), notes)
 
 
-def is_two_column_table(rows: list[Row]) -> bool:
-    """Under a header such as "M1,M2", the first two numbers are a job's times even if they would fit as sizes."""
-    first = next((index for index, row in enumerate(rows) if row.numbers is not None), 0)
-    header = rows[first - 1].text if first else ""
-    named = re.fullmatch(r"[^,;\t]+[,;\t][^,;\t]+|[A-Za-z]+\d+ +[A-Za-z]+\d+", header)
-    sizes = re.fullmatch(r"(?i)(n|jobs)\W+(m|machines)", header)
-    return bool(named and not sizes) and all(len(row.numbers) == 2 for row in rows if row.numbers is not None)
+def _best_explanation(block: Block, misfits: list[Misfit]) -> InputError:
+    if block.m > 1 and len(block.rows) > 1 and is_size(block.rows[0], 1):
+        return InputError(
+            f"line {block.rows[0].line}: a lone number below the size line marks a multi-factory (distributed) flow "
+            f"shop, which milp-shop does not solve; {option('ignore', block.rows[0].line)} schedules a single factory"
+        )
+    furthest = max(misfits, key=lambda misfit: misfit.line)
+    if all(len(row.numbers or []) == 2 for row in block.rows):
+        furthest.args = (f"{furthest} (if the first line is a job, not the sizes, pass --layout table)",)
+    return furthest
 
 
-def may_be_table(rows: list[Row]) -> bool:
-    """Whether what looked like a size line can be a row of a narrow table, or the totals of one with named jobs."""
-    first = next(index for index, row in enumerate(rows) if row.numbers is not None)
-    numeric = [row.numbers for row in rows if row.numbers is not None]
-    if first > 0:
-        return len({len(numbers) for numbers in numeric}) == 1 or first > 1 >= len(numeric) - 1
-    return "," in rows[first].text and len({row.text.count(",") for row in rows}) == 1
+def _question(block: Block, found: str, parts: dict[str, Any]) -> None:
+    """A layout that fits can still be the wrong one."""
+    times, confirm = parts["times"], f"--layout {found} to confirm"
+    if (
+        found in ("job-rows", "machine-rows")
+        and block.m > block.n
+        and not (block.has_named_sizes or block.implied == "machine")
+    ):
+        other = "machine-rows" if found == "job-rows" else "job-rows"
+        warn(
+            f"read as {block.n} jobs on {block.m} machines; if the size line gives the machines first, pass "
+            f"--layout {other}, else {confirm}"
+        )
+    if len(times[0]) == 2 and block.preamble and labelled.meaning_of(block.preamble[-1].text) == "time":
+        ignore = option("ignore", span(block.preamble[0].line, block.preamble[-1].line))
+        warn(f"line {block.line} is read as the sizes; if it is a job, pass --layout table {ignore}, else {confirm}")
+    if found in ("due-row", "due-row-last"):
+        is_plausible = sum(parts["due"]) >= sum(map(sum, times))
+        if found == "due-row" and block.n == block.m and sum(times[-1]) > sum(parts["due"]):
+            warn(
+                "the first row is read as due dates; if the last holds them, pass --layout due-row-last, else "
+                f"{confirm}"
+            )
+        elif found == "due-row-last" and not is_plausible:
+            line = next(row.line for row in block.rows[block.n :])
+            warn(
+                f"line {line} is read as due dates, though they are very early; pass {option('ignore', line)}, or "
+                f"{confirm}"
+            )

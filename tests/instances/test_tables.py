@@ -144,7 +144,6 @@ def test_tables_with_few_clues(text, expected, saved):
         ("job,stage,time\nA,Cut,soon\nB,Cut,1", "line 2, column 3.*'soon'"),
         ("stage,machine,time\nCut,C1,1", "needs job"),
         ("job,M1,due,deadline\nA,1,2,3", "both look like the due"),
-        (",Cut,,Weld\njob,C1,C2,W1\nA,1,2,3", "two rows"),
         ("job,machine,time\nA,X,1\nA,Y,1\nB,Y,1\nB,X,1", "different orders"),
     ],
 )

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 
+from milp_shop.instances.doubts import option, warn
 from milp_shop.instances.tables import dates
 from milp_shop.instances.tables.grid import Grid
+from milp_shop.instances.tables.vocabulary import INSTANTS
 from milp_shop.problem.dates import Clock
-from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.errors import InputError
 from milp_shop.problem.values import plain, valid_number
 
-_BLANKS = {"-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"}
+DASHES = {"-", "--", "–", "—"}
+_BLANKS = DASHES | {"n/a", "na", "#n/a", "nan", "null", "none"}
+_PLAIN_DECIMAL = re.compile(r"[0-9]{1,20}([.,])(?:[0-9]{1,2}|[0-9]{4,20})")
 _DIGITS = re.compile(r"[-+]?(?:[0-9][0-9.,]{0,40}|[.,][0-9]{1,20})(?:[eE][-+]?[0-9]{1,3})?")
 _SPACED = re.compile("[-+]?[0-9]{1,3}([ '\u2019\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
 _DURATION = re.compile(r"(?:([0-9]{1,6}) days?,? )?([0-9]{1,9})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_COUNTS = ("weight", "quantity")
 _MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
 
@@ -32,6 +36,8 @@ class Options:
     date_order: str | None
     decimal: str | None
     encoding: str | None
+    ignore: Sequence[str] = ()
+    skip_blanks: bool = False
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
@@ -52,6 +58,8 @@ def number_readings(text: str) -> dict[str, float]:
     """The value under each decimal mark with which the text is well formed."""
     if text.isascii() and text.isdigit() and len(text) < 40:
         return {".": int(text), ",": int(text)}
+    if decimal := _PLAIN_DECIMAL.fullmatch(text):
+        return {decimal[1]: float(text.replace(",", "."))}
     text = unicodedata.normalize("NFKC", text) if text[0] > "\uff00" else text.replace("\u2212", "-")
     if _SPACED.fullmatch(text):
         text = re.sub("[ '\u2019\u00a0\u202f]", "", text)
@@ -76,8 +84,20 @@ def _duration(cell: object) -> timedelta | None:
 def is_amount(cell: object) -> bool:
     """A number or a duration, in any spelling."""
     if isinstance(cell, str):
+        if cell[:1].isalpha():
+            return False
         return cell.isdigit() or bool(number_readings(cell)) or _duration(cell) is not None
-    return isinstance(cell, Real | Decimal | timedelta | time | Uncomputed) and not isinstance(cell, bool)
+    if cell is None or isinstance(cell, bool):
+        return False
+    return isinstance(cell, int | float | Real | Decimal | timedelta | time | Uncomputed)
+
+
+def has_amount(cells: Iterable[object]) -> bool:
+    return any(map(is_amount, cells))
+
+
+def is_date(cell: object) -> bool:
+    return isinstance(cell, date) or (isinstance(cell, str) and bool(dates.readings(cell)))
 
 
 def as_name(cell: object) -> str:
@@ -92,11 +112,12 @@ class Numbers:
     def __init__(self, grid: Grid, options: Options, places: Iterable[tuple[int, int]]) -> None:
         self.grid, self.clock = grid, options.clock
         self.notes: dict[str, None] = {}
+        self.column_names: Mapping[int, str] = {}
+        """What --column calls the columns, in a table to which it applies."""
         marks: set[str] = set()
         orders: set[str] = set()
-        for r, c in places:
-            cell = grid.rows[r][c]
-            if isinstance(cell, str) and not cell.isdigit():
+        for cell in {cell for r, c in places if isinstance(cell := grid.rows[r][c], str)}:
+            if not cell.isdigit():
                 if len(found := number_readings(cell)) == 1:
                     marks |= found.keys()
                 elif not found and len(days := dates.readings(cell)) == 1:
@@ -108,10 +129,10 @@ class Numbers:
         self._first: dict[str, str] = {}
 
     def read(self, r: int, c: int, what: str, role: str = "time") -> float:
-        """`role` is time, weight, release or due; the last two may be dates."""
+        """`role` is time, weight, quantity, or one of the instants, which may be dates."""
         cell = self.grid.rows[r][c]
         try:
-            value = valid_number(self._value(cell, what, role, r, c), what, signed=role == "due")
+            value = valid_number(self._value(cell, what, role, r, c), what, signed=role in ("due", "deadline"))
         except InputError as error:
             raise self.grid.error(r, c, str(error)) from None
         if len(self._first) == 2 and self.clock.unit is None:
@@ -129,27 +150,29 @@ class Numbers:
         if is_blank(cell):
             raise InputError(f"{what} is missing; enter a number (0 is allowed)")
         found = number_readings(cell) if isinstance(cell, str) else {}
-        if not found and role != "weight" and (duration := _duration(cell)) is not None:
+        if not found and role not in _COUNTS and (duration := _duration(cell)) is not None:
             return self._from_duration(duration, what, role, r, c)
-        if not found and role in ("release", "due") and (moment := self._moment(cell)):
+        if not found and role in INSTANTS and (moment := self._moment(cell)):
             return self._from_date(moment, what, role)
         if isinstance(cell, str) and not found:
-            raise InputError(
-                f"{what} is {cell[:30]!r}, which is not a number; correct it, or leave the column out with "
-                "--column NAME=ignore"
-            )
+            raise InputError(f"{what} is {cell[:30]!r}, which is not a number{self._way_out(c)}")
         value = self._settled(str(cell), found) if found else cell
-        if role in ("release", "due") and (start := self.clock.start) and isinstance(value, int | float):
+        if role in INSTANTS and (start := self.clock.start) and isinstance(value, int | float):
             self._warn_if_serial_date(value, start)
-        if value and role != "weight" and "number" not in self._first:
+        if value and role not in _COUNTS and "number" not in self._first:
             self._first["number"] = self.grid.where(r, c)
         return value
+
+    def _way_out(self, c: int) -> str:
+        if c not in self.column_names:
+            return ""
+        return f"; if the column is not needed, pass {option('column', f'{self.column_names[c]}=ignore')}"
 
     def _warn_if_serial_date(self, value: float, start: datetime) -> None:
         note = f"numbers near {(serial := (start - datetime(1899, 12, 30)).days)} are read as {self.clock.unit}"
         if abs(value - serial) < 366 and note not in self.notes:
             self.notes[note] = None
-            warnings.warn(f"{note}; if they are a spreadsheet's dates, format them as dates", ShopWarning, stacklevel=2)
+            warn(f"{note}; if they are a spreadsheet's dates, format them as dates")
 
     def _settled(self, text: str, found: dict[str, float]) -> float:
         if len(set(found.values())) == 1:

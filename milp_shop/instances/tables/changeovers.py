@@ -1,14 +1,16 @@
 """Changeover matrices, by job or by product family. A row is what ran before."""
 
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
 
+from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
-from milp_shop.instances.tables.cells import Numbers, Options, as_name, is_amount, is_blank
+from milp_shop.instances.tables.cells import Numbers, Options, as_name, has_amount, is_amount, is_blank
 from milp_shop.instances.tables.grid import Grid, filled
-from milp_shop.instances.tables.jobs import machines_named
+from milp_shop.instances.tables.stages import machines_named
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import check_size
@@ -39,21 +41,47 @@ def labelled_matrix(grid: Grid) -> Corner | None:
     return None
 
 
-def _target(shop: Instance, grid: Grid, corner: Corner | None, given: str | None) -> list[str]:
+def is_about_jobs(grid: Grid, shop: Instance) -> bool:
+    """Whether the grid is a matrix labelled with this shop's jobs or families."""
+    if (corner := labelled_matrix(grid)) is None:
+        return False
+    labels = {_key(cell) for cell in grid.rows[corner.row][corner.column + 1 :] if cell is not None}
+    known = [{_key(job.name) for job in shop.jobs}, {_key(job.family) for job in shop.jobs if job.family}]
+    return any(len(labels & names) > len(names) / 2 for names in known)
+
+
+def titles_of(grid: Grid) -> list[str]:
+    """What may say whose changeovers these are, nearest first: the corner cell, the lines above, the grid's name."""
+    corner = labelled_matrix(grid)
+    top = corner.row if corner else next((r for r, row in enumerate(grid.rows) if has_amount(row)), 0)
+    above = [cell for row in grid.rows[:top] for cell in row]
+    if corner is not None:
+        above.append(grid.rows[corner.row][corner.column])
+    return [label for label in (*reversed(above), grid.title) if isinstance(label, str)]
+
+
+def machines_in_titles(shop: Instance, grid: Grid) -> list[str]:
+    for label in titles_of(grid):
+        for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)):
+            if machines := machines_named(name, shop.stages):
+                return machines
+    return []
+
+
+def names_no_machine(title: str) -> bool:
+    return set(vocabulary.without_changeover_words(title).split()) <= _GENERAL_WORDS | vocabulary.words(
+        "time"
+    ) | vocabulary.words("filler")
+
+
+def _target(shop: Instance, grid: Grid, given: str | None) -> list[str]:
     if given is not None:
         if not (machines := machines_named(given, shop.stages)):
             raise InputError(f"changeovers for unknown machine or stage {given!r}; {suggest(given, shop.machines)}")
         return machines
-    above = []
-    if corner is not None:
-        above = [cell for row in grid.rows[: corner.row] for cell in row]
-        above.append(grid.rows[corner.row][corner.column])
-    labels = [label for label in (*reversed(above), grid.title) if isinstance(label, str)]
-    for label in labels:
-        for name in (label.removeprefix("changeovers: "), vocabulary.without_changeover_words(label)):
-            if machines := machines_named(name, shop.stages):
-                return machines
-    if set(vocabulary.without_changeover_words(grid.title).split()) <= _GENERAL_WORDS:
+    if machines := machines_in_titles(shop, grid):
+        return machines
+    if names_no_machine(grid.title):
         return list(shop.machines)
     raise InputError(
         f"cannot tell which machine the changeovers in {grid.title!r} are for; call the sheet or file 'changeovers' "
@@ -62,14 +90,22 @@ def _target(shop: Instance, grid: Grid, corner: Corner | None, given: str | None
 
 
 def add_changeovers(shop: Instance, grid: Grid, options: Options, target: str | None = None) -> Instance:
-    corner = labelled_matrix(grid)
-    machines, n = _target(shop, grid, corner, target), len(shop.jobs)
+    return add_matrix(shop, grid, options, _target(shop, grid, target))
+
+
+def add_matrix(shop: Instance, grid: Grid, options: Options, machines: list[str]) -> Instance:
+    corner, n = labelled_matrix(grid), len(shop.jobs)
     check_size(n, len(shop.machines), changeovers=True)
     if twice := [machine for machine in machines if machine in shop.changeovers]:
         raise InputError(f"{twice[0]!r} gets a second changeover matrix from {grid.title!r}; keep one")
     rows = [r for r, row in enumerate(grid.rows) if filled(row) and (corner is None or r > corner.row)]
     if corner is None:
+        rows = list(dropwhile(lambda r: len(filled(grid.rows[r])) == 1 and not has_amount(grid.rows[r]), rows))
         columns = sorted({c for r in rows for c in filled(grid.rows[r])})
+        if len(columns) == n and len(machines) > 1 and len(rows) == n * len(machines):
+            for k, machine in enumerate(machines):
+                shop = add_matrix(shop, grid.part(rows[k * n : (k + 1) * n], columns), options, [machine])
+            return shop
         if len(rows) != n or len(columns) != n:
             raise InputError(
                 f"the changeovers in {grid.title!r} are {len(rows)} x {len(columns)}; give {n} x {n} numbers, "
@@ -105,8 +141,11 @@ def _by_label(
 ) -> tuple[str, dict[int, int], dict[int, int]]:
     """Each job's row and column. Jobs that the machines cannot run need none."""
     top, left = corner
-    side = _places(grid, [(r, left) for r in rows], axis=0)
+    side = _places(grid, [(r, left) for r in rows if grid.rows[r][left] is not None], axis=0)
     head = _places(grid, [(top, c) for c in filled(grid.rows[top]) if c > left], axis=1)
+    inside = {r for label, r in side.items() if label in head}, {left, *head.values()}
+    strays = ((r, c) for r in rows for c in filled(grid.rows[r]) if r not in inside[0] or c not in inside[1])
+    stray = next(((r, c) for r, c in strays if is_amount(grid.rows[r][c])), None)
     names, families = [job.name for job in shop.jobs], [job.family for job in shop.jobs]
     needed = [j for j, job in enumerate(shop.jobs) if any(machine in job.processing for machine in machines)]
     labels_by: dict[str, Sequence[str | None]] = {"job": names, "family": families}
@@ -125,6 +164,8 @@ def _by_label(
             raise grid.error(
                 top, left, f"the changeover matrix has no {'row' if r is None else 'column'} for {whose}; add it"
             )
+    if stray:
+        warn(f"{grid.where(*stray)} has no row and column label in the changeover matrix, and is not used")
     return kind, row_of, column_of
 
 

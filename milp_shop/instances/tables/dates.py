@@ -3,10 +3,9 @@
 import re
 from datetime import datetime
 
-from milp_shop.instances.tables.vocabulary import simplified
+from milp_shop.instances.tables.vocabulary import MONTHS, simplified
 
-_MONTHS = "jan ene,feb fev,mar,apr abr,may mai,jun,jul,aug ago,sep set,oct out,nov,dec dez dic"
-_MONTH = {name: number for number, names in enumerate(_MONTHS.split(","), 1) for name in names.split()}
+_CHINESE = re.compile(r"([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日")
 _CLOCK = re.compile(
     r"[T\s,]+(?P<hour>\d{1,2})[:h](?P<minute>\d{2})(?::(?P<second>\d{2})(?:\.\d+)?)?\s*(?:(?P<half>[ap])\.?m\.?)?$",
     re.IGNORECASE,
@@ -37,6 +36,8 @@ def readings(text: str) -> dict[str, datetime]:
 
 def _days(text: str) -> dict[str, tuple[int, int, int]]:
     """Each reading as year, month and day."""
+    if chinese := _CHINESE.fullmatch(text):
+        return {"any": (int(chinese[1]), int(chinese[2]), int(chinese[3]))}
     if numeric := _NUMERIC.fullmatch(text):
         first, middle, last = int(numeric["first"]), int(numeric["middle"]), int(numeric["last"])
         if len(numeric["first"]) == 4:
@@ -47,7 +48,7 @@ def _days(text: str) -> dict[str, tuple[int, int, int]]:
             return {"dmy": (last, middle, first)}
         return {"dmy": (last, middle, first), "mdy": (last, first, middle)}
     words = simplified(text).split()
-    months = [_MONTH[word[:3]] for word in words if word[:3] in _MONTH and word.isalpha()]
+    months = [month for word in words if word.isalpha() and (month := MONTHS.get(word[:4]) or MONTHS.get(word[:3]))]
     numbers = re.findall(r"[0-9]+", text)
     if not months or len(numbers) != 2:
         return {}

@@ -6,10 +6,13 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from milp_shop.instances.doubts import option, span
+from milp_shop.instances.ignoring import Area, column_letters
+from milp_shop.instances.tables.comments import without_comments
 from milp_shop.instances.tables.export import FORMULA_START
 from milp_shop.instances.tables.vocabulary import role_of
 from milp_shop.problem import limits
@@ -30,6 +33,11 @@ class Grid:
     rows: list[list[Any]]
     where: Callable[[int, int], str]
     delimiter: str | None = None
+    lines: Sequence[int] = ()
+    """The line of a text file on which each row begins."""
+    is_sheet: bool = False
+    hidden: bool = False
+    is_transposed: bool = False
 
     @classmethod
     def of(
@@ -38,7 +46,10 @@ class Grid:
         kept: list[list[Any]] = []
         width = 0
         for row in rows:
-            cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in row]
+            cells = [
+                (cell.strip() or None if cell.isascii() else _tidy(cell)) if isinstance(cell, str) else cell
+                for cell in row
+            ]
             while cells and cells[-1] is None:
                 cells.pop()
             kept.append(cells)
@@ -47,18 +58,56 @@ class Grid:
                 raise InputError(f"the table is larger than the limit of {MOST_CELLS:,} cells")
         while kept and not kept[-1]:
             kept.pop()
-        return cls(title, [cells + [None] * (width - len(cells)) for cells in kept], where, delimiter)
+        for cells in kept:
+            if len(cells) < width:
+                cells += [None] * (width - len(cells))
+        return cls(title, kept, where, delimiter)
 
     def transposed(self, rows: list[int], columns: list[int]) -> Grid:
         cells = [[self.rows[r][c] for r in rows] for c in columns]
-        return replace(self, rows=cells, where=lambda r, c: self.where(rows[c], columns[r]))
+        return replace(
+            self, rows=cells, where=lambda r, c: self.where(rows[c], columns[r]), lines=(), is_transposed=True
+        )
+
+    def part(self, rows: Collection[int], columns: Collection[int]) -> Grid:
+        """These cells, in their places; all others are empty."""
+        width, rows, columns = len(self.rows[0]), set(rows), set(columns)
+        empty = [None] * width
+        cells = [
+            [cell if c in columns else None for c, cell in enumerate(row)] if r in rows else empty
+            for r, row in enumerate(self.rows)
+        ]
+        return replace(self, rows=cells)
+
+    def without(self, areas: Sequence[Area]) -> Grid:
+        if not areas or not self.rows:
+            return self
+        rows = [r for r in range(len(self.rows)) if not any(self.line(r) in area.lines for area in areas)]
+        return self.part(rows, [c for c in range(len(self.rows[0])) if not any(c in area.columns for area in areas)])
+
+    def line(self, row: int) -> int:
+        return self.lines[row] if self.lines else row + 1
+
+    def place(self, row: int) -> str:
+        return self.where(row, 0).split(",")[0]
+
+    def ignore_rows(self, first: int, last: int) -> str:
+        """The option that leaves these rows out."""
+        end = self.line(last + 1) - 1 if last + 1 < len(self.rows) else self.line(last)
+        return self._ignore(span(self.line(first), end))
+
+    def ignore_columns(self, first: int, last: int) -> str:
+        return self._ignore(f"{column_letters(first)}:{column_letters(last)}")
+
+    def _ignore(self, area: str) -> str:
+        return option("ignore", f"{self.title}!{area}" if self.is_sheet else area)
 
     def error(self, row: int, column: int, message: str) -> InputError:
         return InputError(f"{self.where(row, column)}: {message}")
 
 
 def _tidy(text: str) -> str | None:
-    return (text if text.isascii() else unicodedata.normalize("NFC", text).replace("\u200b", "")).strip() or None
+    return unicodedata.normalize("NFC", text).replace("\u200b", "").strip() or None
 
 
 def filled(row: list[Any]) -> list[int]:
@@ -69,6 +118,7 @@ def _delimiter(lines: list[str]) -> str:
     """Tabs and semicolons win over commas, which may be decimal marks. A space stands for any run of blanks."""
     bare = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
     bare = [line for line in bare if re.search(r"\d", line)] or bare
+    bare = [re.split(r"\s#\s", line)[0] for line in bare if not line.lstrip().startswith("#")] or bare
     for delimiter in "\t;|,":
         share = sum(delimiter in (line.strip() if delimiter == "\t" else line) for line in bare) / max(1, len(bare))
         if share > 0.5 or (share == 0.5 and delimiter != ","):
@@ -89,26 +139,25 @@ def grid_of_text(text: str, title: str) -> Grid:
         raise InputError("line 1: a quote cannot be the separator")
     if delimiter == " ":
         text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    has_guards, has_quotes = "'" in text or '="' in text, '"' in text
+    reader = csv.reader(io.StringIO(without_comments(text, delimiter)), delimiter=delimiter, skipinitialspace=True)
     lines: list[int] = []
 
     def rows() -> Iterable[list[str]]:
         line = 1
         for row in reader:
             lines.append(line)
-            if any(cell.count("\n") > 1 and cell.count(delimiter) >= len(row) for cell in row) and text.count('"') % 2:
+            swallows = has_quotes and any(cell.count("\n") > 1 and cell.count(delimiter) >= len(row) for cell in row)
+            if swallows and text.count('"') % 2:
                 raise InputError(f"line {line}: a quote is opened and never closed")
             line = reader.line_num + 1
-            is_comment = bool(row) and row[0].startswith("# ") and not re.search(r"\d", "".join(row[1:]))
-            if is_comment and len(filled([cell or None for cell in row])) < 3:
-                yield []
-            else:
-                yield [_unguarded(cell) for cell in row]
+            yield [_unguarded(cell) for cell in row] if has_guards else row
 
     try:
-        return Grid.of(title, rows(), lambda r, c: f"line {lines[r]}, column {c + 1}", delimiter)
+        grid = Grid.of(title, rows(), lambda r, c: f"line {lines[r]}, column {c + 1}", delimiter)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: cannot split it into cells ({error})") from None
+    return replace(grid, lines=lines)
 
 
 def _unguarded(cell: str) -> str:

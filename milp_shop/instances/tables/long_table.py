@@ -1,118 +1,187 @@
 """A table with a row per operation: job, stage, machine and time."""
 
 import re
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 from typing import Any
 
-from milp_shop.instances.tables.cells import Numbers, Options, as_name, is_blank
+from milp_shop.instances import routes
+from milp_shop.instances.doubts import warn
+from milp_shop.instances.tables.cells import Options, as_name, is_blank
+from milp_shop.instances.tables.job_cells import JobCells, is_skip
 from milp_shop.instances.tables.outline import Outline
-from milp_shop.instances.tables.roles import describe_roles, keep_one_each, named_roles
+from milp_shop.instances.tables.roles import describe_roles, keep_one_each, named_roles, warn_of_unused
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
 
+Place = tuple[str, str]
+"""A stage and a machine."""
+
 
 def is_long(outline: Outline, options: Options) -> bool:
-    try:
-        roles, given = named_roles(outline, options)
-    except InputError:
-        return False  # The options may name the rows of a transposed table.
+    # The options may also name the rows of a transposed table, or the columns of another sheet.
+    roles, given = named_roles(outline, options, strict=False)
     places = [
         c for c, role in roles.items() if role in ("machine", "stage") and (c not in given or "time" in roles.values())
     ]
     return bool(places) and bool({"job", "time"} & set(roles.values()))
 
 
-def _long_roles(outline: Outline, options: Options) -> dict[int, str]:
+def _long_roles(outline: Outline, options: Options) -> tuple[dict[int, str], set[int]]:
     named, given = named_roles(outline, options)
     roles = {c: "ignore" if role is None or role == "total" else role for c, role in named.items()}
     keep_one_each(outline, roles, given)
     found = list(roles.values())
     for role in ("time", "machine", "stage", "setup"):
-        if found.count(role) > 1:
-            raise InputError(f"several columns look like the {role}; pass --column NAME=ignore for all but one")
+        claimants = [c for c in roles if roles[c] == role]
+        if len(claimants) > 1:
+            names = " and ".join(repr(outline.shown(c)) for c in claimants)
+            raise InputError(
+                f"several columns look like the {role} ({names}); leave out all but one, as with "
+                f"{outline.as_role(claimants[-1], 'ignore')}"
+            )
     if not ("job" in found and "time" in found and ("machine" in found or "stage" in found)):
         raise InputError(
-            "a table with a row per operation needs job, time, and machine or stage; name them with --column NAME=time"
+            "a table with a row per operation needs job, time, and machine or stage; name them with "
+            "--column NAME=time, or pass --layout table if it has a row per job"
         )
-    return roles
+    return roles, given
+
+
+def _job_of_rows(outline: Outline, c: int) -> dict[int, str]:
+    """A job's name may stand on its first row alone, as merged cells are saved."""
+    names: dict[int, str] = {}
+    job = None
+    for r, cell in zip(outline.rows, outline.cells(c)):
+        if cell is not None:
+            job = as_name(cell)
+        elif job is None:
+            raise outline.grid.error(r, c, "the job is missing; fill it in")
+        names[r] = job
+    if any(cell is None for cell in outline.cells(c)):
+        outline.notes.append("a row without a job belongs to the job above")
+    return names
+
+
+def _places(outline: Outline, column: dict[str, int], names: dict[int, str], options: Options) -> dict[int, Place]:
+    """Each row's stage and machine: in any letter case, under their first spelling."""
+    spellings: dict[tuple[int, str], str] = {}
+
+    def spelled(r: int, role: str, otherwise: str) -> str:
+        c = column.get(role, column.get(otherwise, 0))
+        if (cell := outline.grid.rows[r][c]) is None:
+            raise outline.grid.error(
+                r, c, f"the {role if role in column else otherwise} is missing; fill it in on every row"
+            )
+        name = as_name(cell)
+        return spellings.setdefault((c, name.casefold()), name)
+
+    places = {r: (spelled(r, "stage", "machine"), spelled(r, "machine", "stage")) for r in outline.rows}
+    machines = [machine for _, machine in dict.fromkeys(places.values())]
+    if (
+        len(set(machines)) == len(machines)
+        or options.layout
+        or not _are_numbered([stage for stage, _ in places.values()])
+    ):
+        return places
+    # A machine occurs at several steps. Either each stage numbers its own machines, or the steps count a job's visits.
+    visits: dict[str, list[Place]] = {}
+    for r in sorted(places, key=lambda r: _number(places[r][0])):
+        visits.setdefault(names[r], []).append(places[r])
+    if all(
+        len({stage for stage, _ in route}) == len({machine for _, machine in route}) == len(route)
+        for route in visits.values()
+    ):
+        routes.common_route([[machine for _, machine in route] for route in visits.values()])
+        outline.rows.sort(key=lambda r: _number(places[r][0]))
+        del column["stage"]
+        return {r: (machine, machine) for r, (_, machine) in places.items()}
+    if not all(machine.isdigit() for machine in machines):
+        shared = next(machine for machine in machines if machines.count(machine) > 1)
+        warn(
+            f"{shared!r} occurs in several stages and is read as another machine in each; if it is one machine, this "
+            "is "
+            "a job shop, which milp-shop does not solve; --layout long confirms the reading"
+        )
+    return places
 
 
 def read_long(outline: Outline, options: Options, name: str) -> Instance:
-    grid, roles = outline.grid, _long_roles(outline, options)
+    grid, (roles, given) = outline.grid, _long_roles(outline, options)
     column = {role: c for c, role in roles.items() if role != "ignore"}
-    numeric = [column[role] for role in ("time", "setup", "release", "due", "weight") if role in column]
-    numbers = Numbers(grid, options, ((r, c) for r in outline.rows for c in numeric))
-    spellings: dict[tuple[int, str], str] = {}
-
-    def place(r: int, role: str, otherwise: str) -> str:
-        """In any letter case, under its first spelling."""
-        c = column.get(role, column.get(otherwise, 0))
-        return spellings.setdefault((c, as_name(grid.rows[r][c]).casefold()), as_name(grid.rows[r][c]))
-
-    jobs: dict[str, dict[str, Any]] = {}
+    names = _job_of_rows(outline, column["job"])
+    places = _places(outline, column, names, options)
+    jobs: dict[str, dict[str, Any]] = {job: {"processing": {}, "setup": {}} for job in names.values()}
+    cells = JobCells(outline, roles, given, options, [column["time"]], jobs)
+    warn_of_unused(outline, roles, given)
     # Each job's stages and each stage's machines. The inner dicts are sets that keep their order.
-    routes: dict[str, dict[str, None]] = {}
+    visits: dict[str, dict[str, None]] = {}
     stages: dict[str, dict[str, None]] = {}
+    skipped: set[tuple[str, str]] = set()
     for r in outline.rows:
-        row = grid.rows[r]
-        for role in ("job", "stage", "machine"):
-            if role in column and row[column[role]] is None:
-                raise grid.error(r, column[role], f"the {role} is missing; fill it in on every row")
-        job, stage, machine = as_name(row[column["job"]]), place(r, "stage", "machine"), place(r, "machine", "stage")
-        fields = jobs.setdefault(job, {"processing": {}, "setup": {}})
+        row, job, (stage, machine) = grid.rows[r], names[r], places[r]
+        fields, time = jobs[job], row[column["time"]]
         stages.setdefault(stage, {})[machine] = None
-        routes.setdefault(job, {})[stage] = None
+        visits.setdefault(job, {})[stage] = None
         if (stage, machine) in fields["processing"]:
-            raise grid.error(r, column["time"], f"job {job!r} has a second time on {machine!r}; delete one row")
-        if "stage" in column and "machine" in column and is_blank(row[column["time"]]):
-            continue
-        fields["processing"][stage, machine] = numbers.read(
-            r, column["time"], f"the time of job {job!r} on {machine!r}"
-        )
-        for role, c in column.items():
-            if role == "setup" and not is_blank(row[c]):
-                fields["setup"][stage, machine] = numbers.read(r, c, f"the setup of job {job!r} on {machine!r}")
-            elif role in ("release", "due", "weight", "family") and not is_blank(row[c]):
-                value = as_name(row[c]) if role == "family" else numbers.read(r, c, f"the {role} of job {job!r}", role)
-                if fields.setdefault(role, value) != value:
-                    raise grid.error(r, c, f"job {job!r} has another {role} on an earlier row; make them agree")
+            raise grid.error(
+                r,
+                column["time"],
+                f"job {job!r} has a second time on {machine!r}; in a flow shop it visits each machine once, and "
+                f"{grid.ignore_rows(r, r)} leaves this row out",
+            )
+        for role, value in cells.fields(r, job).items():
+            if fields.setdefault(role, value) != value:
+                raise grid.error(r, column[role], f"job {job!r} has another {role} on an earlier row; make them agree")
+        if is_skip(time) or (is_blank(time) and options.skip_blanks):
+            skipped.add((job, stage))
+        elif is_blank(time) and "stage" in column and "machine" in column:
+            cells.question_blank(r, column["time"], job, machine)
+        else:
+            fields["processing"][stage, machine] = cells.time(
+                r, column["time"], f"the time of job {job!r} on {machine!r}"
+            )
+            if "setup" in column and not is_blank(row[column["setup"]]):
+                fields["setup"][stage, machine] = cells.time(
+                    r, column["setup"], f"the setup of job {job!r} on {machine!r}"
+                )
+    order = _stage_order(list(stages), [list(route) for route in visits.values()], is_stage_column="stage" in column)
     all_machines = [machine for machines in stages.values() for machine in machines]
     reused = len(set(all_machines)) < len(all_machines)
 
     def full(stage: str, machine: str) -> str:
         return f"{stage}/{machine}" if reused else machine
 
-    for fields in jobs.values():
+    for job, fields in jobs.items():
+        timed = {stage for stage, _ in fields["processing"]}
+        fields["skip"] = tuple(stage for stage in order if stage not in timed)
+        for stage in fields["skip"]:
+            if not options.skip_blanks and (job, stage) not in skipped:
+                raise InputError(
+                    f"job {job!r} can run on no machine of stage {stage!r}; give it a time there, or pass "
+                    "--skip-blanks if a job without one skips the stage"
+                )
         for key in ("processing", "setup"):
             fields[key] = {full(*place): time for place, time in fields[key].items()}
-    order = _stage_order(list(stages), [list(route) for route in routes.values()], "stage" in column)
     notes = ["layout long: a row per operation", describe_roles(outline, roles), f"route: {' > '.join(order)}"]
-    route = [Stage(stage, [full(stage, machine) for machine in stages[stage]]) for stage in order]
     return Instance(
-        route,
+        [Stage(stage, [full(stage, machine) for machine in stages[stage]]) for stage in order],
         [Job(job, **fields) for job, fields in jobs.items()],
         name=name,
-        notes=[*notes, *outline.notes, *numbers.notes],
+        notes=[*notes, *outline.notes, *cells.numbers.notes],
     )
 
 
-def _stage_order(stages: list[str], routes: list[list[str]], named: bool) -> list[str]:
+def _are_numbered(stages: list[str]) -> bool:
+    numbered = [re.fullmatch(r"(?P<word>\D*)[0-9]{1,9}", stage) for stage in set(stages)]
+    return all(numbered) and len({match["word"] for match in numbered if match}) == 1
+
+
+def _number(stage: str) -> int:
+    return int(re.sub(r"[^0-9]", "", stage))
+
+
+def _stage_order(stages: list[str], visits: list[list[str]], *, is_stage_column: bool) -> list[str]:
     """Numbered stages go by their numbers, however the rows are sorted. Others go as the jobs list them."""
-    numbered = [re.fullmatch(r"(?P<word>\D*)[0-9]{1,9}", stage) for stage in stages]
-    if named and all(numbered) and len({match["word"] for match in numbered if match}) == 1:
-        return sorted(stages, key=lambda stage: int(re.sub(r"[^0-9]", "", stage)))
-    sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(stages, ()))
-    for route in routes:
-        for before, stage in pairwise(route):
-            sorter.add(stage, before)
-    try:
-        return list(sorter.static_order())
-    except CycleError as cycle:
-        _, circle = cycle.args
-        clash = " and ".join(map(repr, circle[:2]))
-        raise InputError(
-            f"jobs list {clash} in different orders; a flow shop has one route, so sort the rows or add a "
-            "numbered stage column"
-        ) from None
+    if is_stage_column and _are_numbered(stages):
+        return sorted(stages, key=_number)
+    return routes.common_route(visits, stages, advice="; if the rows are merely unsorted, add a numbered stage column")

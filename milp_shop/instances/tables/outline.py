@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
+from milp_shop.instances.doubts import option
 from milp_shop.instances.tables import vocabulary
-from milp_shop.instances.tables.cells import as_name, is_amount, is_blank
+from milp_shop.instances.tables.cells import Uncomputed, as_name, counts_as, has_amount, is_amount
 from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.headers import counts_up, head_of, holds_units
 from milp_shop.problem.errors import InputError
-
-_HEADER_ROLES = ("job", "machine", "stage", "due", "release", "weight")
-_UNIT = re.compile(
-    r"[(\[].{1,15}[)\]]|min|mins|minutes|minutos|hrs?|hours|horas|h|sec|seconds|days|d[ií]as|units?", re.I
-)
 
 
 @dataclass
@@ -25,113 +23,65 @@ class Outline:
     columns: list[int]
     rows: list[int]
     notes: list[str]
+    units: dict[int, str] = field(default_factory=dict)
+    """What a row of units below the header says of a column."""
+    doubts: list[str] = field(default_factory=list)
+    """Warnings to give if this table is used."""
+    explained: set[int] = field(default_factory=set)
+    """Rows that hold no job, but whose numbers are accounted for: headers and totals."""
+    end: int | None = None
+    """The row at which another table begins."""
 
     def label(self, c: int) -> str | None:
         cell = None if self.header is None else self.grid.rows[self.header][c]
         return None if cell is None else " ".join(as_name(cell).split())
 
+    def label_with_unit(self, c: int) -> str:
+        label = self.label(c) or ""
+        return f"{label} ({self.units[c].strip('()[]')})" if c in self.units else label
+
     def cells(self, c: int) -> list[Any]:
-        return [self.grid.rows[r][c] for r in self.rows]
+        rows = self.grid.rows
+        return [rows[r][c] for r in self.rows]
 
     def shown(self, c: int) -> str:
         return self.label(c) or f"column {c + 1}"
 
+    def handle(self, c: int) -> str:
+        """The name by which --column finds this column and no other."""
+        label = self.label(c)
+        is_unique = label and sum(self.label(other) == label for other in self.columns) == 1
+        return label if label and is_unique else str(c + 1)
 
-def _amounts(row: list[Any]) -> int:
-    return sum(map(is_amount, row))
-
-
-def _holds_units(row: list[Any]) -> bool:
-    """A row such as "(min), (min)" below the header, or one of dashes alone."""
-    units = [isinstance(cell, str) and _UNIT.fullmatch(cell) is not None for cell in row if not is_blank(cell)]
-    return (not units and row[0] is None) or (sum(units) > max(1, len(units) / 2) and not _amounts(row))
-
-
-def counts_up(cells: list[Any], least: int = 2) -> bool:
-    """1, 2, 3, ... or 0, 1, 2, ..., perhaps with leading zeros."""
-    names = [as_name(cell).lstrip("0") or "0" for cell in cells]
-    return len(names) >= least and any(names == [str(first + i) for i in range(len(names))] for first in (0, 1))
-
-
-def _is_header(row: list[Any], below: list[Any]) -> bool:
-    cells, first = [cell for cell in row if not is_blank(cell)], filled(row)[0]
-    if not _amounts(row):
-        return True
-    if vocabulary.corner_role(row[first]) in _HEADER_ROLES and (counts_up(cells[1:], 1) or len(row[first]) > 2):
-        return True
-    if first > filled(below)[0]:  # An empty corner, above the jobs' names.
-        return True
-    if counts_up(cells[1:]) and isinstance(below[first], str) and not is_amount(row[first]):
-        return not vocabulary.looks_like_job(row[first]) and len(cells) > 3
-    return any(vocabulary.role_of(cell) in _HEADER_ROLES and is_amount(under) for cell, under in zip(row, below))
-
-
-def _first_row(grid: Grid, used: list[int]) -> tuple[int, bool]:
-    """The index in `used` of the table's first row, and whether that is a header."""
-    rows = grid.rows
-    widths = sorted(len(filled(rows[r])) for r in used if _amounts(rows[r]))
-    if not widths:
-        raise InputError("found no numbers; expected a table with a row per job and a column per machine")
-    usual = widths[len(widths) // 2]
-    for index, r in enumerate(used):
-        row, below = rows[r], rows[used[min(index + 1, len(used) - 1)]]
-        width, last = len(filled(row)), index + 1 == len(used)
-        roles = {vocabulary.role_of(cell) for cell in row}
-        if not last and "time" in roles and roles & {"machine", "stage"} and not _amounts(row):
-            return index, True
-        if not last and _is_header(row, below):
-            # A title is narrower than the table, or has the real header below it.
-            wide = width >= max(min(2, usual), 0.6 * len(filled(below)), 0.6 * usual)
-            if (
-                wide
-                and _amounts(below)
-                and not (_is_header(below, rows[used[min(index + 2, len(used) - 1)]]) and len(filled(below)) > width)
-            ):
-                return index, True
-        elif _amounts(row) and not _header_follows(grid, used[index + 1 : index + 12], width):
-            return index, False
-    raise InputError("found no table; expected a header, then a row per job")
-
-
-def _header_follows(grid: Grid, later: list[int], width: int) -> bool:
-    """Whether a row with numbers is only a remark, such as "Week, 12", above a wider table."""
-    for r, below in pairwise(later):
-        row = grid.rows[r]
-        named = any(
-            vocabulary.corner_role(cell) in _HEADER_ROLES or vocabulary.looks_like_machine(cell) for cell in row
-        )
-        if width < len(filled(row)) and (named or width <= 2) and _is_header(row, grid.rows[below]):
-            return True
-        if len(filled(row)) > max(width, 4):
-            return False
-    return False
+    def as_role(self, c: int, role: str) -> str:
+        return option("column", f"{self.handle(c)}={role}")
 
 
 def outline_of(grid: Grid) -> Outline:
-    used = [r for r, row in enumerate(grid.rows) if filled(row) and not _holds_units(row)]
-    index, has_header = _first_row(grid, used)
-    if has_header:
-        outline = Outline(grid, header=used[index], columns=[], rows=used[index + 1 :], notes=[])
-    else:
-        outline = Outline(grid, header=None, columns=[], rows=used[index:], notes=[])
-    if index:
-        outline.notes.append(f"skipped the title above {grid.where(used[index], 0).split(',')[0]}")
+    present = [r for r, row in enumerate(grid.rows) if row[0] is not None or filled(row)]
+    of_units = {r for r in present if holds_units(grid.rows[r])}
+    used = [r for r in present if r not in of_units]
+    head = head_of(grid, used)
+    header = head.rows[-1] if head.rows else None
+    if header is not None and len(head.rows) == 2:
+        grid = replace(grid, rows=[*grid.rows[:header], head.labels, *grid.rows[header + 1 :]])
+    outline = Outline(grid, header, columns=[], rows=used[head.first_data :], notes=[])
     _choose_columns(outline)
-    if index and has_header and used[index - 1] == used[index] - 1:
-        _refuse_two_headers(outline, used[index - 1])
+    outline.end = _end_of(outline)
+    if outline.end is not None:
+        outline.rows = [r for r in outline.rows if r < outline.end]
+        _choose_columns(outline)
+    if head.first_data > len(head.rows):
+        outline.notes.append(f"skipped the title above {grid.place(used[head.first_data - len(head.rows)])}")
+    if head.doubt:
+        outline.doubts.append(head.doubt)
+    if header is not None and header + 1 in of_units:
+        outline.units = {c: cell for c, cell in enumerate(grid.rows[header + 1]) if isinstance(cell, str)}
+    outline.explained.update(head.rows)
     _choose_rows(outline)
     if not outline.rows:
         raise InputError("the table has a header but no jobs")
     return outline
-
-
-def _refuse_two_headers(outline: Outline, above: int) -> None:
-    row, first = outline.grid.rows[above], outline.columns[0]
-    groups = [c for c in filled(row) if c in outline.columns and c != first and not is_amount(row[c])]
-    if len(groups) > 1 and not all(vocabulary.role_of(row[c]) for c in groups):
-        raise outline.grid.error(
-            above, groups[0], "the header has two rows; use one, and name parallel machines Stage/Machine"
-        )
 
 
 def _choose_columns(outline: Outline) -> None:
@@ -148,12 +98,12 @@ def _choose_columns(outline: Outline) -> None:
             blocks.append([c])
     outline.columns = blocks[0]
     known = {vocabulary.simplified(outline.label(c)) for c in outline.columns}
-    for number, block in enumerate(blocks[1:], 1):
+    for block in blocks[1:]:
         labels = [outline.label(c) for c in block]
         roles = [vocabulary.role_of(label) for label in labels]
         fresh = all(label and vocabulary.simplified(label) not in known for label in labels) and "job" not in roles
         ours = any(
-            role in ("release", "due", "weight", "family")
+            role in vocabulary.JOB_FIELDS
             or vocabulary.setup_target(label)
             or "/" in (label or "")
             or vocabulary.looks_like_machine(label)
@@ -163,47 +113,119 @@ def _choose_columns(outline: Outline) -> None:
             outline.columns += block
             known.update(map(vocabulary.simplified, labels))
         else:
-            rest = ", ".join(outline.shown(c) for later in blocks[number:] for c in later[:6])
-            outline.notes.append(f"ignored a second table on the right: {rest}")
             return
 
 
-def _choose_rows(outline: Outline) -> None:
-    grid = outline.grid
-    kept: list[int] = []
-    own = {r: [grid.rows[r][c] for c in outline.columns] for r in outline.rows}
-    rows = [r for r in outline.rows if filled(own[r])]
-    header = None if outline.header is None else [grid.rows[outline.header][c] for c in outline.columns]
-    last_numbers = max((r for r in rows if _amounts(own[r][1:] or own[r])), default=0)
-    for index, r in enumerate(rows):
-        previous = rows[index - 1] if index else r - 1
-        row, place, after_gap = own[r], grid.where(r, 0).split(",")[0], r > previous + 1
-        text = next(cell for cell in row if cell is not None)
-        if row == header and not after_gap:
-            continue  # Repeated at a page break.
-        if vocabulary.role_of(text) == "total" or (
-            len(filled(row)) <= 2 < len(row) and vocabulary.simplified(text) in ("makespan", "cmax")
-        ):
-            outline.notes.append(f"ignored the row {text!r} ({place})")
-        elif (
-            not _amounts(row)
-            and len(filled(row)) == 1
-            and len(row) > 1
-            and (after_gap or (r > last_numbers and _is_prose(text)))
-        ):
-            outline.notes.append(f"ignored the remark in {place}")
-        elif (
-            not _amounts(row)
-            and kept
-            and r < last_numbers
-            and (after_gap or previous != kept[-1])
-            and len(filled(row)) > 1
-        ):
-            outline.notes.append(f"ignored a second table below, from {place}")
+def _own_rows(outline: Outline) -> dict[int, list[Any]]:
+    """The rows that hold anything in the table's columns, cut down to those."""
+    rows, columns = outline.grid.rows, outline.columns
+    if len(columns) == len(rows[0]):
+        return {r: rows[r] for r in outline.rows}
+    own = {r: [rows[r][c] for c in columns] for r in outline.rows}
+    return {r: row for r, row in own.items() if any(cell is not None for cell in row)}
+
+
+def _last_with_numbers(own: dict[int, list[Any]]) -> int:
+    return next((r for r in reversed(own) if has_amount(own[r][1:] or own[r])), 0)
+
+
+def _end_of(outline: Outline) -> int | None:
+    own = _own_rows(outline)
+    rows, last_numbers = list(own), _last_with_numbers(own)
+    apart_from = None  # The first row of the titles and totals that stand between the last job and this row.
+    for index, r in enumerate(rows[1:], 1):
+        row, after_gap = own[r], r > rows[index - 1] + 1
+        if not after_gap and apart_from is None and has_amount(row) and not _is_total(row):
+            continue
+        if r > last_numbers:
             break
+        is_title = len(row) > 1 and len(filled(row)) == 1 and not has_amount(row)
+        if _is_total(row):
+            apart_from = r + 1
+        elif is_title:
+            if after_gap or apart_from is not None:
+                apart_from = apart_from or r
+            if _names_other_data(row[filled(row)[0]]):
+                return apart_from or r
+        elif _begins_table(outline, own, rows, index, is_apart=after_gap or apart_from is not None):
+            return apart_from or r
+        else:
+            apart_from = None
+    return None
+
+
+def _names_other_data(title: object) -> bool:
+    return isinstance(title, str) and (
+        vocabulary.speaks_of_changeovers(title)
+        or (len(title) > 2 and vocabulary.role_of(title) in (*vocabulary.INSTANTS, "weight"))
+        or vocabulary.is_one_of("route", title)
+    )
+
+
+def _begins_table(outline: Outline, own: dict[int, list[Any]], rows: list[int], index: int, *, is_apart: bool) -> bool:
+    row, first = own[rows[index]], own[rows[0]]
+    if not has_amount(row):
+        names = {as_name(own[r][0]) for r in rows[: min(index, 1000)]}
+        heads_matrix = all(as_name(row[c]) in names for c in filled(row) if c > 0)
+        return len(filled(row)) > 1 and (is_apart or heads_matrix)
+    if not is_apart or index + 1 == len(rows):
+        return False
+    below = own[rows[index + 1]]
+    if counts_up([row[c] for c in filled(row) if c > 0]) and not is_amount(row[0]) and is_amount(below[0]):
+        return True  # The header of a matrix whose jobs have numbers.
+    is_bare = outline.header is None or (not is_amount(first[0]) and is_amount(row[0]) and is_amount(below[0]))
+    return is_bare and filled(row) == filled(below) != filled(first)
+
+
+def _is_total(row: list[Any]) -> bool:
+    text = row[0] if row[0] is not None else next(cell for cell in row if cell is not None)
+    if not isinstance(text, str) or text[-1].isdigit():
+        return False
+    if vocabulary.role_of(text) == "total":
+        return True
+    return (
+        len(row) > 2
+        and text[0] in "mMcC"
+        and vocabulary.simplified(text) in ("makespan", "cmax")
+        and len(filled(row)) <= 2
+    )
+
+
+def _choose_rows(outline: Outline) -> None:
+    grid, own = outline.grid, _own_rows(outline)
+    kept: list[int] = []
+    header = None if outline.header is None else [grid.rows[outline.header][c] for c in outline.columns]
+    last_numbers, previous = _last_with_numbers(own), None
+    for r, row in own.items():
+        after_gap, previous = previous is not None and r > previous + 1, r
+        if row == header and not after_gap:
+            outline.explained.add(r)  # Repeated at a page break.
+        elif _is_total(row):
+            outline.notes.append(f"ignored the row {row[filled(row)[0]]!r} ({grid.place(r)})")
+            if _adds_up(row, [own[above] for above in kept]):
+                outline.explained.add(r)
+        elif (
+            (after_gap or r > last_numbers)
+            and len(filled(row)) == 1 < len(row)
+            and not has_amount(row)
+            and (after_gap or _is_prose(row[filled(row)[0]]))
+        ):
+            outline.notes.append(f"ignored the remark in {grid.place(r)}")
         else:
             kept.append(r)
     outline.rows = kept
+
+
+def _adds_up(total: list[Any], above: list[list[Any]]) -> bool:
+    """Whether a number in the row is the mean of those above it, or the sum of the first or the last so many."""
+    for c in reversed([c for c, cell in enumerate(total) if is_amount(cell)][:5]):
+        if isinstance(total[c], Uncomputed):
+            return True
+        values = [counts_as(row[c]) for row in above]
+        sums = [*accumulate(values), *accumulate(reversed(values)), sum(values) / max(1, len(values))]
+        if any(math.isclose(counts_as(total[c]), value, rel_tol=0.01) for value in sums):
+            return True
+    return False
 
 
 def _is_prose(text: object) -> bool:

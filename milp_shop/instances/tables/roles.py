@@ -2,18 +2,29 @@
 
 import math
 import re
-import warnings
-from itertools import pairwise
+from itertools import islice, pairwise
 
-from milp_shop.instances.tables import dates, vocabulary
-from milp_shop.instances.tables.cells import Options, as_name, counts_as, is_amount, is_blank
-from milp_shop.instances.tables.outline import Outline, counts_up
-from milp_shop.problem.errors import InputError, ShopWarning, suggest
+from milp_shop.instances.doubts import warn
+from milp_shop.instances.tables import suspects, units, vocabulary
+from milp_shop.instances.tables.cells import (
+    Options,
+    Uncomputed,
+    as_name,
+    counts_as,
+    has_amount,
+    is_amount,
+    is_blank,
+    is_date,
+)
+from milp_shop.instances.tables.headers import counts_up
+from milp_shop.instances.tables.outline import Outline
+from milp_shop.problem.errors import InputError, suggest
 
-_SINGLE = ("release", "due", "weight", "family")
+_SINGLE = vocabulary.JOB_FIELDS
+_SAMPLE_ROWS = 1000
 
 
-def named_roles(outline: Outline, options: Options) -> tuple[dict[int, str | None], set[int]]:
+def named_roles(outline: Outline, options: Options, *, strict: bool = True) -> tuple[dict[int, str | None], set[int]]:
     """Each column's role by its name alone (None: unknown), and the columns whose role the user gave."""
     roles = {c: vocabulary.role_of(outline.label(c)) for c in outline.columns}
     first = outline.columns[0]
@@ -24,9 +35,10 @@ def named_roles(outline: Outline, options: Options) -> tuple[dict[int, str | Non
         if name in vocabulary.ROLES and role not in vocabulary.ROLES:
             name, role = role, name  # Written the other way round.
         wanted = vocabulary.simplified(name)
-        matches = [c for c, label in labels.items() if vocabulary.simplified(label) == wanted]
+        matches = [c for c, label in labels.items() if label == name]
+        matches = matches or [c for c, label in labels.items() if vocabulary.simplified(label) == wanted]
         matches = matches or [c for c in labels if str(c + 1) == wanted]
-        if not matches:
+        if not matches and strict:
             raise InputError(f"there is no column {name!r}; {suggest(name, labels.values())}")
         if role not in vocabulary.ROLES and not role.startswith("setup:"):
             raise InputError(f"unknown column role {role!r}; {suggest(role, vocabulary.ROLES)}")
@@ -39,8 +51,8 @@ def named_roles(outline: Outline, options: Options) -> tuple[dict[int, str | Non
     return roles, given
 
 
-def wide_roles(outline: Outline, options: Options) -> dict[int, str]:
-    """With a column per machine: job, machine, release, due, weight, family, setup, setup:TARGET or ignore."""
+def wide_roles(outline: Outline, options: Options) -> tuple[dict[int, str], set[int]]:
+    """With a column per machine: job, machine, a job's field, setup, setup:TARGET or ignore; and those given."""
     named, given = named_roles(outline, options)
     letters = sum(len(outline.label(c) or "") == 1 and named[c] is None for c in named)
     roles: dict[int, str] = {}
@@ -50,14 +62,18 @@ def wide_roles(outline: Outline, options: Options) -> dict[int, str]:
             roles[c] = {"time": "machine", "stage": "machine", "total": "ignore"}.get(role or "", role or "")
         elif role and not (len(label or "") == 1 and label != "#" and letters > 1):  # A, B, C, D are all machines.
             roles[c] = _by_name(outline, c, role)
-        elif (target := vocabulary.setup_target(label)) and _names_a_column(outline, target):
+        elif (target := _setup_target(label)) and _names_a_column(outline, target):
             roles[c] = f"setup:{target}"
         else:
             roles[c] = _by_content(outline, c, roles, first=c == outline.columns[0] and "job" not in named.values())
     _reconsider(outline, roles, given)
     keep_one_each(outline, roles, given)
-    _warn_of_strangers(outline, [c for c, role in roles.items() if role == "machine" and c not in given])
-    return roles
+    suspects.question_machines(outline, [c for c, role in roles.items() if role == "machine"], given, options)
+    return roles, given
+
+
+def _setup_target(label: str | None) -> str | None:
+    return vocabulary.setup_target(label) or vocabulary.setup_target(units.without_unit(label or ""))
 
 
 def _reconsider(outline: Outline, roles: dict[int, str], given: set[int]) -> None:
@@ -65,35 +81,55 @@ def _reconsider(outline: Outline, roles: dict[int, str], given: set[int]) -> Non
     numbered = any(vocabulary.looks_like_machine(outline.label(c)) for c, role in roles.items() if role == "machine")
     first, cells = outline.columns[0], outline.cells(outline.columns[0])
     for c in roles:
-        if numbered or c in given:
-            continue
-        name, shown = vocabulary.simplified(outline.label(c)), outline.shown(c)
-        if roles[c] == "setup" and re.fullmatch(r"prep\w*", name):
-            roles[c] = "machine"
-            _warn(f"the column {shown!r} is read as a machine; if it is a setup, pass --column '{shown}=setup'")
-        elif name == "delivery":
-            _warn(f"the column {shown!r} is read as due dates; if it is a stage, pass --column '{shown}=machine'")
+        if not numbered and c not in given and vocabulary.is_one_of("also_a_stage", outline.label(c)):
+            _stage_or_not(outline, roles, c)
     if "job" in roles.values() or first in given or len(set(cells)) < len(cells):
         return
     rising = len(cells) > 2 and all(counts_as(a) < counts_as(b) for a, b in pairwise(cells))
     if roles[first] == "family" and "famil" not in vocabulary.simplified(outline.label(first)):
         roles[first] = "job"
     elif roles[first] == "machine" and rising and not vocabulary.looks_like_machine(outline.label(first)):
-        _warn(f"the first column is read as a machine; if it numbers the jobs, pass --column {first + 1}=job")
+        warn(f"the first column is read as a machine; if it numbers the jobs, pass {outline.as_role(first, 'job')}")
+
+
+def _stage_or_not(outline: Outline, roles: dict[int, str], c: int) -> None:
+    """A name such as Prep or Delivery."""
+    role, cells, shown = roles[c], outline.cells(c), outline.shown(c)
+    if role == "ignore" or any(map(is_date, cells[:_SAMPLE_ROWS])):
+        return
+    machines = [other for other in roles if roles[other] == "machine"]
+    is_due = role == "due" and (shown.lower().startswith("delivery") or suspects.exceeds_work(outline, c, machines))
+    if is_due or not all(map(is_amount, cells)):
+        warn(f"the column {shown!r} is read as {role}; if it is a stage, pass {outline.as_role(c, 'machine')}")
+    else:
+        roles[c] = "machine"
+        warn(f"the column {shown!r} is read as a machine; if it is the {role}, pass {outline.as_role(c, role)}")
 
 
 def _by_name(outline: Outline, c: int, role: str) -> str:
+    cells, shown = outline.cells(c), outline.shown(c)
     if role in ("time", "machine", "stage"):
-        return "machine" if any(map(is_amount, outline.cells(c))) else "ignore"
-    is_priority = vocabulary.simplified(outline.label(c)).startswith("priori")
-    if role == "total" or (is_priority and not any(map(is_amount, outline.cells(c)))):
+        return "machine" if has_amount(cells) else "ignore"
+    if role == "total":
         return "ignore"
-    if (
-        role == "family"
-        and all(map(is_amount, outline.cells(c)))
-        and "famil" not in vocabulary.simplified(outline.label(c))
-    ):
-        outline.notes.append(f"{outline.shown(c)} holds numbers but is read as a family; --column changes that")
+    if role in (*vocabulary.INSTANTS, "weight", "quantity") and not has_amount(cells):
+        words = [as_name(cell) for cell in cells if not is_blank(cell)]
+        if words and (role not in vocabulary.INSTANTS or not any(re.search(r"\d", word) for word in words)):
+            warn(
+                f"the column {shown!r} holds words such as {words[0][:30]!r}, not numbers, and is not used; "
+                f"{outline.as_role(c, 'ignore')} confirms that"
+            )
+            return "ignore"
+    if role == "weight" and re.search(r"(?i)[(\[]\s*(kg|g|t|lbs?)\s*[)\]]", outline.label_with_unit(c)):
+        warn(
+            f"the column {shown!r} is read as the jobs' importance; if it is a mass, pass "
+            f"{outline.as_role(c, 'ignore')}"
+        )
+    if role == "family" and all(map(is_amount, cells)) and not vocabulary.simplified(shown).count("fami"):
+        warn(
+            f"the column {shown!r} holds numbers but is read as a family; pass {outline.as_role(c, 'family')} or "
+            f"{outline.as_role(c, 'machine')}"
+        )
     return role
 
 
@@ -107,10 +143,13 @@ def _names_a_column(outline: Outline, target: str) -> bool:
 
 
 def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: bool) -> str:
-    label, cells = outline.label(c), outline.cells(c)
-    given = [cell for cell in cells if not is_blank(cell)]
-    amounts = sum(map(is_amount, given))
+    label = outline.label(c)
     certain = vocabulary.looks_like_machine(label) or "/" in (label or "")
+    if certain and not first:
+        return "machine"
+    present = (cell for cell in outline.cells(c) if not is_blank(cell))
+    given = list(present if first else islice(present, _SAMPLE_ROWS))
+    amounts = sum(map(is_amount, given))
     if first and len(outline.columns) > 1 and not (certain and amounts):
         padded = any(isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdigit() for cell in given)
         unlabelled = label is None and outline.header is not None
@@ -119,33 +158,33 @@ def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: boo
     if certain:
         return "machine"
     if not amounts:
-        if any(_is_date(cell) for cell in given):
-            _warn(
-                f"the column {outline.shown(c)!r} holds dates and is ignored; to use it, pass --column "
-                f"'{outline.shown(c)}=due'"
-            )
-        elif sum(as_name(cell)[:1].isdigit() for cell in given) > len(given) / 2:
+        texts = [as_name(cell) for cell in given]
+        if sum(map(units.is_number_with_unit, texts)) > len(texts) / 2:
             return "machine"  # Such as "5 min": reading it gives the error that names the cell.
         return "ignore"
     machines = [other for other, role in earlier.items() if role == "machine"]
-    rows = [outline.grid.rows[r] for r in outline.rows if outline.grid.rows[r][c] is not None]
-    if len(machines) > 1 and len(rows) > 2 and all(_is_sum(row, c, machines) for row in rows):
+    if len(machines) > 1 and len(given) > 2 and _is_sum(outline, c, machines):
         return "ignore"
     if label is None and outline.header is not None:
         r = next(r for r in outline.rows if is_amount(outline.grid.rows[r][c]))
         hint = " (if it is the decimal part of a number, save with semicolons)" if outline.grid.delimiter == "," else ""
         raise outline.grid.error(
-            r, c, f"a number in a column without a name{hint}; name the column, or pass --column {c + 1}=ignore"
+            r, c, f"a number in a column without a name{hint}; pass --column {c + 1}=machine or --column {c + 1}=ignore"
         )
     return "machine" if amounts >= len(given) / 3 else "ignore"
 
 
-def _is_date(cell: object) -> bool:
-    return hasattr(cell, "year") or (isinstance(cell, str) and bool(dates.readings(cell)))
-
-
-def _is_sum(row: list[object], c: int, parts: list[int]) -> bool:
-    return math.isclose(counts_as(row[c]), sum(counts_as(row[part]) for part in parts)) and counts_as(row[c]) > 0
+def _is_sum(outline: Outline, c: int, parts: list[int], divisor: int = 1) -> bool:
+    rows = (row for r in outline.rows if (row := outline.grid.rows[r])[c] is not None)
+    return all(
+        counts_as(row[c]) > 0
+        and math.isclose(
+            counts_as(row[c]),
+            sum(counts_as(row[part]) for part in parts) / divisor,
+            rel_tol=0.01 if divisor > 1 else 1e-9,
+        )
+        for row in rows
+    )
 
 
 def keep_one_each(outline: Outline, roles: dict[int, str], given: set[int]) -> None:
@@ -153,7 +192,10 @@ def keep_one_each(outline: Outline, roles: dict[int, str], given: set[int]) -> N
         claimants = [c for c in roles if roles[c] == role]
         if len(claimants) > 1 and role not in ("job", "family"):
             names = " and ".join(repr(outline.shown(c)) for c in claimants)
-            raise InputError(f"the columns {names} both look like the {role}; pass --column NAME=ignore for one")
+            advice = outline.as_role(claimants[-1], "ignore")
+            if role == "due":
+                advice += f", or {outline.as_role(claimants[-1], 'deadline')} if no job may end after it"
+            raise InputError(f"the columns {names} both look like the {role}; pass {advice}")
         best = ("job", "tarefa", "trabajo", "tarea") if role == "job" else ("family", "familia")
         claimants.sort(
             key=lambda c: (c not in given, not any(word in vocabulary.simplified(outline.label(c)) for word in best))
@@ -161,25 +203,33 @@ def keep_one_each(outline: Outline, roles: dict[int, str], given: set[int]) -> N
         roles.update(dict.fromkeys(claimants[1:], "ignore"))
 
 
-def _warn_of_strangers(outline: Outline, machines: list[int]) -> None:
-    strangers = [
-        c for c in machines if not (vocabulary.looks_like_machine(outline.label(c)) or "/" in outline.shown(c))
-    ]
-    numbers = [int(number) for c in machines if (number := vocabulary.machine_number(outline.label(c)))]
-    if len(numbers) == len(machines) and numbers != sorted(numbers):
-        _warn("the machines are numbered out of order; jobs are taken to visit them as the columns stand")
-    numbered = sum(vocabulary.looks_like_machine(outline.label(c)) for c in machines)
-    if numbered <= len(strangers):
-        return  # Such names are the rule in this table.
-    for c in strangers:
-        _warn(
-            f"the column {outline.shown(c)!r} is read as a machine; if it is none, pass --column "
-            f"'{outline.shown(c)}=ignore'"
-        )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ShopWarning, stacklevel=2)
+def warn_of_unused(outline: Outline, roles: dict[int, str], given: set[int]) -> None:
+    """Every column that holds numbers or dates is used, follows from the others, or gets a warning."""
+    timed = [c for c, role in roles.items() if role in ("machine", "time")]
+    setups = [c for c, role in roles.items() if role.startswith("setup")]
+    for c in (c for c, role in roles.items() if role == "ignore" and c not in given):
+        cells = [cell for cell in outline.cells(c) if not is_blank(cell) and not isinstance(cell, Uncomputed)]
+        named, shown, texts = vocabulary.role_of(outline.label(c)), outline.shown(c), cells[:_SAMPLE_ROWS]
+        confirm = f"{outline.as_role(c, 'ignore')} confirms that"
+        if named == "job" or (named == "ignore" and sum(map(is_amount, texts)) <= len(texts) / 2):
+            continue  # A second identifier, or remarks.
+        if has_amount(cells):
+            derived = ((timed, 1), (timed + setups, 1), (timed, len(timed) or 1))
+            if not any(_is_sum(outline, c, parts, divisor) for parts, divisor in derived):
+                warn(
+                    f"the numbers in the column {shown!r} are not used; {confirm}, and another role in its place uses "
+                    "them"
+                )
+        elif any(map(is_date, texts)):
+            warn(
+                f"the column {shown!r} holds dates and is ignored; pass {outline.as_role(c, 'due')} to use them, or "
+                f"{outline.as_role(c, 'ignore')}"
+            )
+        elif named is None and sum(as_name(cell)[:1].isdigit() for cell in texts) > len(texts) / 2:
+            warn(
+                f"the column {shown!r} holds codes such as {as_name(texts[0])[:30]!r}, not times, and is not used; "
+                f"{confirm}"
+            )
 
 
 def describe_roles(outline: Outline, roles: dict[int, str]) -> str:

@@ -1,105 +1,124 @@
-"""What columns are usually called in English, Portuguese and Spanish."""
+"""What columns are usually called. The words themselves are in data/words.toml."""
 
 import re
+import tomllib
 import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from importlib.resources import files
 
-_NAMES = {
-    "job": (
-        "ref, reference, order ref, job ref, referencia, sku, po, "
-        "job, jobs, order, orders, task, tasks, name, id, batch, lot, item, part, work order, wo, tarefa, tarefas, "
-        "ordem, pedido, lote, nome, trabalho, op, ordem producao, peca, trabajo, trabajos, tarea, tareas, orden, "
-        "nombre, pieza, zadanie, zadania, no, nr, number, numero, code, codigo, index, j"
-    ),
-    "release": (
-        "release, released, ready, arrival, available, availability, earliest start, r, rj, liberacao, chegada, "
-        "disponibilidade, disponivel, liberacion, llegada, disponibilidad, disponible, lanzamiento"
-    ),
-    "due": (
-        "due, duedate, deadline, delivery, promised, promise, due by, dd, d, dj, prazo, entrega, prazo entrega, "
-        "vencimento, limite, plazo, plazo entrega, vencimiento, compromiso"
-    ),
-    "weight": (
-        "weight, weights, priority, importance, w, wj, peso, pesos, prioridade, prioridad, ponderacion, importancia"
-    ),
-    "family": (
-        "family, product family, product, group, product group, type, product type, category, familia, familia "
-        "produto, familia produtos, familia producto, familia productos, produto, producto, grupo, tipo, categoria"
-    ),
-    "setup": ("setup, set up, setups, preparation, prep, preparacao, preparacion, alistamiento"),
-    "stage": ("stage, stages, step, operation, phase, estagio, estagios, etapa, etapas, operacao, operacion, fase"),
-    "machine": (
-        "machine, machines, resource, station, workstation, work center, work centre, maquina, maquinas, recurso, "
-        "maszyna"
-    ),
-    "time": (
-        "time, times, processing, process, duration, p, pt, proc, run, hours, minutes, tempo, duracao, processamento,"
-        " tiempo, duracion, procesamiento, proceso, horas, minutos"
-    ),
-    "total": (
-        "total, totals, grand total, subtotal, sum, total processing, row total, total work, average, avg, mean, "
-        "totais, total geral, soma, media, totales, total general, suma, promedio"
-    ),
-    "ignore": (
-        "note, notes, comment, comments, remark, remarks, description, customer, client, quantity, qty, price, cost, "
-        "value, status, start, end, completion, tardiness, lateness, late, flow, flowtime, makespan, cmax, slack, "
-        "position, sequence, rank, nota, notas, obs, observacao, observacoes, descricao, cliente, quantidade, qtd, "
-        "preco, custo, valor, inicio, fim, termino, conclusao, atraso, sequencia, comentario, comentarios, "
-        "observacion, observaciones, descripcion, cantidad, precio, costo, coste, fin, retraso, tardanza, secuencia"
-    ),
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names.split(", ")}
-ROLES = (*_NAMES,)
-_FILLERS = {
-    "date",
-    "dates",
+ROLES = (
+    "job",
+    "release",
+    "due",
+    "deadline",
+    "weight",
+    "family",
+    "after",
+    "quantity",
+    "setup",
+    "stage",
+    "machine",
     "time",
-    "data",
-    "fecha",
-    "tempo",
-    "tiempo",
-    "instante",
-    "de",
-    "do",
-    "da",
-    "del",
-    "of",
-    "the",
-}
-_FILLERS |= {"id", "no", "nr", "n", "number", "numero", "name", "nome", "nombre", "code", "codigo", "j"}
-_FILLERS |= {"h", "min", "hours", "minutes", "days", "horas", "minutos", "dias", "em", "en", "in"}
-_SETUP = r"(?:set[ _-]?ups?|prep(?:aration|ara[cç][aã]o|araci[oó]n)?|alistamiento)"
-_TIME = r"(?:times?|tempo|tiempo)"
-_SETUP_OF = re.compile(
-    rf"(?:{_TIME}[ _]+(?:de[ _]+)?)?{_SETUP}(?:[ _]+{_TIME})?"
-    r"(?:[ _:/.(-]+|(?=m\d))(?:(?:on|for|de|da|do|na|en)[ _]+)?(.+)"
-    rf"|(.+?)[ _:/.(-]+{_SETUP}(?:[ _]+{_TIME})?\)?|s_(.+)",
-    re.IGNORECASE,
+    "total",
+    "ignore",
 )
-_CHANGEOVER = re.compile(r"change ?overs?|set ?ups?|trocas?|cambios?|limpeza|limpieza|cleaning|preparac\w+")
-_MACHINE_LIKE = re.compile(r"(p |pt )?(m|mc|mach|machine|maq|maquina|stage|s|p|etapa|estagio|station|op|t) ?[0-9]{1,9}")
-_JOB_LIKE = re.compile(r"(j|job|order|task|tarefa|tarea|trabajo|pedido|zadanie) ?\d+")
+INSTANTS = ("release", "due", "deadline")
+JOB_FIELDS = (*INSTANTS, "weight", "family", "after", "quantity")
+"""The roles that give one value per job."""
+
+_LANGUAGES = tomllib.loads(files("milp_shop.instances").joinpath("data/words.toml").read_text("utf-8"))
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_LAST_BRACKETS = re.compile(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$")
+_WORD = re.compile(r"[^\W_]+")
+_PLAIN_LETTERS = str.maketrans("łı", "li")  # Unicode does not count these as accented.
 
 
 def simplified(text: object) -> str:
     """Lower case, without accents, punctuation or a unit in brackets."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(text)[:200])
-    letters = "".join(c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$", "", letters)))
+    return " ".join(_WORD.findall(_LAST_BRACKETS.sub("", _folded(_CAMEL_CASE.sub(" ", str(text)[:200])))))
+
+
+def _folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _spellings(key: str) -> list[str]:
+    return [word.strip() for language in _LANGUAGES.values() if key in language for word in language[key].split(",")]
+
+
+@lru_cache
+def words(key: str) -> frozenset[str]:
+    """A key's entries in all languages, simplified."""
+    return frozenset(map(simplified, _spellings(key)))
+
+
+def _any_of(choices: Iterable[str]) -> str:
+    return "(?:" + "|".join(map(re.escape, sorted(choices, key=lambda choice: (-len(choice), choice)))) + ")"
+
+
+MONTHS = {
+    simplified(name): number
+    for language in _LANGUAGES.values()
+    for number, name in enumerate(language.get("months", "").split(","), 1)
+    if name
+}
+_ROLES = {name: role for role in ROLES for name in words(role)}
+_SETUP = rf"(?:set[ _-]?ups?|{_any_of({*_spellings('setup'), *words('setup')})})"
+_TIME = r"(?:times?|tempo|tiempo|temps)"
+_SETUP_OF = re.compile(
+    rf"(?:{_TIME}[ _]+(?:d[ei][ _]+)?)?{_SETUP}(?:[ _]+{_TIME})?"
+    r"(?:[ _:/.(-]+|(?=m\d))(?:(?:on|for|de|da|do|na|en)[ _]+)?(.+)"
+    rf"|(.+?)[ _:/.(-]+{_SETUP}(?:[ _]+{_TIME})?\)?|s_(.+)",
+    re.IGNORECASE,
+)
+_CHANGEOVER = re.compile(_any_of(words("changeover")))
+_MACHINE_LIKE = re.compile(rf"(p |pt )?{_any_of(words('machine_prefix'))} ?[0-9]{{1,9}}")
+_JOB_LIKE = re.compile(rf"{_any_of(words('job_prefix'))} ?\d+")
+_PER = rf"(?:/\s*|(?<![a-z]){_any_of(words('per'))}[\s_]*)"
+_PER_PIECE = re.compile(rf"{_PER}{_any_of(words('piece'))}\.?\s*[)\]]?$|^(?:unit|piece|cycle) time|^stuckzeit|^单件")
+_RATE = re.compile(
+    rf"(?<![a-z]){_any_of(words('piece'))}[sn]?\.?\s*{_PER}(?:h|hr|hour|hora|std|min|minute|小时)\s*[)\]]?$"
+)
 
 
 def role_of(header: object) -> str | None:
-    if not isinstance(header, str):
-        return None
+    return _role_of(header[:200]) if isinstance(header, str) else None
+
+
+@lru_cache(4096)
+def _role_of(header: str) -> str | None:
     if header == "#":
         return "job"
-    if "/" in re.sub(r"\(.*\)", "", header[:200]):
+    if is_per_piece(header):
+        header = _PER_PIECE.sub(
+            lambda found: "time" if found.start() == 0 else "", _folded(_LAST_BRACKETS.sub("", header))
+        )
+    if "/" in header and "/" in re.sub(r"\(.*\)|\[.*\]", "", header):
         return None
     name = simplified(header)
-    words = set(name.split())
-    role = _ROLES.get(name) or _ROLES.get(" ".join(word for word in name.split() if word not in _FILLERS))
-    if role in ("job", "stage", "machine") and words & {"time", "tempo", "tiempo", "hours", "minutes"}:
+    parts = name.split()
+    role = _ROLES.get(name) or _ROLES.get(" ".join(word for word in parts if word not in words("filler")))
+    if role in ("job", "stage", "machine") and set(parts) & {"time", "tempo", "tiempo", "hours", "minutes"}:
         return "time"
-    return "ignore" if role == "job" and words & {"date", "data", "fecha"} else role
+    return "ignore" if role == "job" and set(parts) & {"date", "data", "fecha", "datum"} else role
+
+
+def is_one_of(key: str, label: object) -> bool:
+    return isinstance(label, str) and simplified(label) in words(key)
+
+
+def is_per_piece(label: object) -> bool:
+    """Such as "Saw (min/piece)"."""
+    return isinstance(label, str) and _PER_PIECE.search(_folded(label[:200])) is not None
+
+
+def is_rate(label: object) -> bool:
+    """Such as "Saw (pieces/h)"."""
+    return isinstance(label, str) and _RATE.search(_folded(label[:200])) is not None
 
 
 def corner_role(header: object) -> str | None:

@@ -1,0 +1,177 @@
+"""A table's cells as a job's times and fields: with units, quantities and the names of other jobs."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from milp_shop.instances.doubts import warn
+from milp_shop.instances.tables import units, vocabulary
+from milp_shop.instances.tables.cells import DASHES, Numbers, Options, as_name, counts_as, is_amount, is_blank
+from milp_shop.instances.tables.outline import Outline
+from milp_shop.problem.errors import InputError, suggest
+
+_TEXT_ROLES = ("job", "family", "after", "ignore", "stage")
+
+
+def is_skip(cell: object) -> bool:
+    return isinstance(cell, str) and cell[0].isalpha() and vocabulary.is_one_of("skip", cell)
+
+
+def _product(value: float, factor: float) -> float:
+    """3 * 0.1 is 0.3."""
+    exact = value * factor
+    return round(exact, 6) if abs(round(exact, 6) - exact) < 1e-9 else exact
+
+
+class JobCells:
+    """`timed` are the columns of processing times. In `roles`, a column of no use is changed to "ignore"."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        roles: dict[int, str],
+        given: set[int],
+        options: Options,
+        timed: list[int],
+        jobs: Collection[str],
+    ) -> None:
+        self.outline, self.options, self._jobs, self._rows = outline, options, jobs, outline.grid.rows
+        self._per_piece = self._settle_quantity(roles, given, timed)
+        self._settle_after(roles, given)
+        self._quantity = next((c for c, role in roles.items() if role == "quantity"), None)
+        self._fields = {c: role for c, role in roles.items() if role in vocabulary.JOB_FIELDS and role != "quantity"}
+        numeric = [c for c, role in roles.items() if c in timed or role not in (*_TEXT_ROLES, "machine")]
+        self.numbers = Numbers(outline.grid, options, self._one_place_per_value(numeric))
+        self.numbers.column_names = {c: outline.handle(c) for c in numeric if len(numeric) < 100}
+        durations = [c for c in numeric if roles[c] not in ("weight", "quantity")]
+        self._factors = units.factors({c: outline.label_with_unit(c) for c in durations}, options.clock)
+        self._known: dict[object, float] = {}
+        """Times by their cell. A large table repeats few values."""
+        self._may_remember = not self._per_piece and not self._factors and self._are_keys(timed)
+        self._has_questioned = False
+        if self._per_piece:
+            self.numbers.notes["times per piece are multiplied by the quantity"] = None
+
+    def _one_place_per_value(self, columns: list[int]) -> list[tuple[int, int]]:
+        places = []
+        for c in columns:
+            cells = self.outline.cells(c)
+            texts = {cell: r for r, cell in zip(self.outline.rows, cells) if isinstance(cell, str)}
+            places += [(r, c) for r in texts.values()]
+        return places
+
+    def _are_keys(self, columns: list[int]) -> bool:
+        """As a key, True would pass for 1."""
+        return all(set(map(type, self.outline.cells(c))) <= {str, int, float, type(None)} for c in columns)
+
+    def _settle_quantity(self, roles: dict[int, str], given: set[int], timed: list[int]) -> set[int]:
+        """The columns whose times are per piece."""
+        outline = self.outline
+        if rates := [c for c in timed if c not in given and vocabulary.is_rate(outline.label_with_unit(c))]:
+            raise InputError(
+                f"the column {outline.shown(rates[0])!r} holds a rate, and a job table takes times; if they are times, "
+                f"pass {outline.as_role(rates[0], roles[rates[0]])}"
+            )
+        c = next((c for c, role in roles.items() if role == "quantity"), None)
+        if c is None:
+            return set()
+        marked = {other for other in timed if vocabulary.is_per_piece(outline.label_with_unit(other))}
+        if marked and (unmarked := [other for other in timed if other not in marked and other not in given]):
+            warn(
+                f"the times in {outline.shown(unmarked[0])!r} are taken as per job, as only other headers say per "
+                f"piece; {' '.join(outline.as_role(other, roles[other]) for other in unmarked)} confirms that"
+            )
+        if marked or c in given:
+            return marked or set(timed)
+        roles[c] = "ignore"
+        given.add(c)  # It needs no second warning.
+        if any(counts_as(cell) != 1 for cell in outline.cells(c) if not is_blank(cell)):
+            warn(
+                f"the quantities in {outline.shown(c)!r} are not used; pass {outline.as_role(c, 'quantity')} if the "
+                f"times are per piece, or {outline.as_role(c, 'ignore')} if they are per job"
+            )
+        return set()
+
+    def _settle_after(self, roles: dict[int, str], given: set[int]) -> None:
+        for c in [c for c, role in roles.items() if role == "after" and c not in given]:
+            named = [name for cell in self.outline.cells(c) if not is_blank(cell) for name in self._names_in(cell)]
+            if named and not any(name in self._jobs for name in named):
+                roles[c] = "ignore"
+                given.add(c)
+                warn(
+                    f"the column {self.outline.shown(c)!r} names no job and is not used; "
+                    f"{self.outline.as_role(c, 'ignore')} confirms that"
+                )
+
+    def _names_in(self, cell: object) -> list[str]:
+        text = as_name(cell)
+        if text in self._jobs:
+            return [text]
+        listed = [name.strip() for name in re.split(r"[,;|+&\n]", text) if name.strip()]
+        names = [part for name in listed for part in ([name] if name in self._jobs else name.split())]
+        return [] if names == ["0"] else names
+
+    def known_times(self, r: int, machines: dict[int, str]) -> dict[str, float] | None:
+        """A row's times, if `time` has read each of its cells before."""
+        if not self._may_remember:
+            return None
+        row, known = self._rows[r], self._known
+        try:
+            return {machine: known[row[c]] for c, machine in machines.items()}
+        except KeyError:
+            return None
+
+    def time(self, r: int, c: int, what: str) -> float:
+        cell = self._rows[r][c]
+        if self._may_remember and type(cell) is str and cell in self._known:
+            return self._known[cell]
+        value = self._number(r, c, what, "time")
+        if self._may_remember:
+            self._known[cell] = value
+        if c in self._per_piece and self._quantity is not None:
+            return _product(value, self.numbers.read(r, self._quantity, f"the quantity for {what}", "quantity"))
+        return value
+
+    def _number(self, r: int, c: int, what: str, role: str) -> float:
+        value, cell = self.numbers.read(r, c, what, role), self._rows[r][c]
+        # Dates and durations such as 1:30 carry their own unit.
+        is_plain = c in self._factors and (
+            isinstance(cell, int | float) or (is_amount(cell) and re.fullmatch(r"[^:h]+", str(cell)))
+        )
+        return _product(value, self._factors[c]) if is_plain else value
+
+    def fields(self, r: int, job: str) -> dict[str, Any]:
+        """The arguments of `Job` that this row gives, other than times."""
+        found: dict[str, Any] = {}
+        for c, role in self._fields.items():
+            cell = self._rows[r][c]
+            if is_blank(cell):
+                self._question_error(r, c)
+            elif role == "family":
+                found[role] = as_name(cell)
+            elif role == "after":
+                found[role] = tuple(self._names_in(cell))
+                if unknown := [name for name in found[role] if name not in self._jobs]:
+                    advice = suggest(unknown[0], self._jobs)
+                    raise self.outline.grid.error(r, c, f"job {job!r} comes after unknown job {unknown[0]!r}; {advice}")
+            else:
+                found[role] = self._number(r, c, f"the {role} of job {job!r}", role)
+        return found
+
+    def _question_error(self, r: int, c: int) -> None:
+        if self._rows[r][c] == "#N/A":
+            self._question(r, c, f"the job has no {self._fields[c]}")
+
+    def question_blank(self, r: int, c: int, job: str, machine: str) -> None:
+        """An empty cell or a dash says "cannot run"; NaN or n/a may as well be a time that got lost."""
+        cell = self._rows[r][c]
+        if cell is not None and is_blank(cell) and cell not in DASHES:
+            self._question(r, c, f"{machine!r} cannot run job {job!r}")
+
+    def _question(self, r: int, c: int, meaning: str) -> None:
+        if not self._has_questioned and not self.options.skip_blanks:
+            self._has_questioned = True
+            warn(
+                f"{self.outline.grid.where(r, c)}: {self._rows[r][c]!r} is taken to mean that {meaning}, here and "
+                "wherever else it stands; --skip-blanks confirms that"
+            )
