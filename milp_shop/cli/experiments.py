@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from milp_shop.cli.options import AsJson, Flow, Iterations, Plot, Seed, Source, Threads, reads_instance
+from milp_shop.cli.options import (
+    AsJson,
+    Iterations,
+    Plot,
+    Seed,
+    Source,
+    Threads,
+    reads_instance,
+    takes_reading_options,
+)
 from milp_shop.cli.terminal import cell_text, compile_notice, note, print_table
 from milp_shop.problem.errors import InputError, suggest
 
@@ -21,7 +30,9 @@ _STUDIES = Path(__file__).parent.parent / "experiments" / "studies"
 _FORMATS = ("table", "csv", "markdown", "latex")
 
 
+@takes_reading_options
 def bench(
+    source: Source,
     instances: Annotated[
         list[str] | None,
         Argument(metavar="[INSTANCES]...", help="Files, folders, ta001..ta030, hybrid:8x2:10, or one .toml file."),
@@ -30,7 +41,6 @@ def bench(
         list[str] | None, Option(metavar="NAME", help="Repeated or with commas; options as in 'miller[solver=cpsat]'.")
     ] = None,
     objective: Annotated[list[str] | None, Option(metavar="EXPR", help="May be repeated. Default: makespan.")] = None,
-    flow: Flow = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Run seeds 0 to N - 1.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds per run.")] = None,
     ms_per_operation: Annotated[
@@ -70,16 +80,18 @@ def bench(
     flags = {
         "methods": names or None,
         "objectives": objective,
-        "flow": flow,
+        "flow": source.flow,
         "seeds": None if seeds is None else range(seeds),
         "iterations": iterations,
         "threads": threads,
         "overrun": overrun,
     }
     settings |= {key: value for key, value in flags.items() if value is not None}
+    if reading := source.reading():
+        settings["reading"] = {**settings.get("reading", {}), **reading}
     if time_limit is not None or ms_per_operation is not None:
         settings |= {"time_limit": time_limit, "ms_per_operation": ms_per_operation}
-    inputs = _input_files(settings["instances"])
+    inputs = _input_files([*settings["instances"], *(file for _, file in reading.get("changeovers", ()))])
     for path, suffixes in ((output, [".csv"]), (profile, PICTURE_SUFFIXES)):
         if path:
             output_suffix(path, suffixes, "this")

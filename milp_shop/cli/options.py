@@ -56,22 +56,33 @@ class Source:
     date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="For dates such as 01/02/2027.")] = None
     decimal: Annotated[str | None, Option(metavar="point|comma", help="For numbers such as 1,250.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="For text that is not Unicode, such as cp1250.")] = None
+    ignore: Annotated[
+        list[str] | None, Option(metavar="PART", help="Leave out a sheet, lines such as 7-12, or columns such as F:H.")
+    ] = None
+    skip_blanks: Annotated[
+        bool, Option("--skip-blanks", help="A missing time means that the job does not go to that machine.")
+    ] = False
 
     def read(self) -> "Instance":
         from milp_shop.instances.reading import read
 
-        return read(
-            self.instance,
-            layout=self.layout,
-            flow=self.flow,
-            columns=key_values(self.column, "--column"),
-            changeovers=self._changeover_files(),
-            start=self.start,
-            unit=self.unit,
-            date_order=self.date_order,
-            decimal=self.decimal,
-            encoding=self.encoding,
-        )
+        return read(self.instance, flow=self.flow, **self.reading())
+
+    def reading(self) -> dict[str, Any]:
+        """The arguments of `read` that were given, but for the flow rule."""
+        arguments = {
+            "layout": self.layout,
+            "columns": key_values(self.column, "--column"),
+            "changeovers": self._changeover_files(),
+            "start": self.start,
+            "unit": self.unit,
+            "date_order": self.date_order,
+            "decimal": self.decimal,
+            "encoding": self.encoding,
+            "ignore": self.ignore,
+            "skip_blanks": self.skip_blanks,
+        }
+        return {name: value for name, value in arguments.items() if value}
 
     def _changeover_files(self) -> list[tuple[str | None, str]]:
         """Each file, after the machine that it is for if that is given."""
@@ -91,19 +102,37 @@ class Source:
                 continue
             output_suffix(path, suffixes, what)
             require_writable(
-                path, [split_source(self.instance)[0], *(file for _, file in self._changeover_files()), *inputs]
+                path,
+                [
+                    split_source(self.instance)[0],
+                    *(split_source(file)[0] for _, file in self._changeover_files()),
+                    *inputs,
+                ],
             )
 
 
 def reads_instance(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Give a command whose first parameter is a Source the instance argument and all the reading options."""
-    reading = inspect.signature(Source).parameters
+    return _with_source(command, dict(inspect.signature(Source).parameters))
+
+
+def takes_reading_options(command: Callable[..., int | None]) -> Callable[..., int | None]:
+    """Likewise for a command that names its instances in its own way. Its Source has none."""
+    reading = dict(inspect.signature(Source).parameters)
+    del reading["instance"]
+    return _with_source(command, reading)
+
+
+def _with_source(
+    command: Callable[..., int | None], reading: dict[str, inspect.Parameter]
+) -> Callable[..., int | None]:
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = sorted([*own, *reading.values()], key=lambda p: (p.name != "instance", p.default is not p.empty))
+    parameters = sorted([*own, *reading.values()], key=lambda p: (p.default is not p.empty, p.name != "instance"))
 
     @functools.wraps(command)
     def with_source(**values: Any) -> int | None:
-        return command(Source(**{name: values.pop(name) for name in reading}), **values)
+        given: dict[str, Any] = {"instance": ""} | {name: values.pop(name) for name in reading}
+        return command(Source(**given), **values)
 
     with_source.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_source.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -3,6 +3,7 @@
 import csv
 import json
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -10,7 +11,6 @@ from typer import Argument, Option
 from milp_shop.cli.options import (
     AsJson,
     ColourBy,
-    Flow,
     Gantt,
     Iterations,
     Objective,
@@ -21,6 +21,7 @@ from milp_shop.cli.options import (
     Threads,
     key_values,
     reads_instance,
+    takes_reading_options,
 )
 from milp_shop.cli.terminal import note, print_pairs, print_table, progress_line
 from milp_shop.display import printable
@@ -120,7 +121,7 @@ def check(source: Source, schedule: Annotated[str, Argument(metavar="SCHEDULE", 
     from milp_shop.report.result_file import read_result_file
 
     shop = source.read()
-    faults, flows = audit(shop, *read_result_file(schedule), trust_flow=source.flow is None)
+    faults, flows = audit(shop, *read_result_file(schedule, source.encoding), trust_flow=source.flow is None)
     for fault in faults[:50]:
         print(printable(fault))
     print(
@@ -131,17 +132,17 @@ def check(source: Source, schedule: Annotated[str, Argument(metavar="SCHEDULE", 
     return int(bool(faults))
 
 
+@takes_reading_options
 def methods(
+    source: Source,
     instance: Annotated[str | None, Argument(metavar="[INSTANCE]", help="List only the methods that fit it.")] = None,
     objective: Objective = "makespan",
-    flow: Flow = None,
-    layout: Annotated[str | None, Option(metavar="NAME", help="The file's layout.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the methods, what each is for and whose it is."""
     from milp_shop.methods.table import describe_methods
 
-    rows = describe_methods(None if instance is None else Source(instance, flow=flow, layout=layout).read(), objective)
+    rows = describe_methods(None if instance is None else replace(source, instance=instance).read(), objective)
     if as_json:
         print(json.dumps(rows, indent=2))
         return

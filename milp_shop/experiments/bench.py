@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -59,11 +59,13 @@ def bench(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    reading: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Run every method on every instance. docs/experiments.md has the ways to name both.
 
     With a `store`, each run is saved as it ends, and calling again does only what is missing. A run that fails, or
     outlasts its limit by `overrun` seconds, is recorded as such. `progress` gets the runs done and the total.
+    `reading` holds options of `read` for the files, such as `{"encoding": "cp1250"}`.
     """
     experiment = Experiment(
         instances=instances,
@@ -76,6 +78,7 @@ def bench(
         iterations=iterations,
         threads=threads,
         overrun=overrun,
+        reading=reading or {},
     )
     check_limits(None, workers=workers)
     sources = experiment.sources()

@@ -7,7 +7,7 @@ import inspect
 import json
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import product
 from pathlib import Path
 from types import CodeType
@@ -18,7 +18,7 @@ from milp_shop.heuristics.table import REGISTERED, Registration
 from milp_shop.instances.decoding import decode, read_bytes
 from milp_shop.instances.json_file import to_document
 from milp_shop.instances.output import FilePath
-from milp_shop.instances.reading import located
+from milp_shop.instances.reading import READING_OPTIONS, located
 from milp_shop.instances.taillard import best_known
 from milp_shop.methods.table import find_method
 from milp_shop.problem.errors import InputError, suggest
@@ -56,6 +56,7 @@ class Experiment:
     iterations: int | None = None
     threads: int = 1
     overrun: float = 30.0
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("instances", "methods", "objectives", "seeds"):
@@ -72,13 +73,18 @@ class Experiment:
             raise InputError("give a fixed time limit or one that scales with the shop, not both")
         if self.flow is not None and self.flow not in FLOWS:
             raise InputError(f"unknown flow rule {self.flow!r}; {suggest(self.flow, FLOWS)}")
+        if not isinstance(self.reading, Mapping):
+            raise InputError("reading must map options of read to their values")
+        for name in self.reading:
+            if name not in READING_OPTIONS:
+                raise InputError(f"unknown reading option {name!r}; {suggest(name, READING_OPTIONS)}")
         for objective in self.objectives:
             parse_objective(objective)
         for method in self.methods:
             _method_arguments(method)
 
     def sources(self) -> list[Source]:
-        return [source for item in self.instances for source in expand(item)]
+        return [source for item in self.instances for source in expand(item, self.reading)]
 
     @property
     def runs_per_instance(self) -> int:
@@ -179,7 +185,7 @@ def read_experiment(path: FilePath, *, full: bool = False) -> tuple[dict[str, An
         larger, published = document.pop("full", {}), document.pop("published", [])
         if not isinstance(larger, dict) or not isinstance(published, list):
             raise InputError("write 'full' as a table, [full], and 'published' as a list of tables, [[published]]")
-        settings, known = document | (larger if full else {}), [field.name for field in fields(Experiment)]
+        settings, known = document | (larger if full else {}), [setting.name for setting in fields(Experiment)]
         for key in settings:
             if key not in known:
                 raise InputError(f"unknown key {key!r}; {suggest(key, known)}")

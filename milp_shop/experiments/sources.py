@@ -2,11 +2,12 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from milp_shop.instances.generators import generate
 from milp_shop.instances.reading import instance_count, located, read, split_source
@@ -33,8 +34,12 @@ def split_options(text: str) -> tuple[str, dict[str, str]]:
     return match["name"].strip(), {key.strip().replace("-", "_"): value.strip() for key, _, value in pairs}
 
 
-def expand(item: object) -> list[Source]:
-    """An instance, a file, a folder, `ta001..ta030`, or a generator class such as `hybrid:8x2:10`."""
+def expand(item: object, reading: Mapping[str, Any] | None = None) -> list[Source]:
+    """An instance, a file, a folder, `ta001..ta030`, or a generator class such as `hybrid:8x2:10`.
+
+    `reading` holds options of `read` for the files.
+    """
+    reading = reading or {}
     if isinstance(item, Instance):
         return [Source(lambda: item)]
     text = str(item)
@@ -42,7 +47,7 @@ def expand(item: object) -> list[Source]:
         files = sorted(path for path in Path(text).iterdir() if path.is_file() and _may_be_instance(path))
         if not files:
             raise InputError(f"{text}: the folder holds no instance files")
-        return [source for path in files for source in expand(path)]
+        return [source for path in files for source in expand(path, reading)]
     if span := re.fullmatch(r"(ta\d{3})\.\.(ta\d{3})", text):
         first, last = span.groups()
         if not (first in catalogue() and last in catalogue() and first <= last):
@@ -52,11 +57,11 @@ def expand(item: object) -> list[Source]:
     if not os.path.exists(path) and re.match(r"[a-z]{2,}:", text):
         return _generated(text)
     with located(path):
-        count = instance_count(path) if pick is None and os.path.isfile(path) else 1
+        count = instance_count(path, reading.get("encoding")) if pick is None and os.path.isfile(path) else 1
     if count > 1:
-        return [Source(partial(read, f"{text}#{number}")) for number in range(1, count + 1)]
-    read(text)  # A bad file stops the experiment now, not hours into it.
-    return [Source(partial(read, text))]
+        return [Source(partial(read, f"{text}#{number}", **reading)) for number in range(1, count + 1)]
+    read(text, **reading)  # A bad file stops the experiment now, not hours into it.
+    return [Source(partial(read, text, **reading))]
 
 
 def _may_be_instance(path: Path) -> bool:

@@ -1,6 +1,8 @@
 """Which kind of text a file is: a benchmark layout, labelled blocks, a job-shop format, or else a table."""
 
 import re
+from contextlib import suppress
+from itertools import islice
 
 from milp_shop.instances import labelled, route_formats, text_layouts
 from milp_shop.instances.doubts import warn
@@ -11,6 +13,7 @@ from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 
 _BARE_LINE = re.compile(r"""^[^\w#\n]*\d[^a-df-zA-DF-Z#\n]*(?=#|$)""", re.MULTILINE)
+_COMMENT_ABOVE_NUMBERS = re.compile(r"^[ \t]*#+[ \t]*([^\n:#]{1,60}+):?(?=\n[ \t]*\d)", re.MULTILINE)
 _LONGEST_SIZE_LINE = 6
 _HEAD_CHARACTERS = 4000
 
@@ -35,7 +38,24 @@ def read_plain(text: str, pick: str | None, layout: str | None, name: str) -> In
     if route_formats.is_lekin(text):
         require_single(pick)
         return route_formats.read_lekin(text, name)
-    rows = _rows_unless_table(text)
+    if (relabelled := _with_comments_as_labels(text)) is not None:
+        with suppress(InputError):  # They may be mere comments after all.
+            if shop := _read_rows(split_rows(relabelled), pick, layout, name):
+                return shop
+    return _read_rows(_rows_unless_table(text), pick, layout, name)
+
+
+def _with_comments_as_labels(text: str) -> str | None:
+    """None unless a comment such as "# release dates" says that the numbers below it are not times."""
+    comments = list(islice(_COMMENT_ABOVE_NUMBERS.finditer(text), 1000)) if "#" in text else []
+    meanings = {found[1]: labelled.meaning_of(found[1]) for found in comments}
+    if not {"setups", *labelled.PER_JOB} & set(meanings.values()):
+        return None
+    labels = {label for label, meaning in meanings.items() if meaning in ("time", "setups", *labelled.PER_JOB)}
+    return _COMMENT_ABOVE_NUMBERS.sub(lambda found: f"{found[1]}:" if found[1] in labels else found[0], text)
+
+
+def _read_rows(rows: list[Row], pick: str | None, layout: str | None, name: str) -> Instance | None:
     blocks, misfit = split_blocks(rows), None
     if blocks and _is_sized_by_labels(rows, blocks[0]):
         blocks = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import inspect
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -87,6 +88,9 @@ def read(
                 else:
                     shop = changeover_tables.add_changeovers(shop, grid, options, target)
     return shop if flow is None else shop.replace(flow=flow.strip().lower().replace("_", "-"))
+
+
+READING_OPTIONS = tuple(name for name in inspect.signature(read).parameters if name not in ("source", "flow"))
 
 
 def split_source(source: FilePath) -> tuple[str, str | None]:
@@ -174,6 +178,8 @@ def _read_text(text: str, pick: str | None, options: Options, name: str) -> Inst
     if re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\d\]])', text):
         plain_text.require_single(pick)
         return json_file.from_document(json_file.parse_json(text), name, options.clock)
+    if re.match(r"(?i)\s*<(!doctype|html|table|\?xml)", text):
+        raise InputError("this is a web page or XML; open it in a spreadsheet program and save it as .xlsx or CSV")
     if "[" in text and tagged.is_tagged(text):
         plain_text.require_single(pick)
         return tagged.read_tagged(text, name)

@@ -91,6 +91,8 @@ def may_be_table(rows: list[Row]) -> bool:
     """Whether what looked like a size line can be a row of a narrow table, or the totals of one with named jobs."""
     first = next(index for index, row in enumerate(rows) if row.numbers is not None)
     numeric = [row.numbers for row in rows if row.numbers is not None]
+    if len(numeric) == 1 and numeric[0][0] == len(rows) - 1 > 1 and all(row.text[0].isalpha() for row in rows[1:]):
+        return True
     if first > 0:
         return len({len(numbers) for numbers in numeric}) == 1 or first > 1 >= len(numeric) - 1
     return "," in rows[first].text and len({row.text.count(",") for row in rows}) == 1

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from milp_shop.instances import json_file
-from milp_shop.instances.decoding import decode, read_bytes
+from milp_shop.instances.decoding import decode_own, read_bytes
 from milp_shop.instances.output import FilePath
 from milp_shop.instances.reading import located
 from milp_shop.problem.errors import InputError
@@ -48,10 +48,10 @@ def result_document(result: Record) -> dict[str, Any]:
     }
 
 
-def read_result_file(path: FilePath) -> tuple[Schedule, dict[str, Any]]:
+def read_result_file(path: FilePath, encoding: str | None = None) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and everything else that the file states."""
     with located(path):
-        document = json_file.parse_json(decode(read_bytes(path))[0])
+        document = json_file.parse_json(decode_own(read_bytes(path), encoding))
         json_file.require_format(document, FORMAT)
         document = json_file.fields(document, "a result file", ["operations"], None)
         operations = [_operation(item, where) for where, item in json_file.items(document, "operations")]

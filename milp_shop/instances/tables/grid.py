@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SAMPLE_LINES = 200
+_NUMBERED_LABEL = re.compile(r"^([^\W\d]+ \d+) ?: (?=[\d. ]+$)", re.MULTILINE)
+"""The two words of "Job 1: 5 2 7" are one cell."""
 MOST_CELLS = 6 * limits.MAX_CELLS
 
 
@@ -139,6 +141,7 @@ def grid_of_text(text: str, title: str) -> Grid:
         raise InputError("line 1: a quote cannot be the separator")
     if delimiter == " ":
         text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
+        text = _NUMBERED_LABEL.sub(r'"\1" ', text)
     has_guards, has_quotes = "'" in text or '="' in text, '"' in text
     reader = csv.reader(io.StringIO(without_comments(text, delimiter)), delimiter=delimiter, skipinitialspace=True)
     lines: list[int] = []

@@ -34,6 +34,8 @@ def holds_units(row: list[Any]) -> bool:
     """A row such as "(min), (min)" below the header, or one of dashes alone."""
     if has_amount(row):
         return False
+    if all(isinstance(row[c], str) and re.fullmatch(r":?[-=+_]{3,}:?", row[c]) for c in filled(row)):
+        return True
     units = [isinstance(cell, str) and _is_unit(cell) for cell in row if not is_blank(cell)]
     return (not units and row[0] is None) or (sum(units) > max(1, len(units) / 2))
 
@@ -112,7 +114,7 @@ def head_of(grid: Grid, used: list[int]) -> Head:
     if (earlier := _header_above(grid, used, index, has_header)) is not None:
         index, has_header = earlier, True
     if not has_header:
-        return Head([], [], index)
+        return Head([], [], index + _is_size_line(grid, used[index:]))
     r = used[index]
     if index + 2 < len(used) and used[index + 1] == r + 1 and _continues_header(rows[r], rows[r + 1]):
         return Head([r, r + 1], _merged(rows[r], rows[r + 1]), index + 2)
@@ -127,6 +129,14 @@ def head_of(grid: Grid, used: list[int]) -> Head:
                 f"else pass {grid.ignore_rows(r - 1, r - 1)}"
             )
     return Head([r], rows[r], index + 1, doubt)
+
+
+def _is_size_line(grid: Grid, used: list[int]) -> bool:
+    """The numbers of jobs and machines, above rows that begin with a name."""
+    if len(used) < 3 or is_amount(grid.rows[used[1]][0]):
+        return False
+    stated = [as_name(cell) for cell in grid.rows[used[0]] if cell is not None]
+    return stated == [str(len(used) - 1), str(len(filled(grid.rows[used[1]])) - 1)]
 
 
 def _may_be_stage(cell: object) -> bool:
@@ -160,6 +170,8 @@ def _header_above(grid: Grid, used: list[int], index: int, has_header: bool) -> 
             continue
         if all(not is_blank(row[c]) or (has_second and below[c] is not None) for c in numeric):
             covering.append(above)
+    if has_header and not any(is_blank(rows[used[index]][c]) for c in numeric):
+        covering = [above for above in covering if used[index] - used[above] == index - above]  # No gap between.
     if named := [above for above in covering if _is_named(rows[used[above]])]:
         # Titles may hold such names too, as in "Order, Monday"; a header has one above the jobs' names or is widest.
         return max(named, key=lambda above: (len(filled(rows[used[above]])), above))

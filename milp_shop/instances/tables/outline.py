@@ -217,15 +217,16 @@ def _choose_rows(outline: Outline) -> None:
 
 
 def _adds_up(total: list[Any], above: list[list[Any]]) -> bool:
-    """Whether a number in the row is the mean of those above it, or the sum of the first or the last so many."""
-    for c in reversed([c for c, cell in enumerate(total) if is_amount(cell)][:5]):
-        if isinstance(total[c], Uncomputed):
-            return True
+    """Whether most numbers in the row are the mean of those above, or the sum of the first or the last so many."""
+
+    def follows(c: int) -> bool:
         values = [counts_as(row[c]) for row in above]
         sums = [*accumulate(values), *accumulate(reversed(values)), sum(values) / max(1, len(values))]
-        if any(math.isclose(counts_as(total[c]), value, rel_tol=0.01) for value in sums):
-            return True
-    return False
+        stated = counts_as(total[c])
+        return isinstance(total[c], Uncomputed) or any(math.isclose(stated, value, rel_tol=0.01) for value in sums)
+
+    columns = [c for c, cell in enumerate(total) if is_amount(cell)][:5]
+    return sum(map(follows, columns)) >= len(columns) / 2
 
 
 def _is_prose(text: object) -> bool:

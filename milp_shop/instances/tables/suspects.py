@@ -7,7 +7,7 @@ from statistics import fmean, median
 from milp_shop.instances import routes
 from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
-from milp_shop.instances.tables.cells import Options, counts_as
+from milp_shop.instances.tables.cells import Options, counts_as, is_amount
 from milp_shop.instances.tables.outline import Outline
 from milp_shop.problem.errors import InputError
 
@@ -37,8 +37,8 @@ def question_machines(outline: Outline, machines: list[int], given: set[int], op
     if options.layout is None:
         _refuse_routes(outline, guessed)
     values = {c: _values(outline, c) for c in machines}
-    if len(outline.rows) * len(guessed) >= 6 and all({*values[c]} <= {0, 1} for c in guessed)
-        and any(0 in values[c] for c in guessed) and not options.layout:
+    are_flags = {value for c in guessed for value in values[c]} == {0, 1} and len(outline.rows) * len(guessed) >= 6
+    if are_flags and not options.layout:
         layout = "transposed" if outline.grid.is_transposed else "table"
         warn(
             f"the table holds only 0 and 1, which are hardly processing times; --layout {layout} confirms that they are"
@@ -61,17 +61,47 @@ def question_machines(outline: Outline, machines: list[int], given: set[int], op
         others = [other for other in modest if other != c]
         if vocabulary.is_one_of("also_a_stage", outline.label(c)):
             continue  # It has had its warning.
-        if is_outer and len(values[c]) >= _LEAST_ROWS and exceeds_work(outline, c, others):
-            likeness = "due dates or quantities", "due"
-        else:
-            likeness = _likeness(values[c], [values[other] for other in machines if other != c])
+        likeness = _likeness_of_name(outline, c)
+        if likeness is None and all(is_amount(outline.grid.rows[r][c]) for r in outline.rows[:_SAMPLE_ROWS]):
+            if is_outer and len(values[c]) >= _LEAST_ROWS and exceeds_work(outline, c, others):
+                likeness = "due dates or quantities", "due"
+            else:
+                likeness = _likeness(values[c], [values[other] for other in machines if other != c])
         if likeness or len(numbered) > len(unknown):
             looks, role = likeness or ("", "")
-            because = f", but its values look like {looks}" if looks else ""
+            because = f", but looks like {looks}" if looks else ""
             choices = ", ".join(outline.as_role(c, choice) for choice in dict.fromkeys((role, "ignore")) if choice)
             warn(
                 f"the column {outline.shown(c)!r} is read as a machine{because}; pass {choices} or "
                 f"{outline.as_role(c, 'machine')}"
+            )
+
+
+def _likeness_of_name(outline: Outline, c: int) -> tuple[str, str] | None:
+    """A name such as "Saw start" or "Customer due date"."""
+    words = [word for word in vocabulary.simplified(outline.label(c)).split() if word not in vocabulary.words("filler")]
+    role = vocabulary.role_of(words[-1]) if len(words) > 1 and len(words[-1]) > 2 else None
+    if role in (*vocabulary.INSTANTS, "weight", "quantity", "setup", "ignore", "total"):
+        return "something else by its name", "ignore" if role == "total" else role
+    return None
+
+
+def question_rows(outline: Outline, rows: dict[str, int], options: Options) -> None:
+    """A row that says something of each machine, such as its speed, stands first or last. `rows` are by job."""
+    grid, names = outline.grid, list(rows)
+    if len(names) < 2 or grid.is_transposed or options.layout:
+        return
+    is_apart = len(names) > 2 and rows[names[-1]] - 1 > rows[names[-2]] == rows[names[0]] + len(names) - 2
+    for name in dict.fromkeys([names[0], *names[-3:]]):
+        role = vocabulary.role_of(name) if len(name) > 2 else None
+        is_about_machines = not vocabulary.words("not_a_job").isdisjoint(vocabulary.simplified(name).split())
+        is_footer = (
+            is_apart and name == names[-1] and outline.header is not None and " " in name and " " not in names[0]
+        )
+        if role in ("setup", "quantity", *vocabulary.INSTANTS) or is_about_machines or is_footer:
+            warn(
+                f"the row {name!r} is read as a job; pass {grid.ignore_rows(rows[name], rows[name])} if it is none, or "
+                "--layout table to confirm"
             )
 
 

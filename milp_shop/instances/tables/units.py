@@ -42,5 +42,8 @@ def factors(headers: Mapping[int, str], clock: Clock) -> dict[int, float]:
         return {}
     target = clock.unit or used[0]
     if clock.unit is None:
-        warn(f"the columns are in {' and '.join(used)}, and are all converted to {target}; --unit {target} confirms it")
+        warn(
+            f"the columns are in {', '.join(used[:-1])} and {used[-1]}, and are all converted to {target}; --unit "
+            f"{target} confirms it"
+        )
     return {c: Clock(unit=unit).seconds / Clock(unit=target).seconds for c, unit in stated.items() if unit != target}

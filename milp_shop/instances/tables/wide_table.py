@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
 from milp_shop.instances.tables.cells import Options, as_name, counts_as, is_amount, is_blank
 from milp_shop.instances.tables.job_cells import JobCells, is_skip
 from milp_shop.instances.tables.outline import Outline
 from milp_shop.instances.tables.roles import describe_roles, warn_of_unused, wide_roles
 from milp_shop.instances.tables.stages import machines_named, stages_of
+from milp_shop.instances.tables.suspects import question_rows
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
@@ -33,6 +33,7 @@ def read_wide(outline: Outline, options: Options, name: str) -> Instance:
     names = next((c for c, role in roles.items() if role == "job"), None)
     _drop_unlabelled_total(outline, timed, names)
     rows = _rows_by_job(outline, names)
+    question_rows(outline, rows, options)
     cells = JobCells(outline, roles, given, options, timed, rows)
     warn_of_unused(outline, roles, given)
     jobs = []
@@ -72,10 +73,6 @@ def _rows_by_job(outline: Outline, names: int | None) -> dict[str, int]:
         if job in rows:
             raise grid.error(r, names, f"the job {job!r} appears twice; give each its own name")
         rows[job] = r
-    for job in list(rows)[:1] + list(rows)[1:][-3:]:
-        role = vocabulary.role_of(job) if len(job) > 2 else None
-        if role in ("setup", "quantity", "ignore", *vocabulary.INSTANTS) and len(rows) > 1 and not grid.is_transposed:
-            warn(f"the row {job!r} is read as a job; if it is none, pass {grid.ignore_rows(rows[job], rows[job])}")
     return rows
 
 
