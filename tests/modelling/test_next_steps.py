@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from itertools import pairwise
 
 import pyomo.environ as pyo
@@ -81,7 +82,6 @@ def test_a_conflict_among_the_users_variables_blames_no_row():
     assert "the bounds of your variables leave no schedule" in solve(built).explanation
 
 
-@pytest.mark.filterwarnings("ignore::milp_shop.ShopWarning")
 @pytest.mark.parametrize("batch", range(int(os.environ.get("MILP_SHOP_SEEDS", "1"))))
 def test_conflicts_agree_with_brute_force(batch):
     conflicts = 0
@@ -90,7 +90,8 @@ def test_conflicts_agree_with_brute_force(batch):
         rules = [*random_rows(seed, shop), *random_rows(-seed - 1, shop), AtLeast(None, Time(0, 0, True), -12)]
         built, m = build(FORMULATIONS[seed % 3], shop)
         add_to_model(m, shop, rules, WRITINGS[seed % 3])
-        result = solve(built, solver=["highs", "cpsat"][seed % 2])
+        with warnings.catch_warnings(action="ignore", category=ms.ShopWarning):  # Some rows settle nothing.
+            result = solve(built, solver=["highs", "cpsat"][seed % 2])
         if result.status != "infeasible":
             continue
         conflicts += 1
