@@ -1,0 +1,107 @@
+"""Large-neighbourhood search (Shaw 1998): CP-SAT solves one small part of a plan after another.
+
+Its limits count the solver's work, not seconds, so that a run can be repeated. CP-SAT is imported on the first step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.board import Board
+from milp_shop.clock import CLOCK
+from milp_shop.cp.plant.dates import Dates, with_dates
+from milp_shop.cp.plant.neighbourhoods import Neighbourhood, Spot, few_jobs, retiming, route_window, time_window
+from milp_shop.cp.plant.scope import Scope
+from milp_shop.problem.ticks import NEVER
+from milp_shop.timing.measures import totals
+from milp_shop.timing.timetable import Timetable
+
+_EFFORT = 0.02
+"""For one part, in CP-SAT's deterministic seconds."""
+_LIGHT_SOLVER = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "max_presolve_iterations": 1,
+    "linearization_level": 0,
+}
+_GROWTH, _LEAST_SIZE = 1.15, 4
+_MEMORY, _LEAST_CHANCE = 0.8, 0.1
+_AIMED_SHARE = 0.6
+
+
+@dataclass
+class _Kind:
+    """A neighbourhood grows while the solver can finish it, and is chosen more often while it pays."""
+
+    neighbourhood: Neighbourhood
+    size: float
+    most: int
+    gain: float = 0.0
+
+
+class Windows:
+    """Lowers the board's cost; or, with `soften`, the time by which deadlines and pinned starts are missed."""
+
+    def __init__(self, board: Board, rng: np.random.Generator, *, soften: bool = False) -> None:
+        self._board, self._rng = board, rng
+        self._dates = Dates.of(board.ticks) if soften else None
+        self._ticks = with_dates(board.ticks) if soften else board.ticks
+        self._operations = int(board.ticks.plant.visits.sum())
+        self._kinds = [
+            _Kind(retiming, size=150, most=500),
+            _Kind(few_jobs, size=35, most=150),
+            _Kind(route_window, size=15, most=60),
+            _Kind(time_window, size=15, most=60),
+        ]
+
+    def value(self, table: Timetable) -> int:
+        if self._dates is not None:
+            return int(self._dates.misses(table).sum())
+        return self._board.objective.cost(totals(self._ticks, table))
+
+    def improve(self, table: Timetable) -> Timetable:
+        """A timetable that is no worse."""
+        gains = np.array([kind.gain for kind in self._kinds])
+        chances = _LEAST_CHANCE + gains / (gains.sum() or 1)
+        kind = self._kinds[self._rng.choice(len(chances), p=chances / chances.sum())]
+        job, reach = self._aim(table)
+        scope = kind.neighbourhood(Spot(self._ticks, table, job, round(kind.size), reach, self._rng))
+        better, finished = self._solve(scope)
+        size = kind.size * _GROWTH if finished else kind.size / _GROWTH
+        kind.size = max(_LEAST_SIZE, min(size, kind.most, self._operations))
+        gain = 0 if better is None else self.value(table) - self.value(better)
+        kind.gain = _MEMORY * kind.gain + gain
+        return better or table
+
+    def _aim(self, table: Timetable) -> tuple[int, int]:
+        """A job, more likely one that is far from its dates, and how far to let work move for it."""
+        distance = self._distances(table)
+        if distance.any() and self._rng.random() < _AIMED_SHARE:
+            weights = np.sqrt(distance)
+            job = int(self._rng.choice(len(weights), p=weights / weights.sum()))
+        else:
+            job = int(self._rng.integers(len(distance)))
+        longest_stay = int((table.end[:, -1] - table.start[:, 0]).mean())
+        return job, max(longest_stay, int(distance[job]))
+
+    def _distances(self, table: Timetable) -> Array:
+        if self._dates is not None:
+            return self._dates.misses(table).sum(axis=1)
+        objective, due = self._board.objective, self._ticks.due
+        lateness = np.where(due == NEVER, 0, table.end[:, -1] - due)
+        return np.maximum(lateness * objective.uses_due_dates, -lateness * bool(objective.rates.earliness))
+
+    def _solve(self, scope: Scope) -> tuple[Timetable | None, bool]:
+        """The best timetable found in the scope, and whether it is the best there is."""
+        with CLOCK.paused():
+            from milp_shop.cp.plant.model import PlantModel
+            from milp_shop.solvers.controls import Controls
+            from milp_shop.solvers.cpsat import run_cpsat
+
+        board = self._board
+        built = PlantModel(self._ticks, scope, board.objective.rates, board.checkpoint, self._dates)
+        built.minimize_then_pack(built.cost if self._dates is None else built.miss)
+        controls = Controls(deadline=board.deadline, seed=int(self._rng.integers(2**31)), stopped=lambda: board.stopped)
+        outcome = run_cpsat(built.model, controls, max_deterministic_time=_EFFORT, **_LIGHT_SOLVER)
+        return None if outcome.values is None else built.timetable(outcome.values), outcome.optimal
