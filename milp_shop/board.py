@@ -64,6 +64,8 @@ class Board:
         self.bound_source = "trivial"
         self.history: list[Progress] = []
         self.interrupted = False
+        self.is_dismissed = False
+        """The user's `progress` function has asked to stop."""
         self.explanation: str | None = None
         self._wanted_gap = gap
         self._bounds = {self.bound_source: self.bound}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 from milp_shop import display
@@ -26,6 +26,9 @@ class Result(Record):
     `infeasible` or `unknown`. `expression` is the objective as it was asked for. Where the shop's rules leave no
     schedule, `explanation` says which of them conflict.
     """
+
+    softened: Result | None = None
+    """With `soften=True`, the result for the shop with its missed dates moved. `schedule` and `measures` are its."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
@@ -52,7 +55,8 @@ class Result(Record):
         """
         from milp_shop.report.files import save_result
 
-        save_result(self, path, self._clock(start, unit), colour_by)
+        is_result_file = fspath(path).lower().endswith(".json")
+        save_result(self if is_result_file else self.softened or self, path, self._clock(start, unit), colour_by)
 
     def plot_gantt(
         self, *, start: datetime | str | None = None, unit: str | None = None, colour_by: str = "job"
@@ -60,7 +64,7 @@ class Result(Record):
         """The Gantt chart, with the options of `save`."""
         from milp_shop.report.gantt import gantt_figure
 
-        return gantt_figure(self, self._clock(start, unit), colour_by)
+        return gantt_figure(self.softened or self, self._clock(start, unit), colour_by)
 
     def plot_convergence(self) -> Figure:
         """The best value and the bound over time."""

@@ -52,6 +52,9 @@ def solve(
         str | None, Option(metavar="NAME|FILE", help="Start from a heuristic or a result file.")
     ] = None,
     no_warm_start: Annotated[bool, Option("--no-warm-start", help="Run the model cold.")] = False,
+    soften: Annotated[
+        bool, Option("--soften", help="If deadlines or pins cannot hold, plan to miss them least; exits with 1.")
+    ] = False,
     solver_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")] = None,
     log: Annotated[bool, Option("--log", help="Show the solver's log on stderr.")] = False,
     as_json: AsJson = False,
@@ -82,6 +85,7 @@ def solve(
             textbook=textbook,
             warm_start=warm_start or not no_warm_start,
             log=log,
+            soften=soften,
             progress=progress,
             solver_options={key: _typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
         )
@@ -183,7 +187,7 @@ def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | 
                 note(f"warning: {path} is not written, as there is no schedule")
             else:
                 result.save(path, start=source.start, unit=source.unit, colour_by=colour_by)
-    return int(result.schedule is None)
+    return int(result.objective is None)
 
 
 def _share(text: str) -> float:

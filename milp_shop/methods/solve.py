@@ -40,6 +40,7 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     log: bool | Callable[[str], None] = False,
     progress: Callable[[Progress], object] | None = None,
+    soften: bool = False,
 ) -> Result:
     """Find a schedule and prove how good it is. Ctrl-C returns the best so far.
 
@@ -51,6 +52,8 @@ def solve(
     - `warm_start`: True for the method's own choice, False for none, or a method's name, a schedule, a result or a
       result file.
     - `progress`: called about twenty times a second; return True from it to stop.
+    - `soften`: where deadlines or pinned starts leave no schedule, give the plan that misses them least. The status
+      stays `infeasible` or `unknown`; see `Result.softened`.
     """
     chosen = find_method(method)
     check_limits(time_limit, gap, iterations=iterations, threads=threads, seed=seed)
@@ -79,6 +82,10 @@ def solve(
         log=log,
         watch=watcher(board, progress),
     )
+    if board.ticks.is_plant:
+        from milp_shop.methods.guarded import run_guarded
+
+        return run_guarded(request, chosen, soften=soften, gap=gap)
     run_to_end(request, chosen.run)
     return result_of(instance, board, chosen.name)
 

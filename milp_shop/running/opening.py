@@ -48,6 +48,7 @@ def run_to_end(request: Request, run: Callable[[Request], None]) -> None:
 def watcher(board: Board, progress: Callable[[Progress], object] | None) -> Callable[[], None] | None:
     def watch() -> None:
         if progress and progress(board.snapshot()) is True:
+            board.is_dismissed = True
             board.halt()
 
     return watch if progress else None
