@@ -1,4 +1,4 @@
-"""Large-neighbourhood search (Shaw 1998): CP-SAT solves one small part of a plan after another.
+"""Large-neighbourhood search: CP-SAT solves one small part of a plan after another.
 
 Its limits count the solver's work, not seconds, so that a run can be repeated. CP-SAT is imported on the first step.
 """
@@ -13,12 +13,13 @@ from milp_shop.clock import CLOCK
 from milp_shop.cp.plant.dates import Dates, with_dates
 from milp_shop.cp.plant.neighbourhoods import Neighbourhood, Spot, few_jobs, retiming, route_window, time_window
 from milp_shop.cp.plant.scope import Scope
+from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.ticks import NEVER
 from milp_shop.timing.measures import totals
 from milp_shop.timing.timetable import Timetable
 
-_EFFORT = 0.02
-"""For one part, in CP-SAT's deterministic seconds."""
+_LEAST_EFFORT, _MOST_EFFORT, _EFFORT_GROWTH = 0.005, 0.1, 1.05
+"""For one part, in CP-SAT's deterministic seconds. It grows with each part that gains nothing."""
 _LIGHT_SOLVER = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
@@ -48,8 +49,9 @@ class Windows:
         self._dates = Dates.of(board.ticks) if soften else None
         self._ticks = with_dates(board.ticks) if soften else board.ticks
         self._operations = int(board.ticks.plant.visits.sum())
+        self._effort = _LEAST_EFFORT
         self._kinds = [
-            _Kind(retiming, size=150, most=500),
+            _Kind(retiming, size=100, most=500, gain=1.0),
             _Kind(few_jobs, size=35, most=150),
             _Kind(route_window, size=15, most=60),
             _Kind(time_window, size=15, most=60),
@@ -72,6 +74,7 @@ class Windows:
         kind.size = max(_LEAST_SIZE, min(size, kind.most, self._operations))
         gain = 0 if better is None else self.value(table) - self.value(better)
         kind.gain = _MEMORY * kind.gain + gain
+        self._effort = _LEAST_EFFORT if gain else min(_MOST_EFFORT, self._effort * _EFFORT_GROWTH)
         return better or table
 
     def _aim(self, table: Timetable) -> tuple[int, int]:
@@ -82,8 +85,8 @@ class Windows:
             job = int(self._rng.choice(len(weights), p=weights / weights.sum()))
         else:
             job = int(self._rng.integers(len(distance)))
-        longest_stay = int((table.end[:, -1] - table.start[:, 0]).mean())
-        return job, max(longest_stay, int(distance[job]))
+        usual_stay = int((table.end[:, -1] - table.start[:, 0]).mean())
+        return job, max(usual_stay, int(distance[job]))
 
     def _distances(self, table: Timetable) -> Array:
         if self._dates is not None:
@@ -103,5 +106,8 @@ class Windows:
         built = PlantModel(self._ticks, scope, board.objective.rates, board.checkpoint, self._dates)
         built.minimize_then_pack(built.cost if self._dates is None else built.miss)
         controls = Controls(deadline=board.deadline, seed=int(self._rng.integers(2**31)), stopped=lambda: board.stopped)
-        outcome = run_cpsat(built.model, controls, max_deterministic_time=_EFFORT, **_LIGHT_SOLVER)
+        try:
+            outcome = run_cpsat(built.model, controls, max_deterministic_time=self._effort, **_LIGHT_SOLVER)
+        except UnsupportedError:  # Numbers beyond the solver's range: the plan stays as it is.
+            return None, False
         return None if outcome.values is None else built.timetable(outcome.values), outcome.optimal
