@@ -28,6 +28,8 @@ _SHARED_SOURCES = (
     "search/lines/insertion_kernel.py",
     "search/lines/survivors.py",
     "search/orders.py",
+    "search/passing/pieces.py",
+    "search/passing/pricing_kernel.py",
     "search/plants/factory.py",
     "search/plants/holding.py",
     "search/plants/hours.py",

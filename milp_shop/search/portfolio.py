@@ -85,11 +85,18 @@ class Portfolio:
 
     def work(self, until: float = math.inf) -> None:
         """Run rounds until the board stops, the rounds are spent, or `until` seconds into the solve."""
-        while not self._board.stopped and self._board.elapsed < until and (runner := self._take()):
-            began = CLOCK.now()
-            finished = next(runner.rounds, True)
-            runner.used += CLOCK.now() - began if self._timed else 1
-            runner.busy = bool(finished)
+        while self._board.elapsed < until and self.run_round():
+            pass
+
+    def run_round(self) -> bool:
+        """False if the board has stopped, or no round was left to run."""
+        if self._board.stopped or not (runner := self._take()):
+            return False
+        began = CLOCK.now()
+        finished = next(runner.rounds, True)
+        runner.used += CLOCK.now() - began if self._timed else 1
+        runner.busy = bool(finished)
+        return True
 
     def _take(self) -> _Runner | None:
         with self._lock:

@@ -13,19 +13,28 @@ from milp_shop.search.hybrid.annealing import anneal
 from milp_shop.search.hybrid.machine_lists import Hybrid
 from milp_shop.search.lines.forward_beam import forward_beam
 from milp_shop.search.lines.forward_beam_kernel import Forward
+from milp_shop.search.lines.idle_beam import idle_beam
 from milp_shop.search.lines.insertion_greedy import insertion_greedy
 from milp_shop.search.lines.insertion_kernel import Costing
 from milp_shop.search.lines.makespan_greedy import makespan_greedy
 from milp_shop.search.lines.makespan_kernel import Sweep
+from milp_shop.search.lines.no_idle_greedy import no_idle_greedy
+from milp_shop.search.lines.no_idle_kernel import Lags
 from milp_shop.search.lines.two_way_beam import two_way_beam
 from milp_shop.search.lines.two_way_beam_kernel import TwoWay
 from milp_shop.search.no_wait.block_moves import block_moves
 from milp_shop.search.no_wait.tour_kernel import Tour
+from milp_shop.search.passing.greedy import passing_greedy
+from milp_shop.search.passing.one_order import one_order_first
+from milp_shop.search.passing.polishing import polish
+from milp_shop.search.passing.pricing_kernel import Pricing
 from milp_shop.search.plants.annealing import anneal_plant
 from milp_shop.search.portfolio import Strategy
 
 _MOST_BEAMS = 4  # Each may take 200 MB.
 _SHORT_ORDER, _MEDIUM_ORDER = 60, 150
+_FEW_MACHINES, _MANY_MACHINES = 12, 30
+_MOST_TINY_OPERATIONS = 70
 
 
 class _BeamShare(NamedTuple):
@@ -52,26 +61,61 @@ def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strat
         return [(anneal_plant, 1)] * threads
     if Tour.fits(ticks, objective):
         return [(block_moves, 1)] * threads
+    if objective.is_makespan and Lags.fits(ticks):
+        return [(no_idle_greedy, 1)] * threads
+    if objective.is_makespan and TwoWay.fits(ticks):
+        return _plain_makespan(ticks, threads)
     if Costing.fits(ticks):
         greedy = makespan_greedy if objective.is_makespan and Sweep.fits(ticks) else insertion_greedy
         beams, beam_share = _beams(ticks, objective, min(threads, _MOST_BEAMS))
         return [(greedy, (1 - beam_share) / threads)] * threads + [(beam, beam_share / len(beams)) for beam in beams]
     if Hybrid.fits(ticks):
+        if ticks.machine_count == len(ticks.stages) and not ticks.permutation:
+            return _passing(ticks, objective, threads)
         return [(partial(anneal, backward=index % 2 == 1), 1) for index in range(threads)]
     raise UnsupportedError("the search can keep machines from idling only on a line whose stages all ask for it")
 
 
+def _varieties(count: int) -> list[float]:
+    return [(index + 0.5) / count for index in range(count)]
+
+
+def _plain_makespan(ticks: Ticks, threads: int) -> list[tuple[Strategy, float]]:
+    """The more machines, the less their bounds say, and the more of the beams' time goes to those guided by idling."""
+    beam_share = _TWO_WAY_SHARE.at(ticks.n)
+    if ticks.machine_count <= _FEW_MACHINES or ticks.n <= _SHORT_ORDER:
+        kinds = [(two_way_beam, 1.0, min(threads, _MOST_BEAMS))]
+    elif ticks.machine_count < _MANY_MACHINES:
+        count = 1 if threads < _MOST_BEAMS else _MOST_BEAMS // 2
+        kinds = [(two_way_beam, 0.5, count), (idle_beam, 0.5, count)]
+    else:
+        kinds = [(two_way_beam, 0.1, 1), (idle_beam, 0.9, min(threads, _MOST_BEAMS - 1))]
+    strategies: list[tuple[Strategy, float]] = [(makespan_greedy, (1 - beam_share) / threads)] * threads
+    for beam, share, count in kinds:
+        strategies += [(partial(beam, variety=variety), beam_share * share / count) for variety in _varieties(count)]
+    return strategies
+
+
+def _passing(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
+    """A line without one job order starts from the best such order. The search for hybrid shops runs beside that, as it
+    can reach schedules that are far from any one order, which tiny shops and changeovers may call for."""
+    general = partial(anneal, backward=False)
+    tiny = ticks.processing.size <= _MOST_TINY_OPERATIONS
+    if objective.is_makespan and Pricing.fits(ticks):
+        specialised = [(partial(one_order_first, choose=choose, share=0.3, then=passing_greedy), 1.0)] * threads
+        return [*specialised, (general, 1.0)] if tiny else [*specialised]
+    polished = [(partial(one_order_first, choose=choose, share=0.6, then=polish), 1 / threads)] * threads
+    return [*polished, (general, 1.0 if tiny or ticks.has_changeovers else 0.15)]
+
+
 def _beams(ticks: Ticks, objective: Objective, count: int) -> tuple[list[Strategy], float]:
     """The beam searches for a line, if any suit it, and their joint share."""
-    varieties = [(index + 0.5) / count for index in range(count)]
-    if objective.is_makespan and TwoWay.fits(ticks):
-        return [partial(two_way_beam, variety=variety) for variety in varieties], _TWO_WAY_SHARE.at(ticks.n)
     plain_flow_time = objective.within("makespan", "completion") and ticks.weight.min() == ticks.weight.max()
     if Forward.fits(ticks) and (objective.is_makespan or plain_flow_time):
         mirrorable = objective.is_makespan and ticks.is_mirrorable
         beams: list[Strategy] = [
             partial(forward_beam, variety=variety, backward=mirrorable and index % 2 == 1)
-            for index, variety in enumerate(varieties)
+            for index, variety in enumerate(_varieties(count))
         ]
         return beams, (_MAKESPAN_SHARE if objective.is_makespan else _FLOW_TIME_SHARE).at(ticks.n)
     return [], 0.0

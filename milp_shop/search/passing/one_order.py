@@ -1,0 +1,39 @@
+"""The first phase on a line whose jobs may pass each other: search it as if they could not."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from milp_shop.board import Board
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import Ticks
+from milp_shop.search.portfolio import ROUND, Context, Portfolio, Rounds, Strategy
+from milp_shop.search.scales import priority_orders
+from milp_shop.timing.timetable import line_plan
+
+_NANOSECONDS_PER_CELL = 4  # of n**3 * m, which is how the effort to find a good order grows
+_TIMED_FACTOR = 100  # A timed phase may take this many times as long, within its share.
+
+Chooser = Callable[[Ticks, Objective, int], list[tuple[Strategy, float]]]
+
+
+def one_order_first(context: Context, choose: Chooser, share: float, then: Strategy) -> Rounds:
+    """Give the line's own strategies at most this share of the time, and the rest to `then`.
+
+    They get a board of their own, as what they prove about one job order does not hold for this shop.
+    """
+    board, line = context.board, replace(context.board.ticks, permutation=True)
+    rounds = 1 + _NANOSECONDS_PER_CELL * line.n**3 * line.machine_count // ROUND
+    seconds = min(share * board.remaining, _TIMED_FACTOR * rounds * ROUND / 1e9) if context.timed else float("inf")
+    inner = Board(line, board.objective, seconds)
+    inner.prove(board.bound, board.bound_source)
+    inner.offer_plan(line_plan(line, priority_orders(line, board.objective)[0]), "dispatching rule")
+    seed = int(context.rng.integers(2**32))
+    portfolio = Portfolio(inner, choose(line, board.objective, 1), seed, None if context.timed else rounds)
+    running = True
+    while running:
+        running = portfolio.run_round()
+        cost, plan, source, _ = inner.best
+        if plan is not None and source is not None:
+            board.offer(cost, plan, source)
+        yield
+    yield from then(context)
