@@ -81,6 +81,7 @@ def bench(
         "methods": names or None,
         "objectives": objective,
         "flow": source.flow,
+        "permutation": source.permutation,
         "seeds": None if seeds is None else range(seeds),
         "iterations": iterations,
         "threads": threads,

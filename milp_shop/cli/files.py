@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from milp_shop.cli.options import Flow, Seed, Source, key_values, reads_instance
+from milp_shop.cli.options import Flow, Permutation, Seed, Source, key_values, reads_instance
 from milp_shop.cli.terminal import note
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.overview import describe
@@ -46,6 +46,7 @@ def generate(
         list[str] | None, Option(metavar="KEY=VALUE", help="An option of the generator, such as stages=3.")
     ] = None,
     flow: Flow = None,
+    permutation: Permutation = None,
     seed: Seed = 0,
 ) -> None:
     """Make a random instance, or a filled-in workbook to start from."""
@@ -61,6 +62,7 @@ def generate(
     size = (2 if kind in ("parallel", "hybrid", "plant") else 5) if machines is None else machines
     shop = chemical_plant() if kind == "template" else generate_instance(kind, jobs, size, seed=seed, **options)
     shop = shop.replace(flow=flow) if flow else shop
+    shop = shop if permutation is None else shop.replace(permutation=permutation)
     if output:
         _write(shop, output)
     else:

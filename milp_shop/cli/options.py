@@ -28,6 +28,13 @@ Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the plot as .png,
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use. Default: all cores.")]
 Seed = Annotated[int, Option(metavar="N", help="Random seed.")]
 Flow = Annotated[str | None, Option(metavar="RULE", help="buffered, blocking, no-wait or no-idle.")]
+Permutation = Annotated[
+    bool | None,
+    Option(
+        "--permutation/--no-permutation",
+        help="Impose one job order on all machines, or let jobs pass each other. Default: as in the instance.",
+    ),
+]
 Textbook = Annotated[bool, Option("--textbook", help="The formulation as published, without strengthening.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="Rounds of search; repeatable with --threads 1.")]
 
@@ -38,6 +45,7 @@ class Source:
 
     instance: Annotated[str, Argument(metavar="INSTANCE", help="A file, FILE#3 for one of several, or ta001 to ta120.")]
     flow: Flow = None
+    permutation: Permutation = None
     layout: Annotated[
         str | None, Option(metavar="NAME", help="The file's layout, where its content leaves a doubt.")
     ] = None
@@ -66,10 +74,10 @@ class Source:
     def read(self) -> "Instance":
         from milp_shop.instances.reading import read
 
-        return read(self.instance, flow=self.flow, **self.reading())
+        return read(self.instance, flow=self.flow, permutation=self.permutation, **self.reading())
 
     def reading(self) -> dict[str, Any]:
-        """The arguments of `read` that were given, but for the flow rule."""
+        """The arguments of `read` that were given, but for those that change the shop's rules."""
         arguments = {
             "layout": self.layout,
             "columns": key_values(self.column, "--column"),

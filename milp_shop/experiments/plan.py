@@ -57,6 +57,7 @@ class Experiment:
     threads: int = 1
     overrun: float = 30.0
     reading: Mapping[str, Any] = field(default_factory=dict)
+    permutation: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("instances", "methods", "objectives", "seeds"):
@@ -73,6 +74,8 @@ class Experiment:
             raise InputError("give a fixed time limit or one that scales with the shop, not both")
         if self.flow is not None and self.flow not in FLOWS:
             raise InputError(f"unknown flow rule {self.flow!r}; {suggest(self.flow, FLOWS)}")
+        if not isinstance(self.permutation, bool | None):
+            raise InputError(f"permutation must be true or false, not {self.permutation!r:.40}")
         if not isinstance(self.reading, Mapping):
             raise InputError("reading must map options of read to their values")
         for name in self.reading:
@@ -93,6 +96,7 @@ class Experiment:
     def runs(self, source: Source) -> Iterator[Run]:
         shop = source.load()
         shop = shop if self.flow in (None, shop.flow) else shop.replace(flow=self.flow)
+        shop = shop if self.permutation in (None, shop.permutation) else shop.replace(permutation=self.permutation)
         problem, operations = _digest({**to_document(shop), "name": None}), len(shop.jobs) * len(shop.stages)
         seconds = self.time_limit if self.ms_per_operation is None else self.ms_per_operation * operations / 1000
         methods = {method: _method_arguments(method) for method in self.methods}

@@ -36,6 +36,7 @@ def read(
     *,
     layout: str | None = None,
     flow: str | None = None,
+    permutation: bool | None = None,
     columns: Mapping[str, str] | None = None,
     changeovers: Mapping[str, Any] | Sequence[FilePath | tuple[str | None, FilePath]] | FilePath | None = None,
     start: datetime | str | None = None,
@@ -51,6 +52,7 @@ def read(
     `FILE#3` or `FILE#name` picks one instance or sheet. docs/files.md has the layouts and what each option settles.
     `columns` maps a column's name to its role; `changeovers` maps machines or stages to further tables; `ignore` lists
     sheets, lines ("7-12") or columns ("F:H") to leave out. Whatever is guessed or not used gets a `ShopWarning`.
+    `flow` and `permutation` replace the file's own.
     """
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"unknown layout {layout!r}; {suggest(layout, LAYOUTS)}")
@@ -87,10 +89,14 @@ def read(
                     shop = changeover_tables.add_matrix(shop, grid, options, machines)
                 else:
                     shop = changeover_tables.add_changeovers(shop, grid, options, target)
+    if permutation is not None:
+        shop = shop.replace(permutation=permutation)
     return shop if flow is None else shop.replace(flow=flow.strip().lower().replace("_", "-"))
 
 
-READING_OPTIONS = tuple(name for name in inspect.signature(read).parameters if name not in ("source", "flow"))
+READING_OPTIONS = tuple(
+    name for name in inspect.signature(read).parameters if name not in ("source", "flow", "permutation")
+)
 
 
 def split_source(source: FilePath) -> tuple[str, str | None]:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -41,6 +42,22 @@ def test_solve_then_check(cli):
         code, out, _ = cli("check", "ta001", "r.json")
         assert code == 1
         assert fault in out
+
+
+def test_the_one_job_order_can_be_dropped_and_imposed(cli):
+    Path("shop.csv").write_text("job,M1,M2,M3,M4\nA,4,1,1,4\nB,1,4,4,1\n")
+    search = ("--method", "search", "--iterations", 20, "--threads", 1, "--json")
+    assert json.loads(cli("solve", "shop.csv", *search)[1])["objective"] == 14
+    assert json.loads(cli("solve", "shop.csv", "--no-permutation", *search, "-o", "r.json")[1])["objective"] == 12
+    assert cli("check", "shop.csv", "r.json", "--no-permutation")[0] == 0
+    assert cli("check", "shop.csv", "r.json")[0] == 1
+    cli("convert", "shop.csv", "free.json", "--no-permutation")
+    assert not ms.read("free.json").permutation
+    assert ms.read("free.json", permutation=True).permutation
+    assert json.loads(cli("solve", "free.json", "--permutation", *search)[1])["objective"] == 14
+    assert json.loads(cli("generate", "hybrid", "--permutation")[1])["permutation"]
+    cli("bench", "shop.csv", "--no-permutation", *search[:4], "--workers", 1, "-o", "runs.csv")
+    assert pd.read_csv("runs.csv")["value"].tolist() == [12]
 
 
 def test_evaluate(cli):
