@@ -13,7 +13,7 @@ from milp_shop.problem.ticks import Ticks
 from milp_shop.search.portfolio import Context, Rounds, Strategy
 
 _MOST_OPERATIONS_OF_A_SMALL_PLANT = 150
-_SMALL_SHARE, _LARGE_SHARE = 0.2, 0.04
+_SMALL_SHARE, _LARGE_SHARE = 0.1, 0.03
 """Annealing settles on a small plant, while on a large one it gains more than windows do from further time."""
 _ROUNDS_PER_WINDOW = 25
 

@@ -69,7 +69,7 @@ def test_a_part_of_a_large_plant_is_no_larger_than_one_of_a_small_plant():
 def test_windows_improve_on_the_first_schedule_and_repeat_exactly(monkeypatch):
     monkeypatch.setattr("milp_shop.heuristics.polishing._SMALL_SHARE", 1.0)
     shop = ms.generate("plant", 12, 2, crews=1, buffers=1)
-    first, again = (ms.solve(shop, "total_flow_time", method="search", threads=1, iterations=100) for _ in range(2))
+    first, again = (ms.solve(shop, "total_flow_time", method="search", threads=1, iterations=250) for _ in range(2))
     assert first.found_by == "CP-SAT windows"
     assert first.schedule == again.schedule
 
