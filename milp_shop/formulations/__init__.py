@@ -7,6 +7,7 @@ A formulation is a list of variable groups (group.py) and a list of row families
     strong.py       rows that tighten the LP relaxation
     extensions.py   rows for shops and measures that the published model does not cover
     compose.py      which of all these a given shop gets
+    plant.py        its model of a plant, which none of the files above knows about
 
-shared/ has what several of them use.
+shared/ has what several of them use, the objective above all, and plant/ what they share for plants.
 """

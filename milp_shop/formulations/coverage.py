@@ -3,19 +3,62 @@
 from collections.abc import Callable
 
 from milp_shop.problem.objective import Objective, Totals
+from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.ticks import Ticks
+
+_BY_ALL = {
+    PlantRule.TRANSPORT,
+    PlantRule.MAX_WAITS,
+    PlantRule.BLOCKING,
+    PlantRule.NO_IDLE,
+    PlantRule.FAMILY_CHANGEOVERS,
+    PlantRule.STATES,
+    PlantRule.FORBIDDEN_SUCCESSIONS,
+    PlantRule.DEADLINES,
+    PlantRule.PRECEDENCES,
+    PlantRule.PINNED_STARTS,
+}
+_BY_OPERATION = _BY_ALL | {
+    PlantRule.CALENDARS,
+    PlantRule.NO_PAUSE,
+    PlantRule.SKIPS,
+    PlantRule.TRANSPORT_BY_MACHINE,
+    PlantRule.ATTACHED_SETUPS,
+}
+PLANT_RULES = {
+    "manne": _BY_OPERATION,
+    "miller": _BY_OPERATION,
+    "wagner": _BY_ALL | {PlantRule.BUFFERS},
+    "sousa-wolsey": _BY_OPERATION | {PlantRule.BUFFERS, PlantRule.CREWS},
+}
+"""The rules that each formulation has rows for. Any other is refused, and so a rule added later is too."""
 
 
 def refusal(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
     """Why the formulation cannot model this, or None if it can."""
     if objective.needs_plant(ticks):
-        return f"it does not know {', '.join(objective.plant_features(ticks))}; use search or cp"
+        reason = _plant_limit(formulation, ticks, objective)
+        if reason is None:
+            return None
+        able = [name for name in FORMULATIONS if _plant_limit(name, ticks, objective) is None]
+        return f"{reason}; use {', '.join([*able, 'cp'])} or search"
     back_to_back = [rule.back_to_back for rule in ticks.rules]
     if objective.rates.idle and any(back_to_back) and not all(back_to_back):
         # Idle time is counted from the first job's earliest start, which then depends on all the jobs behind it.
         return "it does not model idle_time where only some stages are no-idle; use search"
     if reason := _LIMITS[formulation](ticks, objective.rates):
         return f"{reason}; use miller or cp"
+    return None
+
+
+def _plant_limit(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
+    rules = ticks.plant.rules
+    if unknown := [rule.value for rule in PlantRule if rule in rules - PLANT_RULES[formulation]]:
+        return f"it does not model {', '.join(unknown)}"
+    if formulation == "wagner" and not ticks.is_line:
+        return f"it models {', '.join(objective.plant_features(ticks))} only on a line"
+    if formulation == "wagner" and {PlantRule.BLOCKING, PlantRule.NO_IDLE} <= rules:
+        return "it does not model a stage that is both blocking and no-idle"
     return None
 
 

@@ -1,6 +1,6 @@
 """A shop's numbers by job, stage and machine name, in ticks, as the formulations read them."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, permutations
@@ -11,6 +11,7 @@ from milp_shop.arrays import Array
 from milp_shop.bounds.plant_estimates import estimates_for
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.rules import StageRule
 from milp_shop.problem.ticks import NEVER
 
 
@@ -47,15 +48,15 @@ class Data:
         self.machines_of = {stage.name: list(stage.machines) for stage in shop.stages}
         self.stage_of = {i: k for k in self.stages for i in self.machines_of[k]}
         self.next_stage = dict(pairwise(self.stages))
-        self.jobs_on = {i: [job.name for job in shop.jobs if i in job.processing] for i in self.machines}
+        eligible = self._by_job_and(self.machines, ticks.eligible)  # Not where the job is pinned to another machine
+        self.jobs_on = {i: [j for j in self.jobs if eligible[j, i]] for i in self.machines}
         self.options = {  # [j, k]: the machines that can run the operation
-            (job.name, k): [i for i in self.machines_of[k] if i in job.processing]
-            for job in shop.jobs
-            for k in self.stages
+            (j, k): [i for i in self.machines_of[k] if eligible[j, i]] for j in self.jobs for k in self.stages
         }
 
         # What the shop states
-        self.rule = dict(zip(self.stages, ticks.rules))
+        self.rule = dict(zip(self.stages, self._stage_rules()))
+        self.has_changeovers = ticks.has_changeovers
         self.p = self._by_job_and(self.machines, ticks.processing)
         self.s = self._by_job_and(self.machines, ticks.setup)
         self.release: dict[str, int] = dict(zip(self.jobs, ticks.release.tolist()))
@@ -63,7 +64,8 @@ class Data:
         self.due: dict[str, int] = {j: due for j, due in zip(self.jobs, ticks.due.tolist()) if due != NEVER}
 
         # What follows from it for every schedule
-        self.entry = self._by_job_and(self.machines, known.entry)  # The setup plus the least changeover into the job
+        self.entry = self._by_job_and(self.machines, known.entry)
+        """[j, i]: the least preparation of j on i unless it goes first: its setup and cheapest changeover."""
         self.arrival = self._by_job_and(self.stages, known.arrival)
         self.earliest_end = self._by_job_and(self.stages, known.end)
         self.tail = self._by_job_and(self.stages, known.tail)
@@ -75,7 +77,10 @@ class Data:
         self.latest_start = self._by_job_and(self.stages, latest_end - known.duration)
         self.horizon = int(deadline.max())
         # Enough to switch off any row that asks for one operation's time, or one wait, between two events.
-        self.big_m = self.horizon + int(ticks.longest_slot.max()) + max(rule.least_wait for rule in ticks.rules)
+        self.big_m = self.horizon + int(ticks.longest_slot.max()) + max(rule.least_wait for rule in self.rule.values())
+
+    def _stage_rules(self) -> tuple[StageRule, ...]:
+        return self.ticks.rules
 
     def _by_job_and(self, columns: list[str], values: Array) -> dict[tuple[str, str], int]:
         return {(j, column): value for j, row in zip(self.jobs, values.tolist()) for column, value in zip(columns, row)}
@@ -90,12 +95,23 @@ class Data:
         # The estimate looks no further than the shop's own horizon, so reaching that means that it found no limit.
         return np.where(by_cost < own_horizon, np.minimum(by_cost, horizon), horizon)
 
+    @property
+    def least_cost_left_out(self) -> int:
+        """No bound from the model holds above this cost, that of the best schedule which its horizon may leave out.
+
+        A textbook shop's model is built for a horizon that holds an optimum.
+        """
+        return NEVER
+
     def head(self, j: str, i: str) -> int:
         """The earliest start of j on i."""
         return max(self.arrival[j, self.stage_of[i]], self.s[j, i])
 
     def overlap(self, k: str, j: str, l: str) -> int:
-        """The most by which j can leave stage k after l has started there."""
+        """The most by which j can leave stage k after l has started there, going by their time windows.
+
+        It is the least big-M that switches off a row which makes l wait for j.
+        """
         rule = self.rule[k]
         if rule.holds_machine:
             return self.latest_start[j, self.next_stage[k]] - rule.least_wait - self.arrival[l, k]
@@ -127,7 +143,10 @@ class Data:
         return self.g(i, j, l) + self.s[l, i]
 
     def distant_gap(self, i: str, j: str, l: str) -> int:
-        """The time kept free between j and any later l."""
+        """The time kept free between j and any later l, for a model that cannot tell whether they are neighbours.
+
+        That is `gap`, unless going by way of other jobs is quicker; see `triangular`.
+        """
         if self.distant_gaps_are_valid and not self.triangular:
             return int(self._shortest[self.machine_index[i], self.job_index[j], self.job_index[l]]) + self.s[l, i]
         return self.gap(i, j, l)
@@ -139,7 +158,10 @@ class Data:
 
     @cached_property
     def triangular(self) -> bool:
-        """No changeover is longer than a detour through another job."""
+        """The triangle inequality: no changeover is longer than a detour through another job.
+
+        It is then harmless to charge the changeover between all pairs on a machine, and not only between neighbours.
+        """
         if not self.ticks.has_changeovers:
             return True
         eligible = self.ticks.eligible.T
@@ -162,21 +184,29 @@ class Data:
         """Groups of interchangeable machines, if the model is to break their symmetry."""
         if not (self.strong and self.settings.break_symmetry):
             return []
-        ticks = self.ticks
-        groups: dict[tuple[str | bytes, ...], list[str]] = {}
-        for i, index in self.machine_index.items():
-            columns = [table[:, index].tobytes() for table in (ticks.eligible, ticks.processing, ticks.setup)]
-            if ticks.has_changeovers:
-                columns.append(ticks.changeover[index].tobytes())
-            groups.setdefault((self.stage_of[i], *columns), []).append(i)
+        groups: dict[Hashable, list[str]] = {}
+        for i in self.machines:
+            groups.setdefault(self._traits(i), []).append(i)
         return [group for group in groups.values() if len(group) > 1]
+
+    def _traits(self, i: str) -> tuple[Hashable, ...]:
+        """All that could tell a machine from another."""
+        ticks, index = self.ticks, self.machine_index[i]
+        columns = [table[:, index].tobytes() for table in (ticks.eligible, ticks.processing, ticks.setup)]
+        if ticks.has_changeovers:
+            columns.append(ticks.changeover[index].tobytes())
+        return self.stage_of[i], *columns
 
     @cached_property
     def leads(self) -> list[str]:
-        """The machines that have sequencing variables of their own. On a line the first machine's serve all."""
-        return self.machines[:1] if self.ticks.is_line else self.machines
+        """The machines that have sequencing variables of their own.
+
+        On a line that no job skips a part of, all machines have the same list, so the first one's variables serve all.
+        """
+        return self.machines[:1] if self.ticks.is_line and self.ticks.plant.visits.all() else self.machines
 
     def lead(self, i: str) -> str:
+        """The machine whose sequencing variables i uses."""
         return self.machines[0] if len(self.leads) == 1 else i
 
     @cached_property

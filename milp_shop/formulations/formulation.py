@@ -37,9 +37,9 @@ class Formulation:
     sequencing: Sequencing
     """Every `compose` sets this."""
 
-    def __init__(self, model: Model, data: Data) -> None:
+    def __init__(self, model: Model, data: Data, operations: Operations | None = None) -> None:
         self.model, self.data = model, data
-        self.operations = Operations(model, data)
+        self.operations = operations or Operations(model, data)
         self.groups: list[Group] = [self.operations]
         self.families: list[Family] = []
         self._costs: list[tuple[int, Callable[[], Expression]]] = []

@@ -7,7 +7,9 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import pyomo.core as pyo
 from pyomo.core.base.var import VarData
 
+from milp_shop.arrays import Array
 from milp_shop.formulations.data import Data
+from milp_shop.timing.plant_times import with_five_times
 from milp_shop.timing.timetable import Timetable, job_order
 
 Model: TypeAlias = pyo.ConcreteModel
@@ -35,14 +37,30 @@ class WarmStart:
     """A timetable by name."""
 
     def __init__(self, data: Data, table: Timetable) -> None:
-        self.data, self.table = data, table
+        self.data, self.table = data, with_five_times(data.ticks, table)
         self.jobs_on = {i: [data.jobs[j] for j in jobs] for i, jobs in zip(data.machines, table.plan)}
 
+    def machine(self, j: str, k: str) -> str:
+        return self.data.machines[int(self._at(self.table.machine, j, k))]
+
+    def preparation(self, j: str, k: str) -> int:
+        return int(self._at(self.table.preparation, j, k))
+
+    def setup_start(self, j: str, k: str) -> float:
+        return self._at(self.table.setup_start, j, k)
+
     def start(self, j: str, k: str) -> float:
-        return float(self.table.start[self.data.job_index[j], self.data.stage_index[k]])
+        return self._at(self.table.start, j, k)
 
     def end(self, j: str, k: str) -> float:
-        return float(self.table.end[self.data.job_index[j], self.data.stage_index[k]])
+        return self._at(self.table.end, j, k)
+
+    def leave(self, j: str, k: str) -> float:
+        return self._at(self.table.leaves, j, k)
+
+    def _at(self, values: Array | None, j: str, k: str) -> float:
+        assert values is not None
+        return float(values[self.data.job_index[j], self.data.stage_index[k]])
 
     def ranks(self, k: str) -> dict[str, int]:
         """One order of all jobs that agrees with the lists of stage k, or of every stage in a permutation shop."""

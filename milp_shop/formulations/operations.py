@@ -15,7 +15,7 @@ class Operations(Group):
     def assigned(self, j: str, i: str) -> Expression:
         """a[j,i], or a plain 0 or 1 where the job has no choice."""
         options = self.data.options[j, self.data.stage_of[i]]
-        if len(options) > 1:
+        if len(options) > 1 and i in options:
             return self.model.assign[j, i]
         return int(i in options)
 
@@ -27,6 +27,10 @@ class Operations(Group):
         """S[j,k] = C[j,k] - sum_i p[j,i] * a[j,i]"""
         d = self.data
         return self.end(j, k) - sum(d.p[j, i] * self.assigned(j, i) for i in d.options[j, k])
+
+    def enters(self, j: str, k: str) -> Expression:
+        """N[j,k], when the job must be at the machine."""
+        return self.start(j, k)
 
     def leave(self, j: str, k: str) -> Expression:
         """L[j,k], when the job frees its machine: at its end, or, with nowhere to wait, as it sets off for the next."""

@@ -29,6 +29,7 @@ def _model(name: str, summary: str, *, credit: str, takes: str) -> Method:
         run=runner("modelling.exact", "formulation", name=name),
         takes=takes,
         refusal=partial(coverage.refusal, name),
+        takes_plants=True,
     )
 
 
@@ -41,10 +42,11 @@ def _relaxed_stage(name: str, which: str, stage: int) -> Method:
         run=runner("modelling.drivers", "relax_stage", name=name, stage=stage),
         takes=_MANNE,
         refusal=partial(coverage.refusal, "manne"),
+        takes_plants=True,
     )
 
 
-_MANNE = "any shop; with changeovers, not setup_time, idle_time or no-idle"
+_MANNE = "as miller; but in a textbook shop with changeovers, not setup_time, idle_time or no-idle"
 _PLANT = "Llacsa Saravia 2016"
 _WINDOWS = {
     "formulation": Parameter("auto", choices=("auto", *coverage.FORMULATIONS)),
@@ -61,13 +63,23 @@ _ENTRIES = [
     ),
     SEARCH,
     _model("manne", "precedence MILP", credit="Manne 1960", takes=_MANNE),
-    _model("miller", "network-flow MILP", credit="Miller, Tucker, Zemlin 1960", takes="any shop"),
-    _model("wagner", "positional MILP", credit="Wagner 1959", takes="lines; buffered hybrid shops"),
+    _model(
+        "miller",
+        "network-flow MILP",
+        credit="Miller, Tucker, Zemlin 1960",
+        takes="any shop without crews or finite buffers",
+    ),
+    _model(
+        "wagner",
+        "positional MILP",
+        credit="Wagner 1959",
+        takes="lines without calendars, skips, crews or attached setups; buffered textbook hybrid shops",
+    ),
     _model(
         "sousa-wolsey",
         "time-indexed MILP",
         credit="Sousa, Wolsey 1992",
-        takes="buffered shops; not idle_time, nor setup_time with changeovers",
+        takes="any plant; buffered textbook shops, but not idle_time, nor setup_time with changeovers",
     ),
     Method(
         name="cp",
@@ -84,7 +96,7 @@ _ENTRIES = [
         summary="Manne one stage at a time",
         credit=_PLANT,
         run=runner("modelling.drivers", "stage_by_stage"),
-        takes="buffered hybrid shops",
+        takes="buffered textbook hybrid shops",
         refusal=_stage_by_stage,
         parameters={"lookahead": Parameter(False)},
     ),
@@ -93,6 +105,7 @@ _ENTRIES = [
         kind="driver",
         summary="any formulation, made whole window by window",
         run=runner("modelling.drivers", "relax_and_fix"),
+        takes_plants=True,
         parameters={
             **_WINDOWS,
             "partition": Parameter("jobs", choices=("stages", "jobs", "positions", "time")),
@@ -104,6 +117,7 @@ _ENTRIES = [
         kind="driver",
         summary="improves a schedule window by window",
         run=runner("modelling.drivers", "fix_and_optimize"),
+        takes_plants=True,
         parameters={**_WINDOWS, "size": Parameter(4, least=1)},
     ),
 ]

@@ -9,12 +9,14 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from milp_shop.formulations.coverage import refusal
-from milp_shop.formulations.data import Data, Settings
+from milp_shop.formulations.data import Settings
 from milp_shop.formulations.family import Expression, Rows
 from milp_shop.formulations.formulation import Formulation
 from milp_shop.formulations.group import Decision, Model, Size, WarmStart, put
+from milp_shop.formulations.plant.compose import PlantFormulation
 from milp_shop.formulations.shared.symmetry import relabelled
 from milp_shop.formulations.table import COMPOSERS, compose
+from milp_shop.modelling.plant_solution import solved_timetable
 from milp_shop.problem.errors import InputError, UnsupportedError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
@@ -41,7 +43,7 @@ def plan_formulation(
         raise InputError(f"unknown formulation {name!r}; {suggest(name, COMPOSERS)}")
     if reason := refusal(name, shop._ticks, objective):
         raise UnsupportedError(f"{name} cannot take this problem: {reason}")
-    form = compose(name, model, Data(shop, objective, settings))
+    form = compose(name, model, shop, objective, settings)
     size = form.size()
     needed = sum(count * each for count, each in zip(size, _BYTES_EACH))
     if needed > memory_limit():
@@ -136,8 +138,8 @@ class Assembly:
         d = self.data
         orders = {i: [d.job_index[j] for j in self.form.jobs_in_order(i)] for i in d.leads}
         plan = [orders[d.lead(i)] for i in d.machines]
-        for stage in d.ticks.stages:
-            if sorted(j for i in stage for j in plan[i]) != list(range(d.n)):
+        for stage, visits in zip(d.ticks.stages, d.ticks.plant.visits.T):
+            if sorted(j for i in stage for j in plan[i]) != np.flatnonzero(visits).tolist():
                 return None
         if d.ticks.permutation:
             _, orders_agree = job_order(d.n, plan)
@@ -145,11 +147,18 @@ class Assembly:
                 return None
         return plan
 
-    def timetable(self) -> Timetable | None:
-        """The loaded solution at its own times."""
+    @property
+    def is_plant(self) -> bool:
+        """Whether the problem is beyond the textbook shop, so that a solution's times count and not only its plan."""
+        return isinstance(self.form, PlantFormulation)
+
+    def timetable(self, *, on_ticks: bool = False) -> Timetable | None:
+        """The loaded solution at its own times. A plant's can be had `on_ticks`, if the model has only our rows."""
         d, plan = self.data, self.plan()
         if plan is None:
             return None
+        if isinstance(self.form, PlantFormulation):
+            return solved_timetable(d.ticks, plan, self.form.solved_times(), on_ticks)
         start = np.zeros((d.n, len(d.stages)), object)
         for i, jobs in zip(d.machines, plan):
             for position, index in enumerate(jobs):

@@ -1,8 +1,9 @@
 """The relax-and-fix family as methods."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from milp_shop.board import Board, OutOfTime
@@ -10,9 +11,11 @@ from milp_shop.bounds.estimates import Estimates
 from milp_shop.formulations import coverage
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.modelling import windows
-from milp_shop.modelling.exact import open_session, refuse_if_too_big
+from milp_shop.modelling.exact import open_session, refuse_if_too_big, settings_for, work_on_model
+from milp_shop.modelling.session import Session
 from milp_shop.problem.errors import InputError, UnsupportedError
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.objective import Objective
 from milp_shop.running.method import Request
 from milp_shop.running.starts import post_fallback, post_warm_start
@@ -24,8 +27,10 @@ _JOBS_PER_WINDOW = 4
 def _formulation(request: Request) -> str:
     ticks, name = request.board.ticks, request.params.get("formulation", "manne")
     if name == "auto":
-        manne_fits = coverage.refusal("manne", ticks, request.board.objective) is None
-        name = "wagner" if ticks.is_line else "manne" if manne_fits else "miller"
+        preferred = ["wagner"] if ticks.is_line else []
+        preferred += ["manne", "miller", "sousa-wolsey"]
+        able = (name for name in preferred if coverage.refusal(name, ticks, request.board.objective) is None)
+        name = next(able, "miller")
     refuse_if_too_big(request, name)
     return str(name)
 
@@ -41,21 +46,27 @@ def _begin(request: Request, *, relaxing: bool) -> str:
     return name
 
 
+def _drive(request: Request, name: str, source: str, steps: Callable[[Session], None], *, tighten: bool) -> None:
+    """A driver aims at no proof, so a plant's horizon is widened only while there is no schedule."""
+
+    def work(session: Session) -> bool:
+        steps(session)
+        return request.board.best.plan is None
+
+    request.run(lambda: work_on_model(request, name, source, work, tighten=tighten))
+
+
 def relax_stage(request: Request, name: str, stage: int) -> None:
     formulation = _begin(request, relaxing=True)
-    request.run(lambda: windows.relax_stage(open_session(request, formulation, name, tighten=False), stage))
+    _drive(request, formulation, name, partial(windows.relax_stage, stage=stage), tighten=False)
 
 
 def relax_and_fix(request: Request) -> None:
     name, ticks, params = _begin(request, relaxing=True), request.board.ticks, request.params
     by_stage = params["partition"] == "stages"
     count = params["windows"] or (len(ticks.stages) if by_stage else math.ceil(ticks.n / _JOBS_PER_WINDOW))
-
-    def work() -> None:
-        session = open_session(request, name, "relax-and-fix", tighten=False)
-        windows.relax_and_fix(session, params["partition"], count, params["overlap"])
-
-    request.run(work)
+    steps = partial(windows.relax_and_fix, partition=params["partition"], windows=count, overlap=params["overlap"])
+    _drive(request, name, "relax-and-fix", steps, tighten=False)
 
 
 def fix_and_optimize(request: Request) -> None:
@@ -63,11 +74,8 @@ def fix_and_optimize(request: Request) -> None:
         raise InputError("fix-and-optimize improves a schedule, so it needs a warm start")
     name, params = _formulation(request), request.params
     post_warm_start(request, SEARCH)
-    request.run(
-        lambda: windows.fix_and_optimize(
-            open_session(request, name, "fix-and-optimize"), params["size"], params["overlap"]
-        )
-    )
+    steps = partial(windows.fix_and_optimize, size=params["size"], overlap=params["overlap"])
+    _drive(request, name, "fix-and-optimize", steps, tighten=True)
 
 
 def stage_by_stage(request: Request) -> None:
@@ -104,22 +112,26 @@ def stage_by_stage(request: Request) -> None:
 
 def _solve_part(request: Request, whole: Board) -> None:
     try:
-        session = open_session(request, "manne", "hra")
+        session = open_session(request, "manne", "hra", settings_for(request.board, "manne", request.textbook))
     except OutOfTime:
         return
     session.controls = replace(session.controls, stopped=lambda: whole.stopped or request.board.stopped)
-    session.solve(session.linear, session.start_from(request.board.best.plan))
+    session.solve(session.linear, session.warm_start())
 
 
 def _sub_shop(shop: Instance, first: int, stop: int, release: list[float]) -> Instance:
-    stages = shop.stages[first:stop]
-    machines = {machine for stage in stages for machine in stage.machines}
+    """These stages as a plain shop. Pins and family changeovers are taken from the ticks, which have them by job."""
+    ticks, stages = shop._ticks, [Stage(stage.name, stage.machines) for stage in shop.stages[first:stop]]
+    index = {machine: shop.machines.index(machine) for stage in stages for machine in stage.machines}
 
-    def kept(times: Mapping[str, Any]) -> dict[str, Any]:
-        return {machine: time for machine, time in times.items() if machine in machines}
+    def kept(j: int, times: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            machine: time for machine, time in times.items() if machine in index and ticks.eligible[j, index[machine]]
+        }
 
     jobs = [
-        replace(job, processing=kept(job.processing), setup=kept(job.setup), release=r)
-        for job, r in zip(shop.jobs, release)
+        Job(job.name, kept(j, job.processing), kept(j, job.setup), release[j], job.due, job.weight)
+        for j, job in enumerate(shop.jobs)
     ]
-    return Instance(stages, jobs, kept(shop.changeovers), permutation=False)
+    changeovers = {name: ticks.changeover[i] / ticks.scale for name, i in index.items() if ticks.changeover[i].any()}
+    return Instance(stages, jobs, changeovers, permutation=False)

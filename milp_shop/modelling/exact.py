@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,10 @@ def settings_for(board: Board, name: str, textbook: bool, *, tighten: bool = Tru
     """A strong model takes its time windows from the best schedule. Sousa-Wolsey cannot do without some horizon,
     so at the least it takes that of the jobs in file order."""
     from milp_shop.formulations.data import Settings
+    from milp_shop.modelling.plant_rounds import plant_settings
 
+    if board.objective.needs_plant(board.ticks):
+        return plant_settings(board, name, textbook, tighten=tighten)
     cutoff = board.best.cost if tighten and not textbook and board.best.plan is not None else None
     if name == "sousa-wolsey" and (cutoff is None or textbook):
         in_file_order = plan_cost(board.ticks, board.objective, dispatch(board.ticks, range(board.ticks.n))) or 0
@@ -49,18 +53,40 @@ def refuse_if_too_big(request: Request, name: str) -> None:
 
     board = request.board
     hopeful = request.warm_start is not False and not request.textbook
-    settings = Settings(cutoff=board.bound) if hopeful else settings_for(board, name, request.textbook)
+    if board.objective.needs_plant(board.ticks):
+        settings = Settings(request.textbook, horizon=request.known.makespan)
+    elif hopeful:
+        settings = Settings(cutoff=board.bound)
+    else:
+        settings = settings_for(board, name, request.textbook)
     plan_formulation(None, request.shop, name, board.objective, settings)
 
 
-def open_session(request: Request, name: str, source: str | None = None, *, tighten: bool = True) -> Session:
+def open_session(request: Request, name: str, source: str, settings: Settings) -> Session:
     from milp_shop.modelling.assembly import Assembly
     from milp_shop.modelling.session import Session
 
     board = request.board
-    settings = settings_for(board, name, request.textbook, tighten=tighten)
     assembly = Assembly(request.shop, name, board.objective, settings, board.checkpoint)
-    return Session(assembly, board, request.controls(), source or f"{name} on {request.solver}")
+    return Session(assembly, board, request.controls(), source)
+
+
+def work_on_model(
+    request: Request, name: str, source: str, work: Callable[[Session], bool], *, tighten: bool = True
+) -> None:
+    """Build the model and work on it. `work` says whether a plant's model is worth building for a wider horizon."""
+    from milp_shop.modelling.plant_rounds import in_widening_rounds, plant_settings
+
+    board, textbook = request.board, request.textbook
+    if not board.objective.needs_plant(board.ticks):
+        work(open_session(request, name, source, settings_for(board, name, textbook, tighten=tighten)))
+        return
+
+    def open_for(horizon: int) -> Session:
+        settings = plant_settings(board, name, textbook, tighten=tighten, at_least=horizon)
+        return open_session(request, name, source, settings)
+
+    in_widening_rounds(board, open_for, work)
 
 
 def run_formulation(request: Request, name: str, patience: float = math.inf) -> str | None:
@@ -68,14 +94,22 @@ def run_formulation(request: Request, name: str, patience: float = math.inf) -> 
 
     If the solver's "optimal" proves less than that, the reason is returned.
     """
-    board, session = request.board, open_session(request, name)
-    review = board.elapsed + patience * board.remaining
+    board, doubt = request.board, None
 
-    def hopeless() -> bool:
-        return board.elapsed > review and board.ticks.n > 20 and board.bound < 0.99 * board.best.cost
+    def solve(session: Session) -> bool:
+        nonlocal doubt
+        review = board.elapsed + patience * board.remaining
 
-    session.controls = replace(session.controls, stopped=lambda: board.stopped or hopeless())
-    outcome = session.solve(session.linear, session.start_from(board.best.plan))
-    if outcome.optimal and session.assembly.exact and board.bound < board.best.cost:
-        return unproved_optimum(request.solver, session.precision.trusted)
-    return None
+        def hopeless() -> bool:
+            return board.elapsed > review and board.ticks.n > 20 and board.bound < 0.99 * board.best.cost
+
+        session.controls = replace(session.controls, stopped=lambda: board.stopped or hopeless())
+        outcome = session.solve(session.linear, session.warm_start())
+        finished, provable = outcome.optimal or outcome.infeasible, session.assembly.data.least_cost_left_out
+        if finished and session.assembly.exact and board.bound < min(board.best.cost, provable):
+            doubt = unproved_optimum(request.solver, session.precision.trusted)
+            return False
+        return finished
+
+    work_on_model(request, name, f"{name} on {request.solver}", solve)
+    return doubt

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.ticks import Ticks
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.linear import LinearModel
@@ -31,11 +32,14 @@ class Precision(NamedTuple):
     """The least difference between two values of the objective that matters."""
 
     @classmethod
-    def of(cls, linear: LinearModel, ticks: Ticks, controls: Controls, step: float) -> "Precision":
+    def of(
+        cls, linear: LinearModel, ticks: Ticks, controls: Controls, step: float, in_plant: bool = False
+    ) -> "Precision":
         if controls.solver == "cpsat":  # It computes in integers.
             return cls(trusted=True, tolerance=None, margin=0.0, step=step)
         levers = _levers(linear)
-        leak = np.sort(levers)[-_longest_path(ticks) :].sum() + 1
+        path = _longest_plant_path(ticks) if in_plant else _longest_path(ticks)
+        leak = np.sort(levers)[-path:].sum() + 1
         costs = np.abs(linear.cost)
         sensitivity = float(leak * costs[~linear.integer].sum() + costs[linear.integer].sum())
         wanted = step / 4 / max(sensitivity, 1e-9)
@@ -65,6 +69,12 @@ def _longest_path(ticks: Ticks) -> int:
     stages = len(ticks.stages)
     forward_only = ticks.permutation and not any(rule.back_to_back for rule in ticks.rules)
     return ticks.n + 2 * stages if forward_only else 2 * ticks.n * stages
+
+
+def _longest_plant_path(ticks: Ticks) -> int:
+    """In a plant's model a path may go back and forth. It takes one row to reach each of an operation's four times,
+    and two more for each of the four readings of the open clock that calendars can call for."""
+    return (12 if PlantRule.CALENDARS in ticks.plant.rules else 4) * int(ticks.plant.visits.sum())
 
 
 def _levers(linear: LinearModel) -> Array:

@@ -10,11 +10,14 @@ from milp_shop.arrays import Array
 from milp_shop.board import Board
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.precision import Precision
+from milp_shop.problem.checker import check
 from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.ticks import NEVER
+from milp_shop.problem.values import number_text
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.linear import LinearModel
-from milp_shop.timing.timetable import Plan, timetable
+from milp_shop.timing.measures import to_schedule
 
 
 def warn_if_inexact(assembly: Assembly) -> None:
@@ -36,12 +39,12 @@ class Session:
         linear = LinearModel.of(assembly.model, board.checkpoint)
         cost = np.rint(linear.cost / float(assembly.objective.unit))
         self.linear = replace(linear, cost=cost, offset=round(assembly.in_cost_units(linear.offset)))
-        self.precision = Precision.of(self.linear, board.ticks, controls, step=1)
+        self.precision = Precision.of(self.linear, board.ticks, controls, step=1, in_plant=assembly.is_plant)
         self.controls = self.precision.applied_to(controls)
 
-    def start_from(self, plan: Plan | None) -> Array | None:
-        """A value for every variable; None if there is no plan, or if an inexact model cuts it off."""
-        table = None if plan is None else timetable(self.board.ticks, plan)
+    def warm_start(self) -> Array | None:
+        """A value for every variable, from the best schedule; None if there is none, or if the model cuts it off."""
+        table = self.board.timetable_of(self.board.best)
         if table is None:
             return None
         self.assembly.load(table)
@@ -59,16 +62,43 @@ class Session:
 
         def on_bound(bound: float) -> None:
             if proves and math.isfinite(safe := self.precision.safe_bound(bound)):
-                self.board.prove(math.ceil(safe), self.source)
+                self._prove(math.ceil(safe))
 
         def on_solution(values: Array | None) -> None:
             if integral and values is not None and not np.array_equal(values, start if start is not None else ()):
                 whole.load(values)
-                if (plan := self.assembly.plan()) is not None:
-                    self.board.offer_plan(plan, self.source)
+                self._offer_loaded()
 
         controls = replace(self.controls.share(parts), on_bound=on_bound, on_solution=on_solution)
         outcome = run_solver(part, controls, start)
         on_solution(outcome.values)
         on_bound(outcome.bound)
+        # A textbook shop always has a schedule, so there "infeasible" could only be the solver's mistake.
+        if outcome.infeasible and proves and self.assembly.is_plant and self.precision.trusted and start is None:
+            self._explain_infeasibility()
+            self._prove(NEVER)
         return outcome
+
+    def _explain_infeasibility(self) -> None:
+        d = self.assembly.data
+        if d.least_cost_left_out == NEVER:
+            self.board.explanation = "The plant's rules cannot all hold together. The method cp says which ones clash."
+        else:
+            until = number_text(d.horizon / d.ticks.scale)
+            self.board.explanation = f"No schedule ends by {until}. One that ends later has not been ruled out."
+
+    def _prove(self, bound_within_horizon: int) -> None:
+        self.board.prove(min(bound_within_horizon, self.assembly.data.least_cost_left_out), self.source)
+
+    def _offer_loaded(self) -> None:
+        """A textbook shop's plan is timed afresh. A plant keeps the solver's times, which must pass the checker."""
+        assembly = self.assembly
+        if not assembly.is_plant:
+            if (plan := assembly.plan()) is not None:
+                self.board.offer_plan(plan, self.source)
+        elif (table := assembly.timetable(on_ticks=True)) is not None:
+            if faults := check(assembly.shop, to_schedule(assembly.shop, table)):
+                message = f"the solver's answer does not survive rounding and is dropped: {faults[0]}"
+                warnings.warn(message, ShopWarning, stacklevel=2)
+            else:
+                self.board.offer_timetable(table, self.source)

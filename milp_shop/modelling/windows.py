@@ -5,7 +5,6 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.formulations.formulation import Decision
 from milp_shop.modelling.session import Session
-from milp_shop.timing.timetable import Plan, Timetable, timetable
 
 
 def _decisions(session: Session) -> dict[int, Decision]:
@@ -13,10 +12,14 @@ def _decisions(session: Session) -> dict[int, Decision]:
     return {column[id(decision.variable)]: decision for decision in session.assembly.decisions()}
 
 
-def _timetable(session: Session, plan: Plan | None) -> Timetable:
-    table = timetable(session.board.ticks, plan or [])
-    assert table is not None
-    return table
+def _starts(session: Session) -> Array:
+    """[job, stage], in the best schedule. A plant may have none yet, and then gets the jobs' earliest starts."""
+    table = session.board.timetable_of(session.board.best)
+    return session.assembly.data.known.arrival if table is None else table.start
+
+
+def _ranks(times: Array) -> Array:
+    return np.argsort(np.argsort(times, kind="stable"))
 
 
 def relax_stage(session: Session, stage: int) -> None:
@@ -37,10 +40,13 @@ def relax_stage(session: Session, stage: int) -> None:
 def _coordinates(session: Session, partition: str) -> Array:
     """Each variable's place, from 0 to 1, along the partition. What has no position or time of its own takes that of
     its earliest job in the best schedule so far."""
-    d, table = session.assembly.data, _timetable(session, session.board.best.plan)
-    job_rank = np.argsort(np.argsort(table.start[:, 0], kind="stable"))
-    longest, end = max(map(len, table.plan)), int(table.end.max()) + 1
-    position = {(j, d.stage_of[i]): q for i, jobs in zip(d.machines, table.plan) for q, j in enumerate(jobs)}
+    d, table, starts = session.assembly.data, session.board.timetable_of(session.board.best), _starts(session)
+    job_rank = _ranks(starts[:, 0])
+    position = {(j, k): int(job_rank[j]) for j in range(d.n) for k in d.stages}  # For jobs that are on no list
+    longest, end = d.n, d.horizon + 1
+    if table is not None:
+        position |= {(j, d.stage_of[i]): q for i, jobs in zip(d.machines, table.plan) for q, j in enumerate(jobs)}
+        longest, end = max(map(len, table.plan)), int(table.end.max()) + 1
 
     def place(decision: Decision) -> float:
         k, jobs = d.stages.index(decision.stage), [d.job_index[j] for j in decision.jobs]
@@ -51,7 +57,7 @@ def _coordinates(session: Session, partition: str) -> Array:
         if partition == "positions":
             own = decision.position
             return (min(position[j, decision.stage] for j in jobs) if own is None else own) / longest
-        return (min(table.start[jobs, k]) if decision.time is None else decision.time) / end
+        return (min(starts[jobs, k]) if decision.time is None else decision.time) / end
 
     places = np.ones(len(session.linear.variables))
     for column, decision in _decisions(session).items():
@@ -83,6 +89,9 @@ def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
     """Free the decisions about `size` jobs that start one after another, and fix the rest as in the best schedule.
     A pass that brings nothing widens the window, until it is the whole model."""
     board, linear, d = session.board, session.linear, session.assembly.data
+    if session.assembly.is_plant and board.best.plan is None:  # The search found nothing to improve.
+        session.solve(linear)
+        return
     decisions = _decisions(session)
     columns = np.array(list(decisions))
     ends = np.array(
@@ -94,10 +103,10 @@ def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
         firsts = range(0, max(1, d.n - size + step), step)
         for first in firsts:
             board.checkpoint()
-            start = session.start_from(board.best.plan)
+            start = session.warm_start()
             if start is None:
                 return
-            rank = np.argsort(np.argsort(_timetable(session, board.best.plan).start[:, 0], kind="stable"))[ends]
+            rank = _ranks(_starts(session)[:, 0])[ends]
             fixed = np.zeros(len(start), bool)
             # Later jobs keep their order but must be free to move in time.
             fixed[columns] = ~((rank >= first) & ((rank < first + size) | timed[:, None])).any(axis=1)

@@ -18,7 +18,8 @@ def compose_manne(f: Formulation) -> None:
     orders = add_orders(f, ranks)
 
     if d.strong and not d.triangular:
-        # `no_overlap` then charges only the shortest chain of changeovers, which is too little for neighbours.
+        # Some changeover is longer than a detour through another job. `no_overlap` then charges only the shortest
+        # chain of changeovers, which is too little for neighbours.
         paths = add_paths(f, ranks)
         f.add(extensions.paths_follow_order, orders, paths)
     if d.rates.idle:
@@ -31,9 +32,13 @@ def compose_manne(f: Formulation) -> None:
         f.add(extensions.back_to_back, op, orders, origins)
 
     if d.strong:
-        f.add(strong.queue_ahead, op, orders)
-        if d.rates.makespan:
-            f.add(strong.queue_behind, op, orders)
+        add_queues(f, orders)
+
+
+def add_queues(f: Formulation, orders: Orders) -> None:
+    f.add(strong.queue_ahead, f.operations, orders)
+    if f.data.rates.makespan:
+        f.add(strong.queue_behind, f.operations, orders)
 
 
 def add_orders(f: Formulation, ranks: Ranks | None) -> Orders:

@@ -2,7 +2,7 @@
 
 With every b at a half, big-M switches all of `no_overlap` off, and the LP runs all jobs at once. These rows have no M.
 They hold on a stage's only machine, where every other job is either ahead of a job or behind it. A job's load is its
-processing, its setup and the least changeover into it.
+processing, its setup and the least changeover into it; the last two are `d.entry`.
 """
 
 from milp_shop.formulations.data import Data
@@ -18,8 +18,8 @@ def queue_ahead(d: Data, op: Operations, orders: Orders) -> Rows:
     load, and so holds whichever is first.
     """
     for k, i, load in _single_machines(d):
-        opening = min(d.earliest_end[j, k] - load[j] for j in d.jobs)
-        for l in d.jobs:
+        opening = min(d.earliest_end[j, k] - load[j] for j in load)
+        for l in load:
             ahead = orders.total_ahead(k, l, load)
             yield ("ahead", i, l), op.end(l, k) >= opening + ahead + load[l]
 
@@ -31,8 +31,8 @@ def queue_behind(d: Data, op: Operations, orders: Orders) -> Rows:
     The jobs behind l run one after another too, and the last of them still has its tail to run.
     """
     for k, i, load in _single_machines(d):
-        tail = min(d.tail[j, k] for j in d.jobs)
-        for l in d.jobs:
+        tail = min(d.tail[j, k] for j in load)
+        for l in load:
             behind = sum(load.values()) - load[l] - orders.total_ahead(k, l, load)
             yield ("behind", i, l), op.model.c_max >= op.end(l, k) + behind + tail
 
@@ -40,4 +40,4 @@ def queue_behind(d: Data, op: Operations, orders: Orders) -> Rows:
 def _single_machines(d: Data) -> list[tuple[str, str, dict[str, int]]]:
     """Each stage that has one machine, that machine, and the jobs' loads on it."""
     alone = [(k, machines[0]) for k, machines in d.machines_of.items() if len(machines) == 1]
-    return [(k, i, {j: d.p[j, i] + d.entry[j, i] for j in d.jobs}) for k, i in alone]
+    return [(k, i, {j: d.p[j, i] + d.entry[j, i] for j in d.jobs_on[i]}) for k, i in alone if d.jobs_on[i]]

@@ -10,7 +10,9 @@ Three families from shared/jobs.py take each job through the shop on its own:
     ready         S[j,k] >= sum_i max(r[j], s[j,i]) * a[j,i]
     route         S[j,k+1] - C[j,k] >= least[k]
 
-The one below keeps the jobs apart, and that is the whole model.
+The one below keeps the jobs apart, and that is the whole model. It cannot tell whether two jobs are neighbours, so it
+keeps `d.distant_gap` between any two: the changeover and the setup. In the strong form M is that plus `d.overlap`, the
+most by which their time windows let j leave after l has started.
 """
 
 from milp_shop.formulations.data import Data

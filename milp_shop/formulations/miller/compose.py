@@ -28,10 +28,7 @@ def compose_miller(f: Formulation) -> None:
 def add_paths(f: Formulation, ranks: Ranks | None) -> Paths:
     """The arcs, and the rows that make them paths in time. Other models borrow them to know direct predecessors."""
     d, op = f.data, f.operations
-    paths = f.use(Paths(f.model, d))
-    f.add(textbook.one_predecessor, op, paths)
-    f.add(textbook.one_successor, op, paths)
-    f.add(textbook.one_path, paths)
+    paths = add_path_flow(f)
     if d.strong:
         f.add(strong.stage_path_timing, op, paths)
         f.add(strong.some_first, op, paths)
@@ -40,6 +37,15 @@ def add_paths(f: Formulation, ranks: Ranks | None) -> Paths:
     f.add(extensions.path_back_to_back, op, paths)
     if ranks:
         f.add(extensions.path_ranks, paths, ranks)
+    return paths
+
+
+def add_path_flow(f: Formulation) -> Paths:
+    """The arcs, with one into and one out of each job."""
+    paths = f.use(Paths(f.model, f.data))
+    f.add(textbook.one_predecessor, f.operations, paths)
+    f.add(textbook.one_successor, f.operations, paths)
+    f.add(textbook.one_path, paths)
     f.sequencing = paths
     f.machine_terms = MachineTerms(paths.first, paths.last, paths.changeovers)
     return paths

@@ -6,6 +6,8 @@
 
 The model is `one_machine` from shared/jobs.py, sum_i a[j,i] = 1, and the families below. Ends rise along every arc,
 so jobs cannot form a cycle apart from the path.
+
+`d.leads` are the machines that have arcs of their own: on a line the first, whose arcs serve all; else every machine.
 """
 
 from itertools import product

@@ -14,6 +14,19 @@ def add_route(f: Formulation) -> None:
 
 
 def add_objective(f: Formulation) -> None:
+    """The objective of a textbook shop. plant/compose.py has that of a plant."""
+    d, rates = f.data, f.data.rates
+    makespan, late = add_end_measures(f)
+    if rates.setup:
+        f.charge(rates.setup, partial(measures.total_preparation, f.operations, f.machine_terms))
+    if rates.idle and not d.back_to_back_machines:  # If there are any, all are (see coverage.py), and none idles.
+        _add_idle_time(f)
+    if d.strong:
+        add_end_strengthenings(f, makespan, late)
+
+
+def add_end_measures(f: Formulation) -> tuple[measures.Makespan, measures.Lateness]:
+    """The measures that rise with the jobs' ends."""
     d, rates = f.data, f.data.rates
     makespan = f.use(measures.Makespan(f.model, d))
     f.add(measures.makespan_rows, f.ends, makespan)
@@ -24,18 +37,17 @@ def add_objective(f: Formulation) -> None:
     late = measures.Lateness(f.model, d, f.ends)
     if d.objective.uses_due_dates:
         _add_due_dates(f, f.use(late))
-    if rates.setup:
-        f.charge(rates.setup, partial(measures.total_preparation, f.operations, f.machine_terms))
-    if rates.idle and not d.back_to_back_machines:  # If there are any, all are (see coverage.py), and none idles.
-        _add_idle_time(f)
+    return makespan, late
 
-    if d.strong:
-        if (rates.completion or d.objective.uses_due_dates) and f.ends.by_job and d.n <= sorted_ends.MOST_JOBS:
-            _add_sorted_ends(f, late)
-        if rates.completion:
-            f.add(loads.stage_queues, f.ends)
-        if rates.makespan:
-            f.add(loads.machine_load, f.operations, f.machine_terms, makespan)
+
+def add_end_strengthenings(f: Formulation, makespan: measures.Makespan, late: measures.Lateness) -> None:
+    d, rates = f.data, f.data.rates
+    if (rates.completion or d.objective.uses_due_dates) and f.ends.by_job and d.n <= sorted_ends.MOST_JOBS:
+        _add_sorted_ends(f, late)
+    if rates.completion:
+        f.add(loads.stage_queues, f.ends)
+    if rates.makespan:
+        f.add(loads.machine_load, f.operations, f.machine_terms, makespan)
 
 
 def add_symmetry(f: Formulation) -> None:

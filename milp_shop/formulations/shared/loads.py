@@ -22,7 +22,7 @@ def machine_load(d: Data, op: Operations, terms: MachineTerms, makespan: Makespa
             before = {j: d.s[j, i] for j in jobs}
         else:
             changeovers = 0
-            before = {j: d.entry[j, i] for j in jobs}
+            before = {j: d.entry[j, i] for j in jobs}  # The setup and the least changeover into the job
         work = changeovers + sum((d.p[j, i] + before[j]) * op.assigned(j, i) for j in jobs)
         # The first job's preparation is counted as work, but may be done while that job is still on its way.
         heads = {j: d.head(j, i) - before[j] for j in jobs}

@@ -82,7 +82,7 @@ def preparation(op: Operations, terms: MachineTerms, i: str) -> Expression:
     """Machine i's setups and changeovers."""
     d = op.data
     setups = sum(d.s[j, i] * op.assigned(j, i) for j in d.jobs_on[i])
-    if not d.ticks.has_changeovers:
+    if not d.has_changeovers:
         return setups
     assert terms.changeovers, "coverage.py refuses models that do not know direct predecessors"
     return terms.changeovers(i) + setups

@@ -1,7 +1,7 @@
 """A number for each job that must rise along every machine's order.
 
 Times usually do that work, but they fail in two cases. Jobs of zero length could form a cycle within one instant. And
-in a permutation shop with parallel machines, the orders of different machines could contradict each other in a cycle.
+in a permutation shop with parallel machines or skips, the machines' orders could contradict each other in a cycle.
 """
 
 from itertools import product
@@ -11,7 +11,7 @@ from milp_shop.formulations.group import Group, Variable, WarmStart, put
 
 
 def needs_ranks(d: Data) -> bool:
-    return d.has_zero_times or (d.ticks.permutation and not d.ticks.is_line)
+    return d.has_zero_times or (d.ticks.permutation and len(d.leads) > 1)
 
 
 class Ranks(Group):

@@ -1,1 +1,13 @@
-"""Sousa and Wolsey (1992): a binary for each job, machine and tick says whether the job starts then."""
+"""Sousa and Wolsey (1992): a binary for each job, machine and tick says whether the job starts then.
+
+Read in this order:
+
+    textbook.py          the published model
+    variables.py         the start ticks
+    compose.py           which rows a shop gets
+    strong.py            one row per machine and tick
+    plant.py             the model of a plant, with crews and buffers
+    plant_variables.py   its ticks
+
+All formulations share the objective: `add_objective` in shared/compose.py, with its rows in shared/measures.py.
+"""

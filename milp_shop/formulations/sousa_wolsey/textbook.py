@@ -5,7 +5,7 @@
     C[j,k]    its end in stage k
 
 The model is `one_machine` from shared/jobs.py, sum_i a[j,i] = 1, and the families below. None needs a big-M, but their
-size grows with the horizon.
+size grows with the horizon. `d.distant_gap` is the changeover and setup kept between any two jobs, neighbours or not.
 """
 
 from itertools import product

@@ -10,8 +10,13 @@ from milp_shop.formulations.wagner.variables import Slots, Successions
 
 
 def compose_wagner(f: Formulation) -> None:
+    add_slots(f, ends.stages_to_tie(f.data))
+
+
+def add_slots(f: Formulation, tied_stages: list[str]) -> tuple[Slots, Successions]:
+    """The whole model of a textbook shop, on which that of a plant builds."""
     d, op = f.data, f.operations
-    slots = f.use(Slots(f.model, d, ends.stages_to_tie(d)))
+    slots = f.use(Slots(f.model, d, tied_stages))
     successions = Successions(op, slots)
     f.sequencing = slots
     f.ends = ends.SlotEnds(op, slots)
@@ -24,6 +29,7 @@ def compose_wagner(f: Formulation) -> None:
         _add_hybrid(f, slots, successions)
     if slots.tied_stages:
         f.add(ends.job_ends, op, slots, list(product(d.jobs, slots.tied_stages)))
+    return slots, successions
 
 
 def _add_line(f: Formulation, slots: Slots, successions: Successions) -> None:
@@ -31,7 +37,7 @@ def _add_line(f: Formulation, slots: Slots, successions: Successions) -> None:
     f.add(textbook.one_job, slots)
     f.add(textbook.slot_ready, slots)
     f.add(textbook.line_route, slots)
-    if d.ticks.has_changeovers:
+    if d.has_changeovers:
         _add_successions(f, slots, successions)
     # These have rows only for the stages whose rule calls for them.
     f.add(extensions.slot_blocked, slots, successions)
@@ -54,7 +60,7 @@ def _add_hybrid(f: Formulation, slots: Slots, successions: Successions) -> None:
     else:
         f.add(textbook.slot_ready, slots)
         f.add(hybrid.slot_route, slots)
-    if d.ticks.has_changeovers or d.ticks.permutation:
+    if d.has_changeovers or d.ticks.permutation:
         _add_successions(f, slots, successions)
         f.machine_terms = MachineTerms(slots.first, successions.last, successions.changeovers)
     else:

@@ -6,6 +6,8 @@
 
 The families below are the whole model of a line. There all machines share one z, every a[j,i] is 1, and no row needs a
 big-M: slots have times, and jobs only lend them their lengths. hybrid.py has the rows for parallel machines.
+
+`d.leads` are the machines that have a z of their own: on a line only the first.
 """
 
 from itertools import pairwise

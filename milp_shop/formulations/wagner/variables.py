@@ -115,7 +115,7 @@ class Successions(Group):
 
     def changeover_after(self, i: str, o: int) -> Expression:
         """sum_j sum_l g[i,j,l] * y[i,j,l,o]"""
-        if not self.data.ticks.has_changeovers:
+        if not self.data.has_changeovers:
             return 0
         lead, then = self.data.lead(i), self.model.then
         return sum(g * then[lead, j, l, o] for (j, l), g in self._changeovers[i].items())

@@ -1,0 +1,110 @@
+"""Which of the shared variables and rows a plant and objective get."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Concatenate, ParamSpec, cast
+
+from milp_shop.formulations.data import Data
+from milp_shop.formulations.family import Expression, Rows
+from milp_shop.formulations.formulation import Formulation
+from milp_shop.formulations.group import Model
+from milp_shop.formulations.operations import Operations
+from milp_shop.formulations.plant import calendars, jobs, measures, open_clock, transport
+from milp_shop.formulations.plant.data import PlantData
+from milp_shop.formulations.plant.open_clock import OpenClock, Preparation
+from milp_shop.formulations.plant.times import PlantOperations, SolvedTimes
+from milp_shop.formulations.shared.compose import add_end_measures, add_end_strengthenings
+from milp_shop.formulations.shared.jobs import one_machine
+
+_Arguments = ParamSpec("_Arguments")
+
+
+class PlantFormulation(Formulation):
+    """A plant's orders do not settle its times, so these are read from the solution too."""
+
+    data: PlantData
+
+    def __init__(self, model: Model, data: PlantData, operations: Operations | None = None) -> None:
+        super().__init__(model, data, operations)
+        self.solved_times: Callable[[], SolvedTimes]
+        """Every `compose` sets this."""
+
+    def add(
+        self,
+        family: Callable[Concatenate[PlantData, _Arguments], Rows],
+        *args: _Arguments.args,
+        **kwargs: _Arguments.kwargs,
+    ) -> None:
+        super().add(cast("Callable[Concatenate[Data, _Arguments], Rows]", family), *args, **kwargs)
+
+
+def with_routes(model: Model, data: PlantData) -> tuple[PlantFormulation, PlantOperations]:
+    """A formulation that takes each job through the plant, but says nothing yet of how long its operations last."""
+    op = PlantOperations(model, data)
+    f = PlantFormulation(model, data, op)
+    f.solved_times = op.solved_times
+    f.add(one_machine, op)
+    f.add(jobs.released, op)
+    f.add(jobs.travel, op)
+    f.add(jobs.greatest_wait, op)
+    f.add(jobs.skipped, op)
+    f.add(transport.path_from, op)
+    f.add(transport.path_to, op)
+    add_commitments(f)
+    return f, op
+
+
+def add_commitments(f: PlantFormulation) -> None:
+    f.add(jobs.by_deadline, f.operations)
+    f.add(jobs.after_awaited, f.operations)
+    f.add(jobs.at_pinned_start, f.operations)
+
+
+def add_durations(f: PlantFormulation, op: PlantOperations, preparation: Preparation) -> OpenClock:
+    """Processing and preparation in continuous time."""
+    ranges = f.use(calendars.StartRanges(op))
+    f.add(calendars.plain_length, op, ranges)
+    f.add(calendars.one_range, op, ranges)
+    f.add(calendars.start_in_range, op, ranges)
+    f.add(calendars.paused_length, op, ranges)
+    clock = add_open_clock(f, op, ranges)
+    f.add(open_clock.prepared, clock, preparation)
+    f.add(open_clock.setup_first, op, clock)
+    return clock
+
+
+def add_open_clock(f: PlantFormulation, op: PlantOperations, ranges: calendars.StartRanges | None) -> OpenClock:
+    """A model without ranges times its preparations itself, and reads the clock only for the no-idle rule."""
+    clock = f.use(OpenClock(op, ranges))
+    f.add(open_clock.one_span, op, clock)
+    f.add(open_clock.within_open_span, clock)
+    f.add(open_clock.within_closed_span, clock)
+    return clock
+
+
+def setup_alone(op: PlantOperations, j: str, k: str) -> Expression:
+    """D[j,k] in a plant without changeovers."""
+    return sum(op.data.s[j, i] * op.assigned(j, i) for i in op.data.options[j, k])
+
+
+def add_plant_objective(f: PlantFormulation) -> None:
+    d, op, rates = f.data, f.operations, f.data.rates
+    makespan, late = add_end_measures(f)
+    if rates.setup:
+        f.charge(rates.setup, partial(measures.setup_time, d, op, f.machine_terms))
+    if rates.machine_cost:
+        f.charge(rates.machine_cost, partial(measures.machine_cost, d, op))
+    if rates.earliness:
+        early = f.use(measures.Earliness(f.model, d))
+        f.add(measures.earliness_rows, op, early)
+        f.charge(rates.earliness, early.weighted)
+    if rates.idle:
+        spans = f.use(measures.WorkingSpans(op, f.machine_terms))
+        f.add(measures.working_span, op, spans)
+        f.charge(rates.idle, spans.total_idle)
+        if d.strong:
+            f.add(measures.span_holds_work, spans)
+    if d.strong:
+        add_end_strengthenings(f, makespan, late)
+        if rates.makespan:
+            f.add(measures.least_makespan, op)

@@ -1,0 +1,49 @@
+"""The horizon of a plant's model: a likely one first, and wider ones for as long as a proof needs them.
+
+formulations/plant/horizon.py says what a model can prove within a horizon. This only chooses one.
+"""
+
+import warnings
+from collections.abc import Callable
+
+from milp_shop.board import Board
+from milp_shop.bounds.plant_estimates import estimates_for
+from milp_shop.formulations.data import Settings
+from milp_shop.formulations.plant.horizon import latest_job_ends
+from milp_shop.modelling.session import Session
+from milp_shop.problem.errors import ShopWarning, UnsupportedError
+from milp_shop.problem.ticks import NEVER
+from milp_shop.problem.values import number_text
+
+_ROOM = 1.5
+"""A first horizon is this many times the end of the best schedule."""
+_WORTH_A_PROOF = 2
+"""The horizon that settles everything is taken at once if it is at most this many times as long."""
+_WIDENING = 3
+
+
+def plant_settings(board: Board, name: str, textbook: bool, *, tighten: bool = True, at_least: int = 0) -> Settings:
+    """Time windows from the best schedule's cost, and a short horizon where the model grows with it."""
+    ticks, objective, best = board.ticks, board.objective, board.timetable_of(board.best)
+    cutoff = board.best.cost if tighten and best is not None else None
+    if name != "sousa-wolsey" and not any(hours.period for hours in (*ticks.plant.setups_open, *ticks.plant.runs_open)):
+        return Settings(textbook, cutoff)
+    known = estimates_for(ticks)
+    likely_end = int(_ROOM * known.makespan) if best is None else int(best.end.max())
+    if objective.rates.earliness:
+        likely_end = max(likely_end, int(ticks.due.max(initial=0, where=ticks.due != NEVER)))
+    horizon = max(at_least, int(_ROOM * likely_end) + 1)
+    settles_all = latest_job_ends(known, objective, cutoff).max() <= _WORTH_A_PROOF * horizon
+    return Settings(textbook, cutoff, horizon=None if settles_all else horizon)
+
+
+def in_widening_rounds(board: Board, open_session: Callable[[int], Session], work: Callable[[Session], bool]) -> None:
+    """`open_session` takes the least horizon. `work` says whether it has done all that it can within the session's."""
+    session = open_session(0)
+    while work(session) and not board.stopped and (horizon := session.assembly.data.settings.horizon) is not None:
+        until = number_text(horizon / board.ticks.scale)
+        try:
+            session = open_session(_WIDENING * horizon)
+        except UnsupportedError as error:
+            warnings.warn(f"schedules that end after {until} were not looked at: {error}", ShopWarning, stacklevel=2)
+            return
