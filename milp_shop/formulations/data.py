@@ -76,6 +76,8 @@ class Data:
         self.latest_end = self._by_job_and(self.stages, latest_end)
         self.latest_start = self._by_job_and(self.stages, latest_end - known.duration)
         self.horizon = int(deadline.max())
+        if settings.horizon is not None and settings.cutoff is None:
+            self.horizon = settings.horizon  # Even if all jobs have deadlines, as users' rows may hold Cmax above them.
         # Enough to switch off any row that asks for one operation's time, or one wait, between two events.
         self.big_m = self.horizon + int(ticks.longest_slot.max()) + max(rule.least_wait for rule in self.rule.values())
 
@@ -102,6 +104,11 @@ class Data:
         A textbook shop's model is built for a horizon that holds an optimum.
         """
         return NEVER
+
+    @property
+    def holds_an_optimum(self) -> bool:
+        """Whether that is certain, provided that there is any schedule."""
+        return self.least_cost_left_out >= (NEVER if self.settings.cutoff is None else self.settings.cutoff)
 
     def head(self, j: str, i: str) -> int:
         """The earliest start of j on i."""

@@ -20,6 +20,7 @@ from milp_shop.modelling.plant_solution import solved_timetable
 from milp_shop.problem.errors import InputError, UnsupportedError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.values import plain
 from milp_shop.timing.timetable import Plan, Timetable, job_order, timetable
 
@@ -70,6 +71,7 @@ class Assembly:
         """The components that hold our rows, as opposed to a user's."""
         self.own_variables: list[pyo.Var] = []
         self.build(settings, checkpoint)
+        self.first_horizon = self.data.horizon
         self._add_objective()
 
     def build(self, settings: Settings, checkpoint: Callable[[], None] = lambda: None) -> None:
@@ -102,7 +104,7 @@ class Assembly:
         return self.form.size()
 
     def start(self, j: str, k: str) -> Expression:
-        """The operation's start in ticks, as an expression in `finish` and `assign`."""
+        """The operation's start in ticks, as an expression in `finish` and `assign`; in a plant it may be `begin`."""
         return self.form.operations.start(j, k)
 
     def link_rows(self, j: str, k: str) -> Rows:
@@ -152,13 +154,19 @@ class Assembly:
         """Whether the problem is beyond the textbook shop, so that a solution's times count and not only its plan."""
         return isinstance(self.form, PlantFormulation)
 
-    def timetable(self, *, on_ticks: bool = False) -> Timetable | None:
-        """The loaded solution at its own times. A plant's can be had `on_ticks`, if the model has only our rows."""
+    @property
+    def needs_whole_ticks(self) -> bool:
+        """Whether the model leaves out schedules whose times lie between ticks."""
+        return self.name == "sousa-wolsey" or PlantRule.CALENDARS in self.data.ticks.plant.rules
+
+    def timetable(self, *, on_ticks: bool = False, keep_setups: bool = False) -> Timetable | None:
+        """The loaded solution at its own times. A plant's can be had `on_ticks`, if the model has only our rows;
+        its preparations are as late as they can be, unless `keep_setups`."""
         d, plan = self.data, self.plan()
         if plan is None:
             return None
         if isinstance(self.form, PlantFormulation):
-            return solved_timetable(d.ticks, plan, self.form.solved_times(), on_ticks)
+            return solved_timetable(d.ticks, plan, self.form.solved_times(), on_ticks, keep_setups)
         start = np.zeros((d.n, len(d.stages)), object)
         for i, jobs in zip(d.machines, plan):
             for position, index in enumerate(jobs):

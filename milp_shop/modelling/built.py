@@ -24,6 +24,7 @@ from milp_shop.modelling import exact
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
 from milp_shop.modelling.horizon.widening import Widening
+from milp_shop.modelling.plant_rounds import grows_with_horizon
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.solving.by_hand import load_schedule, solution_in_model
 from milp_shop.modelling.solving.lp_bound import relax_extended, relax_unchanged
@@ -38,7 +39,7 @@ from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import MAX_HORIZON
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.values import plain
+from milp_shop.problem.values import number_text, plain
 from milp_shop.result import Result
 from milp_shop.running.method import Request
 from milp_shop.running.opening import open_board, run_to_end, watcher
@@ -110,7 +111,10 @@ class BuiltModel:
         self.instance, self.formulation, self.textbook = instance, formulation, textbook
         board, known = open_board(instance, objective, DEFAULT_SECONDS)
         self._given_horizon = None if horizon is None else _in_ticks(horizon, board.ticks.scale)
-        if formulation == "sousa-wolsey" and not textbook and horizon is None:
+        needs_schedule = formulation == "sousa-wolsey" and not textbook
+        if board.objective.needs_plant(board.ticks):
+            needs_schedule = grows_with_horizon(formulation, board.ticks)
+        if needs_schedule and horizon is None:
             request = Request(instance, board, known)
             exact.refuse_if_too_big(request, formulation)
             post_warm_start(request, SEARCH)
@@ -120,7 +124,7 @@ class BuiltModel:
             settings = Settings(textbook, horizon=self._given_horizon)
         self._watched = Watched(Assembly(instance, formulation, board.objective, settings, checkpoint))
         self._build_time = CLOCK.now() - began
-        self._too_short = self._given_horizon is not None and self._given_horizon < board.ticks.horizon
+        self._too_short = self._given_horizon is not None and self._given_horizon < board.objective.horizon(board.ticks)
         if self._too_short:
             self._watched.expose()  # It is solved like a model that the user has restricted.
 
@@ -243,6 +247,13 @@ class BuiltModel:
             widening.cover_all()
             if widening.needed_for(math.inf, Controls()) > widening.horizon:
                 warnings.warn(widening.caveat("the file holds the schedules"), ShopWarning, stacklevel=2)
+        elif not extension.assembly.data.holds_an_optimum:
+            warnings.warn(
+                f"the file holds the schedules that end by {number_text(self.horizon)}, but a better one that ends "
+                "later was not ruled out; give build_model a longer horizon to include such schedules",
+                ShopWarning,
+                stacklevel=2,
+            )
         extension.tie_ends()
         export_model(extension.linear(as_written=True), path)
 

@@ -105,11 +105,13 @@ def run_formulation(request: Request, name: str, patience: float = math.inf) -> 
 
         session.controls = replace(session.controls, stopped=lambda: board.stopped or hopeless())
         outcome = session.solve(session.linear, session.warm_start())
-        finished, provable = outcome.optimal or outcome.infeasible, session.assembly.data.least_cost_left_out
-        if finished and session.assembly.exact and board.bound < min(board.best.cost, provable):
-            doubt = unproved_optimum(request.solver, session.precision.trusted)
+        provable = session.assembly.data.least_cost_left_out
+        claims = outcome.optimal or (outcome.infeasible and session.assembly.is_plant)
+        if claims and session.assembly.exact and board.bound < min(board.best.cost, provable):
+            unproved = f"{request.solver} finds no schedule, but with these numbers and options that is no proof"
+            doubt = unproved_optimum(request.solver, session.precision.trusted) if outcome.optimal else unproved
             return False
-        return finished
+        return claims
 
     work_on_model(request, name, f"{name} on {request.solver}", solve)
     return doubt

@@ -12,7 +12,7 @@ from milp_shop.formulations.data import Settings
 from milp_shop.formulations.plant.horizon import latest_job_ends
 from milp_shop.modelling.session import Session
 from milp_shop.problem.errors import ShopWarning, UnsupportedError
-from milp_shop.problem.ticks import NEVER
+from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.problem.values import number_text
 
 _ROOM = 1.5
@@ -22,11 +22,16 @@ _WORTH_A_PROOF = 2
 _WIDENING = 3
 
 
+def grows_with_horizon(name: str, ticks: Ticks) -> bool:
+    """Whether a longer horizon means more variables, and not only larger big-Ms."""
+    return name == "sousa-wolsey" or bool(ticks.plant.week)
+
+
 def plant_settings(board: Board, name: str, textbook: bool, *, tighten: bool = True, at_least: int = 0) -> Settings:
     """Time windows from the best schedule's cost, and a short horizon where the model grows with it."""
     ticks, objective, best = board.ticks, board.objective, board.timetable_of(board.best)
     cutoff = board.best.cost if tighten and best is not None else None
-    if name != "sousa-wolsey" and not any(hours.period for hours in (*ticks.plant.setups_open, *ticks.plant.runs_open)):
+    if not grows_with_horizon(name, ticks):
         return Settings(textbook, cutoff)
     known = estimates_for(ticks)
     likely_end = int(_ROOM * known.makespan) if best is None else int(best.end.max())

@@ -14,11 +14,13 @@ _ROUND_UP_FROM = 0.41
 """Far from the whole numbers, around which times scatter, and from the simple fractions that an LP likes."""
 
 
-def solved_timetable(ticks: Ticks, plan: Plan, times: SolvedTimes, on_ticks: bool) -> Timetable:
+def solved_timetable(ticks: Ticks, plan: Plan, times: SolvedTimes, on_ticks: bool, keep_setups: bool) -> Timetable:
     """With the binaries fixed, each of our rows limits a time, or the difference of two, by a whole number. Rounding
     all times at one threshold keeps such rows true, and an optimal solution optimal."""
     given = np.array([times.start, times.leaves, times.start if times.setup_start is None else times.setup_start])
     start, leaves, setup_start = np.floor(given + 1 - _ROUND_UP_FROM).astype(np.int64) if on_ticks else _exact(given)
+    if keep_setups:
+        return plant_timetable(ticks, plan, start, setup_start, leaves)
     late = plant_timetable(ticks, plan, start, leaves=leaves)
     if times.setup_start is None:
         return late

@@ -14,8 +14,10 @@ from milp_shop.problem.checker import check
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.ticks import NEVER
 from milp_shop.problem.values import number_text
+from milp_shop.solvers.claims import is_cut_off
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.dispatch import run_solver
+from milp_shop.solvers.families import family_of
 from milp_shop.solvers.linear import LinearModel
 from milp_shop.timing.measures import to_schedule
 
@@ -73,11 +75,15 @@ class Session:
         outcome = run_solver(part, controls, start)
         on_solution(outcome.values)
         on_bound(outcome.bound)
-        # A textbook shop always has a schedule, so there "infeasible" could only be the solver's mistake.
-        if outcome.infeasible and proves and self.assembly.is_plant and self.precision.trusted and start is None:
+        if outcome.infeasible and proves and start is None and self._can_show_infeasibility():
             self._explain_infeasibility()
             self._prove(NEVER)
         return outcome
+
+    def _can_show_infeasibility(self) -> bool:
+        """A textbook shop always has a schedule, so there "infeasible" could only be the solver's mistake."""
+        looks_everywhere = not is_cut_off(family_of(self.controls.solver), self.controls.options)
+        return self.assembly.is_plant and self.precision.trusted and looks_everywhere
 
     def _explain_infeasibility(self) -> None:
         d = self.assembly.data

@@ -92,6 +92,11 @@ class Plant:
         served = (self.setup_crew[:, None] == crews) | (self.run_crew[:, None] == crews)
         return served.sum(axis=0) > self.crew_size
 
+    @property
+    def week(self) -> int:
+        """The ticks after which the shifts repeat; 0 if no work follows weekly shifts."""
+        return max(hours.period for hours in (*self.machine_open, *self.setups_open, *self.runs_open))
+
     @cached_property
     def rules(self) -> frozenset[PlantRule]:
         """Those that can make a difference in this shop."""

@@ -31,16 +31,17 @@ def ran_its_course(report: Report, family: Family, options: Mapping[str, Any]) -
     """
     if family == UNKNOWN and options:
         return False
-    return not _cut_off(family, options) and (family.own_bound or report.in_time)
+    return not is_cut_off(family, options) and (family.own_bound or report.in_time)
 
 
-def _cut_off(family: Family, options: Mapping[str, Any]) -> bool:
+def is_cut_off(family: Family, options: Mapping[str, Any]) -> bool:
+    """Whether the user has told the solver to pass over solutions beyond some value."""
     return any(family.spellings(option, options) for option in family.cutoffs)
 
 
 def proven_bound(report: Report, numbers: Numbers, family: Family, options: Mapping[str, Any]) -> float:
     """A bound on the objective without its constant."""
-    if _cut_off(family, options) or report.ending not in _OPTIMAL + _STOPPED:
+    if is_cut_off(family, options) or report.ending not in _OPTIMAL + _STOPPED:
         return -math.inf
     found = [] if report.values is None else [float(numbers.cost @ report.values)]
     if found and report.objective is not None:

@@ -5,6 +5,10 @@ it follow another time. Suppose that a stretch, later than every date that the r
 later times can move earlier by its length: lags still hold, and nothing gets dearer. So some optimum has no such
 stretch, and ends by the latest date plus all the lags. Where a time is a whole multiple of something, as in
 `start == 8 * shift`, a move must be a multiple of that period, so a shorter stretch may remain before each time.
+
+A plant's own horizon rests on the same argument, so the two add up. Past the last exception to a calendar, a move of
+whole weeks keeps every shift in place, and a week is one more such period. Past the last due date, none makes a job
+early.
 """
 
 import math
@@ -22,7 +26,7 @@ from milp_shop.modelling.user_model.rows import Inequality, is_binary, least_sum
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.solvers.linear import Terms
 
-_OWN_TIMES = ("finish", "c_max", "slot_start", "slot_end")
+_OWN_TIMES = ("finish", "c_max", "slot_start", "slot_end", "begin", "setup_begin", "leave")
 _OWN_ORDERS = ("opens", "rank", "end_rank")  # Continuous, but about the order of jobs, which closing a gap keeps.
 
 
@@ -30,6 +34,8 @@ class Horizon(NamedTuple):
     ticks: int
     proven: bool
     """False if some row or the objective is beyond the argument. The figure then covers the other rows only."""
+    for_rows: int = 0
+    """The part of it that the rows' dates and lags call for."""
 
 
 def sufficient_horizon(extension: Extension) -> Horizon:
@@ -71,6 +77,8 @@ class _GapClosing:
                 self.latest_date = max(self.latest_date, variable.index()[-1] + 1 + int(d.ticks.longest_slot.max()))
         if not self._never_rises(extension.costs):
             self._hold_still([variable for variable, cost in extension.costs if cost < 0])
+        if extension.assembly.is_plant:
+            return self._plant_horizon(times)
         # The shop's own horizon already counts the latest release, and each operation's longest stay on a machine.
         stays = {
             id(end): stay for route, row in zip(extension.ends, d.ticks.longest_slot) for end, stay in zip(route, row)
@@ -79,6 +87,13 @@ class _GapClosing:
         stretches = len(stays.keys() | self.ticks_per_unit.keys()) * self._period(times)
         later = max(0, self.latest_date - int(d.ticks.release.max()))
         return Horizon(d.ticks.horizon + math.ceil(later + lags + stretches - 1e-9), self.proven)
+
+    def _plant_horizon(self, times: list[VarData]) -> Horizon:
+        d = self.extension.assembly.data
+        periods = [period for period in (self._period(times), d.ticks.plant.week) if period]
+        stretches = (5 * len(d.options) + len(self.ticks_per_unit)) * math.lcm(*periods) if periods else 0
+        for_rows = math.ceil(self.latest_date + sum(max(0, lag) for lag in self.lags.values()) - 1e-9)
+        return Horizon(d.objective.horizon(d.ticks) + for_rows + stretches, self.proven, for_rows)
 
     def _moves(self, variable: VarData) -> bool:
         """Besides the times, our own measures of them, such as tardiness, fall as gaps close."""
@@ -144,8 +159,8 @@ class _GapClosing:
     def _successors(self) -> defaultdict[int, list[int]]:
         """By the jobs' routes, and by the rows that always keep one time at or after another."""
         extension, successors = self.extension, defaultdict(list)
-        for route in extension.ends:
-            for earlier, later in pairwise([*route, extension.model.c_max]):
+        for route in extension.times_in_order:
+            for earlier, later in pairwise(route):
                 successors[id(earlier)].append(id(later))
         for side in extension.unconditional_sides():
             times = {id(v): c / self.ticks_per_unit[id(v)] for v, c in side.terms if id(v) in self.ticks_per_unit}

@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.modelling.user_model.rows import terms_of
+from milp_shop.problem.ticks import NEVER
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.highs import solve_with_highs
 from milp_shop.solvers.linear import LinearModel, Row, Terms
@@ -19,6 +20,7 @@ from milp_shop.solvers.linear import LinearModel, Row, Terms
 _FAR = 1e9
 _WIDEST_ROW = 1e7  # A larger ratio of coefficients is beyond an LP solver, and leaving a row out is always safe.
 _SHARED = ("finish", "assign", "c_max")
+_LIMITED_BY_THE_END = ("finish", "begin", "setup_begin", "leave")  # Their windows follow from that of their job's end.
 
 
 class Reach:
@@ -60,7 +62,7 @@ class Reach:
         pushed += [v for v, cost in extension.costs if cost < 0]
         for variable in {id(v): v for v in pushed}.values():
             built = extension.watched.as_built.get(id(variable))
-            if built and not built.domain.isdiscrete() and extension.own_name(variable) != "finish":
+            if built and not built.domain.isdiscrete() and extension.own_name(variable) not in _LIMITED_BY_THE_END:
                 limits.append((variable, built.upper))
         return limits
 
@@ -97,6 +99,7 @@ class Reach:
         extension, extra = self.extension, self.extra
         model, ranges = extension.model, extension.ranges_without_horizon
         listed = [*extension.used_variables, *model.finish.values(), *model.assign.values(), model.c_max]
+        listed += [time for route in extension.times_in_order for time in route]
         listed += [*(variable for variable, _ in self.costs), *extra.component_data_objects(pyo.Var)]
         variables = list({id(variable): variable for variable in listed}.values())
         lp = LinearModel.of_parts(variables, [], extra.objective).relaxed()
@@ -120,7 +123,21 @@ class Reach:
         for (j, _), machines in d.options.items():
             if len(machines) > 1:
                 rows.append(([(model.assign[j, i], 1) for i in machines], 1))
+        if self.extension.assembly.is_plant:
+            rows += self._rows_of_every_plant_schedule()
         return [Row(extra.objective, terms, least) for terms, least in rows]
+
+    def _rows_of_every_plant_schedule(self) -> list[tuple[Terms, float]]:
+        d, finish = self.d, self.extension.model.finish
+        rows: list[tuple[Terms, float]] = []
+        for j, deadline in zip(d.jobs, d.ticks.plant.deadline.tolist()):
+            if deadline != NEVER:
+                rows.append(([(finish[j, d.stages[-1]], -1)], -deadline))
+        for (j, k), options in d.options.items():
+            length, constant = terms_of(finish[j, k] - self.extension.assembly.start(j, k), finish[j, k])
+            if length:
+                rows.append((length, min(d.p[j, i] for i in options) - constant))
+        return rows
 
 
 def _is_tame(terms: Terms) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 from milp_shop.clock import CLOCK
 from milp_shop.modelling.horizon.closing_gaps import sufficient_horizon
 from milp_shop.modelling.horizon.latest_ends import Reach
+from milp_shop.modelling.plant_rounds import grows_with_horizon
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.values import number_text
@@ -21,7 +22,10 @@ class Widening:
         """A horizon that the user has `given` is never changed."""
         self.extension, self.enough = extension, sufficient_horizon(extension)
         self.is_fixed = given is not None or extension.is_tied_to_its_horizon
-        self._growth = _GUESS_GROWTH if extension.assembly.name == "sousa-wolsey" else _GROWTH
+        assembly = extension.assembly
+        grows = grows_with_horizon(assembly.name, assembly.data.ticks)
+        self._growth = _GUESS_GROWTH if grows else _GROWTH
+        self._starts_short = grows and assembly.is_plant  # The horizon that is enough would give a huge model.
         self._guesses, self._build_seconds = 0, 0.0
 
     @property
@@ -38,12 +42,19 @@ class Widening:
 
     @property
     def _first(self) -> int:
-        return min(self.enough.ticks, self._growth * max(1, self.extension.assembly.data.ticks.horizon))
+        assembly = self.extension.assembly
+        if self._starts_short:
+            return self._likely(min(self.enough.for_rows, self._growth * assembly.first_horizon))
+        return min(self.enough.ticks, self._growth * max(1, assembly.objective.horizon(assembly.data.ticks)))
+
+    def _likely(self, for_rows: int) -> int:
+        return max(self.horizon, self.extension.assembly.first_horizon + for_rows)
 
     def cover_all(self) -> None:
         """Go to the horizon that is enough in one step, unless the model would be too big."""
+        wanted = self._likely(self.enough.for_rows) if self._starts_short else self.enough.ticks
         try:
-            self._set(None if self.is_fixed else self.enough.ticks)
+            self._set(None if self.is_fixed else wanted)
         except UnsupportedError:
             self.begin()
 
@@ -86,7 +97,10 @@ class Widening:
         if d.settings.cutoff is not None:
             within = f"the time windows that it was built with, up to {within}"
         if self.extension.is_tied_to_its_horizon:
-            advice = "rows over starts_at cover only the ticks that exist, so give build_model a horizon that is enough"
+            by_time = "starts_at and its like" if self.extension.assembly.is_plant else "starts_at"
+            advice = (
+                f"rows over {by_time} cover only the ticks that exist, so give build_model a horizon that is enough"
+            )
         elif self.is_fixed:
             advice = "give build_model a longer horizon, or none"
         else:

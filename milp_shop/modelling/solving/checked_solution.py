@@ -44,7 +44,7 @@ def checked_solution(
     assembly, faults = extension.assembly, ["it breaks a row once its binaries are whole"]
     for candidate in _candidates(extension, linear, values, keep_times):
         extension.load(linear, candidate)
-        table = assembly.timetable()
+        table = assembly.timetable(keep_setups="setup_begin" in map(extension.own_name, extension.used_variables))
         if table is None:
             faults = ["its sequencing variables do not describe one"]
             continue
@@ -68,7 +68,7 @@ def _value(extension: Extension, linear: LinearModel, values: Array, table: Time
     own = plain(assembly.objective.value(assembly.objective.cost(totals(assembly.data.ticks, table))))
     if abs(own - in_model) < 2e-6:
         return own, True
-    if assembly.objective.rates.idle:  # The model counts a first job's delay as idle time.
+    if assembly.objective.rates.idle and not assembly.is_plant:  # The model counts a first job's delay as idle time.
         return in_model, False
     assembly.load(table)
     if not linear.violations(linear.values()):

@@ -19,6 +19,11 @@ def reason_to_doubt(
             "sousa-wolsey starts operations on whole ticks, and with these rows a better schedule between ticks "
             "cannot be ruled out; manne, miller and wagner have continuous times"
         )
+    if extension.assembly.needs_whole_ticks and (grid is None or grid.per_tick > 1):
+        return (
+            "with calendars the model holds only the schedules on whole ticks for certain, and with these rows a "
+            "better one between ticks cannot be ruled out"
+        )
     if solver == "cpsat" and grid is None:
         return (
             "CP-SAT has no continuous variables, and with these rows a better schedule between ticks cannot be ruled "

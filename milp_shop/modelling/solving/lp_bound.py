@@ -11,6 +11,7 @@ from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.solving.time_grid import optimal_grid
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.ticks import NEVER
 from milp_shop.problem.values import number_text
 from milp_shop.solvers.controls import Controls, Outcome
 from milp_shop.solvers.highs import solve_with_highs
@@ -28,7 +29,7 @@ class Relaxed(NamedTuple):
 def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
     assembly = extension.assembly
     if assembly.exact or extension.changes:
-        return _solve(extension, controls)
+        return _beyond_horizon(_solve(extension, controls), assembly)
     warnings.warn(
         f"textbook {assembly.name}: the LP uses shortest changeover chains, so that its bound holds",
         ShopWarning,
@@ -41,6 +42,14 @@ def relax_unchanged(extension: Extension, controls: Controls) -> Relaxed:
     if outcome.values is not None:
         replace(linear, variables=extension.watched.own_variables()).load(outcome.values)
     return Relaxed(_bound(outcome), linear, outcome.duals, twin)
+
+
+def _beyond_horizon(relaxed: Relaxed, assembly: Assembly) -> Relaxed:
+    """A plant's model may leave out late schedules, and its bound holds only up to the least that those can cost."""
+    left_out = assembly.data.least_cost_left_out
+    if relaxed.bound is None or left_out == NEVER:
+        return relaxed
+    return relaxed._replace(bound=min(relaxed.bound, float(assembly.objective.value(left_out))))
 
 
 def relax_extended(extension: Extension, controls: Controls, given_horizon: int | None) -> Relaxed:
@@ -59,7 +68,7 @@ def relax_extended(extension: Extension, controls: Controls, given_horizon: int 
         fruitless = needed == math.inf and relaxed.bound < math.inf and widening.horizon >= widening.enough.ticks
         if fruitless or not widening.widen(needed, controls.seconds):
             return _withheld(relaxed, caveat)
-    if extension.assembly.name == "sousa-wolsey":
+    if extension.assembly.needs_whole_ticks:
         grid = optimal_grid(extension)
         if grid is None or grid.per_tick > 1:
             shown = f"its LP bound of {number_text(relaxed.bound)} need not hold"

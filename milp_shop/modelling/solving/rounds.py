@@ -149,7 +149,7 @@ class ExtendedSolve:
             return _Round(-math.inf, finished=False)
         linear: LinearModel = made[0]
         controls = replace(self.request.controls(), grid=self.grid.per_unit if self.grid else 1)
-        precision = Precision.of(linear, self.board.ticks, controls, self.steps.size)
+        precision = Precision.of(linear, self.board.ticks, controls, self.steps.size, self.assembly.is_plant)
         controls = precision.applied_to(controls)
         values = None
         if start is not None:

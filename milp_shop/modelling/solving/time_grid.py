@@ -27,6 +27,8 @@ class Grid(NamedTuple):
 def optimal_grid(extension: Extension) -> Grid | None:
     """None if no such grid is known."""
     sides = [side for side in _all_sides(extension) if _continuous(side.terms)]
+    if any(extension.own_name(variable) == "earliness" for side in sides for variable, _ in side.terms):
+        return None  # Our own row adds it to an end, which does no harm only as long as no other row has it.
     least_is_best = _least_is_best(extension, sides)
     if least_is_best:  # Limits from above then only say whether it is feasible.
         sides = [side for side in sides if any(coefficient > 0 for _, coefficient in _continuous(side.terms))]
@@ -71,6 +73,8 @@ def _all_sides(extension: Extension) -> list[Inequality]:
 
 def _least_is_best(extension: Extension, sides: list[Inequality]) -> bool:
     """Nothing gains by being larger, and no row can be met by raising either of two variables."""
+    if extension.assembly.objective.rates.earliness:
+        return False
     raising = [sum(coefficient > 0 for _, coefficient in _continuous(side.terms)) for side in sides]
     bounded_below = all(v.fixed or v.lb is not None for v in extension.changes.new_variables if v.is_continuous())
     return bounded_below and max(raising, default=0) <= 1 and all(cost > 0 for _, cost in _continuous(extension.costs))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from pyomo.core.base.component import ComponentData
@@ -17,6 +17,8 @@ from milp_shop.modelling.user_model.rows import Inequality, Ranges, UserRow, lea
 from milp_shop.modelling.user_model.variable_ranges import implied_ranges, sufficient_ranges
 from milp_shop.problem.errors import InputError
 from milp_shop.solvers.linear import LinearModel, Row, active_objective, foreign_variable
+
+_BY_TIME = ("starts_at", "prepares_at", "has_left", "has_set_out", "in_range", "in_span", "into_span")
 
 
 class Extension:
@@ -63,9 +65,13 @@ class Extension:
 
     @cached_property
     def is_tied_to_its_horizon(self) -> bool:
-        """A sum over the time-indexed variables that exist today would miss those that a wider horizon adds."""
-        sums = (self.costs, *(row.terms for row in self.changes.rows))
-        return any(self.own_name(variable) == "starts_at" for terms in sums for variable, _ in terms)
+        """A sum over the time-indexed variables that exist today would miss those that a wider horizon adds.
+
+        In a plant that goes for a single such variable too, as the dates that it stands for are not worked out.
+        """
+        rows = self.rows if self.assembly.is_plant else self.changes.rows
+        sums = (self.costs, *(row.terms for row in rows))
+        return any(self.own_name(variable) in _BY_TIME for terms in sums for variable, _ in terms)
 
     @cached_property
     def ends(self) -> list[list[VarData]]:
@@ -74,17 +80,30 @@ class Extension:
         return [[self.model.finish[j, k] for k in d.stages] for j in d.jobs]
 
     @cached_property
+    def times_in_order(self) -> list[list[VarData]]:
+        """[job]: its ends, with its starts where those are variables, and then the makespan."""
+        d, starts = self.assembly.data, self.model.begin if "begin" in self._own_names.values() else {}
+        routes: list[list[VarData]] = [[] for _ in d.jobs]
+        for j, route in zip(d.jobs, routes):
+            for k in d.stages:
+                if (j, k) in starts:
+                    route.append(starts[j, k])
+                route.append(self.model.finish[j, k])
+            route.append(self.model.c_max)
+        return routes
+
+    @cached_property
     def ranges_without_horizon(self) -> Ranges:
         """What holds in every solution, however late it ends."""
         ranges = self._ranges_of_new_variables()
-        for variable in [*self.used_variables, *self.model.finish.values(), self.model.c_max]:
+        for variable in chain(self.used_variables, *self.times_in_order):
             if self.own_name(variable):
                 is_choice = self.watched.as_built[id(variable)].domain.isdiscrete()
                 ranges[id(variable)] = (0, 1 if is_choice else math.inf)
         in_order = [
             Inequality([(later, 1), (earlier, -1)], 0)
-            for route in self.ends
-            for earlier, later in pairwise([*route, self.model.c_max])
+            for route in self.times_in_order
+            for earlier, later in pairwise(route)
         ]
         return implied_ranges(self.unconditional_sides() + in_order, ranges)
 
