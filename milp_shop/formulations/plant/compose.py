@@ -67,18 +67,16 @@ def add_durations(f: PlantFormulation, op: PlantOperations, preparation: Prepara
     f.add(calendars.one_range, op, ranges)
     f.add(calendars.start_in_range, op, ranges)
     f.add(calendars.paused_length, op, ranges)
-    clock = add_open_clock(f, op, ranges)
-    f.add(open_clock.prepared, clock, preparation)
-    f.add(open_clock.setup_first, op, clock)
-    return clock
+    return add_open_clock(f, OpenClock(op, op.prepared, ranges), preparation)
 
 
-def add_open_clock(f: PlantFormulation, op: PlantOperations, ranges: calendars.StartRanges | None) -> OpenClock:
-    """A model without ranges times its preparations itself, and reads the clock only for the no-idle rule."""
-    clock = f.use(OpenClock(op, ranges))
-    f.add(open_clock.one_span, op, clock)
+def add_open_clock(f: PlantFormulation, clock: OpenClock, preparation: Preparation) -> OpenClock:
+    f.use(clock)
+    f.add(open_clock.one_span, clock.op, clock)
     f.add(open_clock.within_open_span, clock)
     f.add(open_clock.within_closed_span, clock)
+    f.add(open_clock.prepared, clock, preparation)
+    f.add(open_clock.setup_first, clock.op, clock)
     return clock
 
 

@@ -45,15 +45,16 @@ class OpenClock(Group):
 
     data: PlantData
 
-    def __init__(self, op: PlantOperations, ranges: StartRanges | None = None) -> None:
+    def __init__(self, op: PlantOperations, prepared: list[tuple[str, str]], ranges: StartRanges | None) -> None:
+        """`prepared` are the operations whose preparation is to be timed on this clock."""
         super().__init__(op.model, op.data)
-        self.op, self.ranges = op, ranges
+        self.op, self.prepared, self.ranges = op, prepared, ranges
         d = op.data
         wanted: list[Reading] = []
-        for j, k in d.visits:
-            if ranges and d.is_prepared(j, k):
-                wanted += [Reading("setups", "setup_start", j, k), Reading("setups", "start", j, k)]
-            if d.plant.back_to_back:
+        for j, k in prepared:
+            wanted += [Reading("setups", "setup_start", j, k), Reading("setups", "start", j, k)]
+        if d.plant.back_to_back:
+            for j, k in d.visits:
                 wanted += [Reading("machine", "start", j, k), Reading("machine", "end", j, k)]
         self.readings = [at for at in wanted if not (self.is_wall_clock(at) or self._follows_from_range(at))]
 
@@ -176,10 +177,9 @@ def prepared(d: PlantData, clock: OpenClock, preparation: Preparation) -> Rows:
 
     Before the start there is enough open time for the preparation. Without calendars, W(t) is t.
     """
-    for j, k in d.visits:
-        if d.is_prepared(j, k):
-            began, started = Reading("setups", "setup_start", j, k), Reading("setups", "start", j, k)
-            yield (j, k), clock.open_before(started) - clock.open_before(began) >= preparation(j, k)
+    for j, k in clock.prepared:
+        began, started = Reading("setups", "setup_start", j, k), Reading("setups", "start", j, k)
+        yield (j, k), clock.open_before(started) - clock.open_before(began) >= preparation(j, k)
 
 
 @part_of("prepared")
@@ -188,6 +188,6 @@ def setup_first(d: PlantData, op: PlantOperations, clock: OpenClock) -> Rows:
 
     The open clock stands still while it is closed, and so cannot tell which of two such times is first.
     """
-    for j, k in d.visits:
-        if d.is_prepared(j, k) and not clock.is_wall_clock(Reading("setups", "start", j, k)):
+    for j, k in clock.prepared:
+        if not clock.is_wall_clock(Reading("setups", "start", j, k)):
             yield ("order", j, k), op.setup_start(j, k) <= op.start(j, k)

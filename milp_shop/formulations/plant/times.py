@@ -1,6 +1,5 @@
 """The times of an operation in a plant, where none of them follows from its end alone."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +32,7 @@ class PlantOperations(Operations):
 
     def __init__(self, model: Model, data: PlantData) -> None:
         super().__init__(model, data)
+        self.prepared = [visit for visit in data.visits if data.is_prepared(*visit)]
         self.buffered = [(j, k) for j, k in data.onward if k in data.places]
 
     def start(self, j: str, k: str) -> Expression:
@@ -79,15 +79,12 @@ class PlantOperations(Operations):
         h, i = d.options[j, k][0], d.options[j, d.onward[j, k]][0]
         return d.plant.transport.item(d.machine_index[h], d.machine_index[i])
 
-    def _prepared(self) -> Iterator[tuple[str, str]]:
-        return (visit for visit in self.data.visits if self.data.is_prepared(*visit))
-
     def declare(self) -> None:
         super().declare()
         d = self.data
         self.declare_continuous("finish", {at: (d.earliest_end[at], d.latest_end[at]) for at in d.options})
         self.declare_continuous("begin", {at: (d.earliest_start[at], d.latest_start[at]) for at in d.visits})
-        if setups := {at: (d.earliest_setup_start(*at), d.latest_start[at]) for at in self._prepared()}:
+        if setups := {at: (d.earliest_setup_start(*at), d.latest_start[at]) for at in self.prepared}:
             self.declare_continuous("setup_begin", setups)
         if self.buffered:
             self.declare_continuous("leave", {at: (d.earliest_end[at], d.latest_leave(*at)) for at in self.buffered})
@@ -99,7 +96,7 @@ class PlantOperations(Operations):
         d, model = self.data, self.model
         for visit in d.visits:
             put(model.begin[visit], schedule.start(*visit))
-        for visit in self._prepared():
+        for visit in self.prepared:
             put(model.setup_begin[visit], schedule.setup_start(*visit))
         for visit in self.buffered:
             put(model.leave[visit], schedule.leave(*visit))

@@ -1,4 +1,4 @@
-"""Sousa and Wolsey's model of a plant: the routes of plant/, with every time tied to a tick.
+"""Sousa and Wolsey's model of a plant: the routes of plant/, with every start tied to a tick.
 
 A calendar then only says which ticks exist and when work that begins at one ends. Machines, crews and buffers each get
 a row per tick, which is why this model alone takes crews, and buffers in any shop.
@@ -6,14 +6,16 @@ a row per tick, which is why this model alone takes crews, and buffers in any sh
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from milp_shop.formulations.family import Relation, Rows, part_of
 from milp_shop.formulations.group import Model
 from milp_shop.formulations.manne.plant import add_plant_orders
-from milp_shop.formulations.miller.plant import add_path_order, add_plant_paths, open_back_to_back
-from milp_shop.formulations.plant.compose import PlantFormulation, add_open_clock, with_routes
+from milp_shop.formulations.miller.plant import add_path_order, add_plant_paths, open_back_to_back, preparation
+from milp_shop.formulations.plant.compose import PlantFormulation, add_open_clock, setup_alone, with_routes
 from milp_shop.formulations.plant.data import PlantData
+from milp_shop.formulations.plant.open_clock import OpenClock
 from milp_shop.formulations.plant.times import PlantOperations
 from milp_shop.formulations.sousa_wolsey.plant_variables import BufferTicks, RunTicks, SetupTicks, Stint
 
@@ -29,13 +31,18 @@ def compose_sousa_wolsey_plant(model: Model, d: PlantData) -> PlantFormulation:
     if d.needs_predecessors:
         paths = add_plant_paths(f)
         add_path_order(f, op, paths)
-        f.add(open_back_to_back, paths, add_open_clock(f, op, ranges=None))
     elif _needs_orders(d):
         add_plant_orders(f, op)
 
     setups = f.use(SetupTicks(op, paths))
     f.add(one_setup, setups)
     f.add(setup_times, op, setups)
+    # The open clock times the other preparations with far fewer variables.
+    others = [visit for visit in op.prepared if visit not in setups.visits]
+    length = partial(preparation, d, paths) if paths else partial(setup_alone, op)
+    clock = add_open_clock(f, OpenClock(op, others, ranges=None), length)
+    if paths:
+        f.add(open_back_to_back, paths, clock)
     f.add(machine_ticks, runs, setups)
     f.add(crew_ticks, runs, setups)
 

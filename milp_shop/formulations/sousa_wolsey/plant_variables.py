@@ -13,6 +13,7 @@ from milp_shop.formulations.miller.variables import Paths
 from milp_shop.formulations.plant.calendars import start_ranges
 from milp_shop.formulations.plant.data import PlantData
 from milp_shop.formulations.plant.times import PlantOperations
+from milp_shop.problem.plant import NONE
 
 
 class Stint(NamedTuple):
@@ -73,7 +74,10 @@ class RunTicks(_TimeIndexed):
 
 
 class SetupTicks(_TimeIndexed):
-    """y[i,j,d,t] = 1 if a preparation of length d for job j begins on machine i at tick t (`prepares_at`)."""
+    """y[i,j,d,t] = 1 if a preparation of length d for job j begins on machine i at tick t (`prepares_at`).
+
+    Only the operations whose preparation may have to wait for a crew have these.
+    """
 
     stints: dict[tuple[str, str], dict[int, list[Stint]]]
     """[i, j][d], once declared."""
@@ -81,7 +85,10 @@ class SetupTicks(_TimeIndexed):
     def __init__(self, op: PlantOperations, paths: Paths | None) -> None:
         super().__init__(op)
         self.paths = paths
-        self.visits = [visit for visit in op.data.visits if op.data.is_prepared(*visit)]
+        d = op.data
+        crews = dict(zip(d.machines, d.plant.setup_crew.tolist()))
+        crewed = {i for i, crew in crews.items() if crew != NONE and d.plant.scarce_crews[crew]}
+        self.visits = [visit for visit in op.prepared if crewed.intersection(d.options[visit])]
 
     @cached_property
     def _predecessors(self) -> dict[tuple[str, str], dict[int, list[str]]]:
