@@ -92,7 +92,7 @@ def test_an_unchanged_model_with_a_first_horizon_caps_its_bound_and_warns_on_exp
 
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_a_plant_model_relaxes_and_its_file_has_the_optimum(name, tmp_path):
-    shop = tiny_plant(3, frozenset({"deadline", "state", "transport", "after"}), line=True)
+    shop = tiny_plant(6, frozenset({"deadline", "state", "transport", "after"}), line=True)
     optimum, _ = plant_optimum(shop, "total_flow_time")
     built = ms.build_model(shop, name, "total_flow_time")
     assert 0 < built.relax().bound <= optimum < math.inf
