@@ -106,11 +106,11 @@ def test_every_rule_is_taken_by_some_formulation():
     ("method", "file", "message"),
     [
         ("manne", "setter.json", "does not model crews; use sousa-wolsey, cp or search"),
-        ("miller", "buffer.json", "does not model finite buffers; use .*sousa-wolsey"),
+        ("miller", "together.json", "does not model finite buffers.*; use sousa-wolsey"),
         ("wagner", "down.json", "does not model calendars or downtime; use manne, miller"),
         ("wagner", "deadline.json", "deadlines only on a line; use manne"),
         ("rf1", "operator.json", "does not model crews"),
-        ("hra", "deadline.json", "does not know deadlines; use search or cp"),
+        ("hra", "deadline.json", "does not know .*deadlines; use search or cp"),
     ],
 )
 def test_a_refusal_names_the_rule_and_a_method_that_takes_it(method, file, message):
