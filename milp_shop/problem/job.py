@@ -21,6 +21,8 @@ from milp_shop.problem.values import (
     valid_part,
 )
 
+_EMPTY = FrozenDict()
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -119,14 +121,15 @@ class Job:
             "after": () if self.after == () else valid_names(self.after, f"{job}: after"),
             "pin": _pins(self.pin, f"{job}: pin"),
         }
-        for key, value in checked.items():
-            object.__setattr__(self, key, value)
+        vars(self).update(checked)
 
     def __hash__(self) -> int:
         return hash(self.name)
 
     def on_clock(self, clock: Clock | None) -> "Job":
         """With its dates as times. A job released before the plan's start is there from the start."""
+        if not self.pin and datetime not in (type(self.release), type(self.due), type(self.deadline)):
+            return self
         instants: dict[str, Any] = {"release": self.release, "due": self.due, "deadline": self.deadline}
         dates: dict[str, Any] = {
             key: time_of(instant, clock, f"job {self.name!r}: {key}")
@@ -144,11 +147,22 @@ class Job:
         return replace(self, **dates) if dates else self
 
 
+def _are_plain(times: dict[Any, Any]) -> bool:
+    """Whether they can be kept as they are. Most can, and a large shop has millions."""
+    for machine, time in times.items():
+        is_number = type(time) is int or (type(time) is float and not time.is_integer())
+        if not (is_number and 0 <= time <= MAX_TIME and type(machine) is str):
+            return False
+    return True
+
+
 def _is_never(instant: object) -> bool:
     return instant is None or (isinstance(instant, float) and instant == math.inf)
 
 
 def _pins(pins: object, what: str) -> FrozenDict:
+    if type(pins) is dict and not pins:
+        return _EMPTY
     if not isinstance(pins, Mapping):
         raise InputError(f"{what} must map stage names to a machine, a start or both, not {pins!r:.40}")
     return FrozenDict(
@@ -157,6 +171,8 @@ def _pins(pins: object, what: str) -> FrozenDict:
 
 
 def _times(times: object, what: str) -> FrozenDict:
+    if type(times) is dict and _are_plain(times):
+        return FrozenDict(times) if times else _EMPTY
     if not isinstance(times, Mapping):
         raise InputError(f"{what} must map machine names to times, not {times!r:.40}")
     return FrozenDict(

@@ -22,8 +22,11 @@ def parts_from_matrix(
         raise InputError("machines_per_stage must hold whole numbers of 1 or more")
     check_size(n, sum(counts))
     stages = numbered_stages(counts)
+    line = [machine for stage in stages for machine in stage.machines]
 
     def by_machine(row: object, what: str) -> dict[str, Any]:
+        if len(line) == width:
+            return dict(zip(line, _sized(row, width, what)))
         return {machine: cell for stage, cell in zip(stages, _sized(row, width, what)) for machine in stage.machines}
 
     columns = {key: _sized(column, n, key) for key, column in per_job.items() if column is not None}

@@ -43,6 +43,8 @@ def valid_name(value: object, what: str) -> str:
 
 def valid_number(value: object, what: str, *, signed: bool = False) -> float:
     """The value as an int where it is whole, else as a float."""
+    if (type(value) is int or type(value) is float) and 0 <= value <= MAX_TIME:  # Large shops have millions.
+        return int(value) if value == int(value) else value
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{what} must be a number, not {value!r:.40}")
     if value != value:

@@ -86,7 +86,11 @@ def is_amount(cell: object) -> bool:
     if isinstance(cell, str):
         if cell[:1].isalpha():
             return False
-        return cell.isdigit() or bool(number_readings(cell)) or _duration(cell) is not None
+        return (
+            cell.isdigit()
+            or bool(_PLAIN_DECIMAL.fullmatch(cell) or number_readings(cell))
+            or _duration(cell) is not None
+        )
     if cell is None or isinstance(cell, bool):
         return False
     return isinstance(cell, int | float | Real | Decimal | timedelta | time | Uncomputed)

@@ -95,9 +95,10 @@ def add_changeovers(shop: Instance, grid: Grid, options: Options, target: str | 
 
 def add_matrix(shop: Instance, grid: Grid, options: Options, machines: list[str]) -> Instance:
     corner, n = labelled_matrix(grid), len(shop.jobs)
+    source = f" in {grid.title!r}" if grid.title else ""
     check_size(n, len(shop.machines), changeovers=True)
     if twice := [machine for machine in machines if machine in shop.changeovers]:
-        raise InputError(f"{twice[0]!r} gets a second changeover matrix from {grid.title!r}; keep one")
+        raise InputError(f"{twice[0]!r} gets a second changeover matrix{source}; keep one")
     rows = [r for r, row in enumerate(grid.rows) if filled(row) and (corner is None or r > corner.row)]
     if corner is None:
         rows = list(dropwhile(lambda r: len(filled(grid.rows[r])) == 1 and not has_amount(grid.rows[r]), rows))
@@ -108,7 +109,7 @@ def add_matrix(shop: Instance, grid: Grid, options: Options, machines: list[str]
             return shop
         if len(rows) != n or len(columns) != n:
             raise InputError(
-                f"the changeovers in {grid.title!r} are {len(rows)} x {len(columns)}; give {n} x {n} numbers, "
+                f"the changeovers{source} are {len(rows)} x {len(columns)}; give {n} x {n} numbers, "
                 "or label the rows and columns with the same jobs or families"
             )
         kind, row_of, column_of = "job", dict(enumerate(rows)), dict(enumerate(columns))
@@ -161,9 +162,7 @@ def _by_label(
             row_of[j], column_of[j] = r, c
         elif j in needed:
             whose = f"job {names[j]!r}" + ("" if kind == "job" else f" of family {label!r}")
-            raise grid.error(
-                top, left, f"the changeover matrix has no {'row' if r is None else 'column'} for {whose}; add it"
-            )
+            raise grid.error(top, left, f"the changeover matrix has no {'row' if r is None else 'column'} for {whose}")
     if stray:
         warn(f"{grid.where(*stray)} has no row and column label in the changeover matrix, and is not used")
     return kind, row_of, column_of

@@ -48,10 +48,7 @@ class Grid:
         kept: list[list[Any]] = []
         width = 0
         for row in rows:
-            cells = [
-                (cell.strip() or None if cell.isascii() else _tidy(cell)) if isinstance(cell, str) else cell
-                for cell in row
-            ]
+            cells = _tidied(list(row))
             while cells and cells[-1] is None:
                 cells.pop()
             kept.append(cells)
@@ -108,6 +105,13 @@ class Grid:
         return InputError(f"{self.where(row, column)}: {message}")
 
 
+def _tidied(row: list[Any]) -> list[Any]:
+    if row and type(row[-1]) is str and set(map(type, row)) == {str} and "".join(row).isascii():
+        stripped = list(map(str.strip, row))
+        return [cell or None for cell in stripped] if "" in stripped else stripped
+    return [_tidy(cell) if isinstance(cell, str) else cell for cell in row]
+
+
 def _tidy(text: str) -> str | None:
     return unicodedata.normalize("NFC", text).replace("\u200b", "").strip() or None
 
@@ -120,7 +124,7 @@ def _delimiter(lines: list[str]) -> str:
     """Tabs and semicolons win over commas, which may be decimal marks. A space stands for any run of blanks."""
     bare = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()]
     bare = [line for line in bare if re.search(r"\d", line)] or bare
-    bare = [re.split(r"\s#\s", line)[0] for line in bare if not line.lstrip().startswith("#")] or bare
+    bare = [re.split(r"\s#\s", line)[0] for line in bare if not line.lstrip().startswith(("# ", "##"))] or bare
     for delimiter in "\t;|,":
         share = sum(delimiter in (line.strip() if delimiter == "\t" else line) for line in bare) / max(1, len(bare))
         if share > 0.5 or (share == 0.5 and delimiter != ","):

@@ -34,7 +34,7 @@ def holds_units(row: list[Any]) -> bool:
     """A row such as "(min), (min)" below the header, or one of dashes alone."""
     if has_amount(row):
         return False
-    if all(isinstance(row[c], str) and re.fullmatch(r":?[-=+_]{3,}:?", row[c]) for c in filled(row)):
+    if all(isinstance(row[c], str) and re.fullmatch(r":?[-=+_]{3,}:?|```\w*", row[c]) for c in filled(row)):
         return True
     units = [isinstance(cell, str) and _is_unit(cell) for cell in row if not is_blank(cell)]
     return (not units and row[0] is None) or (sum(units) > max(1, len(units) / 2))
@@ -123,7 +123,8 @@ def head_of(grid: Grid, used: list[int]) -> Head:
         if _groups_columns(upper, rows[r]):
             return Head([r - 1, r], _merged(upper, rows[r]), index + 1)
         over_columns = [upper[c] for c in filled(upper) if c > corner and rows[r][c] is not None]
-        if grid.delimiter != " " and any(_may_be_stage(cell) for cell in over_columns):
+        is_remark = upper[corner] is not None and not vocabulary.corner_role(upper[corner])
+        if grid.delimiter != " " and not is_remark and any(_may_be_stage(cell) for cell in over_columns):
             doubt = (
                 f"{grid.place(r - 1)} is skipped as a title; if it names stages, give every machine's stage there, "
                 f"else pass {grid.ignore_rows(r - 1, r - 1)}"

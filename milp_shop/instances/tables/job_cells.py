@@ -41,28 +41,28 @@ class JobCells:
         self._quantity = next((c for c, role in roles.items() if role == "quantity"), None)
         self._fields = {c: role for c, role in roles.items() if role in vocabulary.JOB_FIELDS and role != "quantity"}
         numeric = [c for c, role in roles.items() if c in timed or role not in (*_TEXT_ROLES, "machine")]
+        self._has_odd_cells: set[int] = set()
         self.numbers = Numbers(outline.grid, options, self._one_place_per_value(numeric))
         self.numbers.column_names = {c: outline.handle(c) for c in numeric if len(numeric) < 100}
         durations = [c for c in numeric if roles[c] not in ("weight", "quantity")]
         self._factors = units.factors({c: outline.label_with_unit(c) for c in durations}, options.clock)
         self._known: dict[object, float] = {}
         """Times by their cell. A large table repeats few values."""
-        self._may_remember = not self._per_piece and not self._factors and self._are_keys(timed)
+        self._may_remember = not self._per_piece and not self._factors and self._has_odd_cells.isdisjoint(timed)
         self._has_questioned = False
         if self._per_piece:
             self.numbers.notes["times per piece are multiplied by the quantity"] = None
 
     def _one_place_per_value(self, columns: list[int]) -> list[tuple[int, int]]:
-        places = []
+        rows, places = self.outline.rows, []
+        by_column = list(zip(*(self._rows[r] for r in rows)))
         for c in columns:
-            cells = self.outline.cells(c)
-            texts = {cell: r for r, cell in zip(self.outline.rows, cells) if isinstance(cell, str)}
-            places += [(r, c) for r in texts.values()]
+            if set(map(type, by_column[c])) <= {str, int, float, type(None)}:
+                places += [(r, c) for r in dict(zip(by_column[c], rows)).values()]
+            else:
+                self._has_odd_cells.add(c)  # As a key, True would pass for 1.
+                places += [(r, c) for r in rows]
         return places
-
-    def _are_keys(self, columns: list[int]) -> bool:
-        """As a key, True would pass for 1."""
-        return all(set(map(type, self.outline.cells(c))) <= {str, int, float, type(None)} for c in columns)
 
     def _settle_quantity(self, roles: dict[int, str], given: set[int], timed: list[int]) -> set[int]:
         """The columns whose times are per piece."""

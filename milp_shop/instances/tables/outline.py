@@ -38,7 +38,7 @@ class Outline:
 
     def label_with_unit(self, c: int) -> str:
         label = self.label(c) or ""
-        return f"{label} ({self.units[c].strip('()[]')})" if c in self.units else label
+        return f"{label} ({self.units[c].strip('()[]')})" if c in self.units and not label.endswith(")") else label
 
     def cells(self, c: int) -> list[Any]:
         rows = self.grid.rows
@@ -59,7 +59,7 @@ class Outline:
 
 def outline_of(grid: Grid) -> Outline:
     present = [r for r, row in enumerate(grid.rows) if row[0] is not None or filled(row)]
-    of_units = {r for r in present if holds_units(grid.rows[r])}
+    of_units = {r for r in present if not is_amount(grid.rows[r][-1]) and holds_units(grid.rows[r])}
     used = [r for r in present if r not in of_units]
     head = head_of(grid, used)
     header = head.rows[-1] if head.rows else None
@@ -135,7 +135,7 @@ def _end_of(outline: Outline) -> int | None:
     apart_from = None  # The first row of the titles and totals that stand between the last job and this row.
     for index, r in enumerate(rows[1:], 1):
         row, after_gap = own[r], r > rows[index - 1] + 1
-        if not after_gap and apart_from is None and has_amount(row) and not _is_total(row):
+        if not after_gap and apart_from is None and has_amount(reversed(row)) and not _is_total(row):
             continue
         if r > last_numbers:
             break

@@ -125,7 +125,7 @@ def _by_name(outline: Outline, c: int, role: str) -> str:
             f"the column {shown!r} is read as the jobs' importance; if it is a mass, pass "
             f"{outline.as_role(c, 'ignore')}"
         )
-    if role == "family" and all(map(is_amount, cells)) and not vocabulary.simplified(shown).count("fami"):
+    if role == "family" and c != outline.columns[0] and all(map(is_amount, cells)) and "fami" not in shown.lower():
         warn(
             f"the column {shown!r} holds numbers but is read as a family; pass {outline.as_role(c, 'family')} or "
             f"{outline.as_role(c, 'machine')}"
@@ -147,7 +147,7 @@ def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: boo
     certain = vocabulary.looks_like_machine(label) or "/" in (label or "")
     if certain and not first:
         return "machine"
-    present = (cell for cell in outline.cells(c) if not is_blank(cell))
+    present = (cell for r in outline.rows if not is_blank(cell := outline.grid.rows[r][c]))
     given = list(present if first else islice(present, _SAMPLE_ROWS))
     amounts = sum(map(is_amount, given))
     if first and len(outline.columns) > 1 and not (certain and amounts):

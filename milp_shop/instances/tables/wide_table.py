@@ -117,9 +117,9 @@ def _operations(
 def _take_row_of_counts(outline: Outline) -> int | None:
     """The first or last row, if its label says that it counts each stage's machines."""
     for r in {outline.rows[0], outline.rows[-1]} if len(outline.rows) > 1 else ():
-        if vocabulary.is_one_of("count", outline.grid.rows[r][outline.columns[0]]):
+        if labels := [cell for c in outline.columns if vocabulary.is_one_of("count", cell := outline.grid.rows[r][c])]:
             outline.rows.remove(r)
-            outline.notes.append(f"the row {outline.grid.rows[r][outline.columns[0]]!r} counts each stage's machines")
+            outline.notes.append(f"the row {labels[0]!r} counts each stage's machines")
             return r
     return None
 

@@ -1,0 +1,50 @@
+"""The CPU time of reading 100,000 jobs on 10 machines. Run it in two checkouts to compare them."""
+
+import random
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import openpyxl
+from common import header, row
+
+import milp_shop as ms
+
+JOBS, MACHINES = 100_000, 10
+
+
+def table(rng, decimals):
+    names = ["Cut", "Bend", "Drill", "Mill", "Turn", "Weld", "Grind", "Paint", "Dry", "Pack"]
+    times = ([round(rng.uniform(1, 99), decimals or None) for _ in range(MACHINES)] for _ in range(JOBS))
+    return [["job", *names], *([f"order {j}", *cells] for j, cells in enumerate(times))]
+
+
+def text(rows, delimiter):
+    return "".join(delimiter.join(map(str, cells)) + "\n" for cells in rows)
+
+
+def write(kind, path):
+    rows = table(random.Random(0), 2 if kind == "decimal-csv" else 0)
+    if kind == "xlsx":
+        book = openpyxl.Workbook(write_only=True)
+        sheet = book.create_sheet()
+        for cells in rows:
+            sheet.append(cells)
+        book.save(path)
+    elif kind == "matrix":
+        path.write_text(text([[JOBS, MACHINES], *(cells[1:] for cells in rows[1:])], " "))
+    else:
+        path.write_text(text(rows, ","))
+
+
+header("file", "CPU seconds")
+read = ms.read  # Its modules are imported here, outside the timing.
+with tempfile.TemporaryDirectory() as folder:
+    for kind in sys.argv[1:] or ["csv", "decimal-csv", "matrix", "xlsx"]:
+        write(kind, path := Path(folder, kind))
+        began = time.process_time()
+        shop = read(path)
+        row(kind, time.process_time() - began)
+        assert (len(shop.jobs), len(shop.machines)) == (JOBS, MACHINES)
+        del shop
