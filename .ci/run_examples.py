@@ -1,7 +1,7 @@
 """Runs the ```python and ```bash blocks of Markdown files, each file in a scratch folder holding instances/.
 
 Blocks marked ```sh are not run: they install the toolkit, start servers or take hours.
-A ```json or ```toml or ```csv block is saved under the file name that follows its language.
+A ```json or ```toml or ```csv or ```text block is saved under the file name that follows its language.
 """
 
 import os

@@ -140,7 +140,7 @@ def is_labelled(sections: Sequence[Section]) -> bool:
     if times.is_inline:
         return times.is_marked and (has_sizes or len(times.rows) > 1)
     return any(section.kind not in ("time", "remark") for section in sections) or (
-        times.is_marked and " " in times.label
+        times.is_marked and " " in times.label and not times.names
     )
 
 
@@ -165,7 +165,9 @@ def read_labelled(sections: Sequence[Section], layout: str | None) -> dict[str, 
     times = next((s for s in sections if s.kind == "time"), None) or next(
         s for s in sections if not s.label and s.kind is None
     )
-    parts = {"times": _job_rows(times, *_sizes(sections), layout)}
+    parts: dict[str, Any] = {"times": _job_rows(times, *_sizes(sections), layout)}
+    if len(times.names) == len(parts["times"]) and all(map(vocabulary.looks_like_job, times.names)):
+        parts["job_names"] = times.names
     return parts | further_parts([section for section in sections if section is not times], parts)
 
 
@@ -179,8 +181,9 @@ def _job_rows(times: Section, n: int | None, m: int | None, layout: str | None) 
         return transposed(rows) if layout == "machine-rows" else rows
     if len({len(row) for row in rows}) > 1:
         raise times.misfit("rows of one length")
-    if [row[0] for row in rows] == list(range(1, len(rows) + 1)) and (len(rows), len(rows[0]) - 1) in ((n, m), (m, n)):
-        rows = [row[1:] for row in rows]  # They are numbered.
+    is_numbered = len(rows[0]) > 1 and [row[0] for row in rows] == list(range(1, len(rows) + 1))
+    if is_numbered and ((len(rows), len(rows[0]) - 1) in ((n, m), (m, n)) or (m is None and len(rows) > 2)):
+        rows = [row[1:] for row in rows]
     height, width = len(rows), len(rows[0])
     by_job = n in (None, height) and m in (None, width) and layout != "machine-rows"
     by_machine = n in (None, width) and m in (None, height) and layout != "job-rows"
@@ -208,17 +211,21 @@ def further_parts(sections: Sequence[Section], parts: dict[str, Any]) -> dict[st
     check_size(n, m)
     _refuse_job_shop(sections)
     found: dict[str, Any] = {}
-    unused = []
+    unused, setups = [], []
     for section in sections:
         kind, values = section.kind, section.values
-        if kind in PER_JOB and kind not in parts | found:
-            if len(values) not in (1, n):
+        if _adds_nothing(section, n, m):
+            continue
+        if section.is_inline and len(values) == 1 < n:
+            unused.append(section)  # "setup = 50" may as well be a generator's parameter.
+        elif kind in PER_JOB and kind not in parts | found:
+            if len(values) != n:
                 raise section.misfit(f"one for each of {n} jobs")
-            found[kind] = values * (n // len(values))
+            found[kind] = values
         elif kind == "counts" and len(values) == m and "machines_per_stage" not in parts | found:
             found["machines_per_stage"] = values
-        elif kind == "setups" or _adds_nothing(section, n, m):
-            continue
+        elif kind == "setups":
+            setups.append(section)
         elif section.is_inline and len(section.rows) == 1:
             unused.append(section)
         else:
@@ -228,7 +235,7 @@ def further_parts(sections: Sequence[Section], parts: dict[str, Any]) -> dict[st
                 "changeovers, release dates, due dates, weights and machine counts; to schedule without it, pass "
                 f"{section.ignore}",
             )
-    for group in _by_kind_of_setup([section for section in sections if section.kind == "setups"], n, m):
+    for group in _by_kind_of_setup(setups, n, m):
         key, value = _setups(group, n, m)
         if key in parts | found:
             raise group.misfit(f"only one block of {key}")
@@ -241,6 +248,8 @@ def further_parts(sections: Sequence[Section], parts: dict[str, Any]) -> dict[st
 def _adds_nothing(section: Section, n: int, m: int) -> bool:
     if section.kind == "routes":
         return routes.are_routes(section.rows) and section.rows[0] == sorted(section.rows[0])
+    if section.kind == "counts":  # "Machines: 1 2 3" is a header.
+        return len(section.label.split()) == 1 and section.values == list(range(1, m + 1))
     stated = (section.kind, section.values[:2])
     return section.kind == "remark" or stated in (("jobs", [n]), ("machines", [m]), ("sizes", [n, m]))
 
@@ -281,8 +290,8 @@ def _setups(section: Section, n: int, m: int) -> tuple[str, Any]:
                 "leaves it out"
             )
         return "setup", rows if shape == (n, m) else transposed(rows)
-    if len(values) == 1 or len(values) == m != n:
-        return "setup", [values * (m // len(values))] * n
+    if len(values) == m != n:
+        return "setup", [values] * n
     if len(values) == n != m:
         return "setup", [[value] * m for value in values]
     raise section.misfit(f"{n} x {m} setups, or {n} x {n} changeovers for each machine or for all")

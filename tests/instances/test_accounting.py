@@ -105,6 +105,8 @@ DOUBTFUL = {
     "machines first": ("2 3\n5 3 6\n2 8 6\n", "machines first"),
     "square matrix": ("2 2\n5 3\n2 8\n", "ambiguous"),
     "unknown value": (f"4 3\n{MATRIX}buffer: 2\n", "'buffer' are not used"),
+    "one value for all jobs": (f"4 3\n{MATRIX}setup = 50\n", "'setup' are not used"),
+    "machine named like an id": ("job,Saw,IS\nA,5,7\nB,3,7\n", "'IS' are not used"),
     "unknown block": (f"4 3\n{MATRIX}TPM\n20 20 20\n", "'TPM' is not understood"),
     "factories": (f"4 3\n2\n{MATRIX}", "multi-factory"),
     "code page": ("job,Saw\nЗаказ,1\n".encode("cp1251"), "neither UTF-8"),

@@ -42,6 +42,8 @@ def numbers(shop):
         (f"4 3\n{MATRIX}# release dates\n20 15 30 25", {"release": DUE}),
         (f"Bearbeitungszeiten:\n{MATRIX}Rüstzeiten:\n{SETUP_TEXT}", {"setup": SETUPS}),
         (f"# processing times\n{MATRIX}# setup times\n{SETUP_TEXT}", {"setup": SETUPS}),
+        (f"Machines: 1 2 3\n4 3\n{MATRIX}", {}),
+        ("Processing times:\n1 5 2 7\n2 3 8 4\n3 6 6 1\n4 2 9 5", {}),
         ("machines jobs\n3 4\n5 3 6 2\n2 8 6 9\n7 4 1 5", {}),
         (f"4 3\n{MATRIX}" + "1 2 3\n" * 4, {}),
         ("Machine 1: 5 3 6 2\nMachine 2: 2 8 6 9\nMachine 3: 7 4 1 5", {}),

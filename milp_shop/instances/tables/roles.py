@@ -99,7 +99,8 @@ def _stage_or_not(outline: Outline, roles: dict[int, str], c: int) -> None:
         return
     machines = [other for other in roles if roles[other] == "machine"]
     is_due = role == "due" and (shown.lower().startswith("delivery") or suspects.exceeds_work(outline, c, machines))
-    if is_due or not all(map(is_amount, cells)):
+    is_release = role == "release" and any(counts_as(cell) == 0 for cell in cells)
+    if is_due or is_release or not all(map(is_amount, cells)):
         warn(f"the column {shown!r} is read as {role}; if it is a stage, pass {outline.as_role(c, 'machine')}")
     else:
         roles[c] = "machine"
@@ -112,6 +113,18 @@ def _by_name(outline: Outline, c: int, role: str) -> str:
         return "machine" if has_amount(cells) else "ignore"
     if role == "total":
         return "ignore"
+    first = outline.columns[0]
+    if (
+        role == "job"
+        and c != first
+        and not vocabulary.role_of(outline.label(first))
+        and not has_amount(outline.cells(first))
+        and not _may_identify(cells)
+    ):
+        warn(
+            f"the numbers in {shown!r} are read as the jobs' names; pass {outline.as_role(c, 'job')} or "
+            f"{outline.as_role(c, 'machine')}"
+        )
     if role in (*vocabulary.INSTANTS, "weight", "quantity") and not has_amount(cells):
         words = [as_name(cell) for cell in cells if not is_blank(cell)]
         if words and (role not in vocabulary.INSTANTS or not any(re.search(r"\d", word) for word in words)):
@@ -203,6 +216,11 @@ def keep_one_each(outline: Outline, roles: dict[int, str], given: set[int]) -> N
         roles.update(dict.fromkeys(claimants[1:], "ignore"))
 
 
+def _may_identify(cells: list[object]) -> bool:
+    """Names, running numbers or long codes, as opposed to what could be times."""
+    return not all(map(is_amount, cells)) or counts_up(cells, 1) or all(len(as_name(cell)) > 2 for cell in cells)
+
+
 def warn_of_unused(outline: Outline, roles: dict[int, str], given: set[int]) -> None:
     """Every column that holds numbers or dates is used, follows from the others, or gets a warning."""
     timed = [c for c, role in roles.items() if role in ("machine", "time")]
@@ -211,11 +229,13 @@ def warn_of_unused(outline: Outline, roles: dict[int, str], given: set[int]) -> 
         cells = [cell for cell in outline.cells(c) if not is_blank(cell) and not isinstance(cell, Uncomputed)]
         named, shown, texts = vocabulary.role_of(outline.label(c)), outline.shown(c), cells[:_SAMPLE_ROWS]
         confirm = f"{outline.as_role(c, 'ignore')} confirms that"
-        if named == "job" or (named == "ignore" and sum(map(is_amount, texts)) <= len(texts) / 2):
+        if (named == "job" and _may_identify(cells)) or (
+            named == "ignore" and sum(map(is_amount, texts)) <= len(texts) / 2
+        ):
             continue  # A second identifier, or remarks.
-        if has_amount(cells):
+        if has_amount(cells) or (not cells and is_amount(outline.label(c))):
             derived = ((timed, 1), (timed + setups, 1), (timed, len(timed) or 1))
-            if not any(_is_sum(outline, c, parts, divisor) for parts, divisor in derived):
+            if not cells or not any(_is_sum(outline, c, parts, divisor) for parts, divisor in derived):
                 warn(
                     f"the numbers in the column {shown!r} are not used; {confirm}, and another role in its place uses "
                     "them"

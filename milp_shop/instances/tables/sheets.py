@@ -94,9 +94,9 @@ def _suitability(grid: Grid) -> tuple[bool, ...]:
         role == "job",
         not _is_settings(grid),
         not _is_changeovers(grid),
-        role == "time",
         rows_of_numbers > 1,
         header is not None,
+        role == "time",
     )
 
 

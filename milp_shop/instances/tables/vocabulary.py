@@ -102,7 +102,7 @@ def _role_of(header: str) -> str | None:
     name = simplified(header)
     parts = name.split()
     role = _ROLES.get(name) or _ROLES.get(" ".join(word for word in parts if word not in words("filler")))
-    if role in ("job", "stage", "machine") and set(parts) & {"time", "tempo", "tiempo", "hours", "minutes"}:
+    if role in ("job", "stage", "machine") and set(parts) & {"time", "times", "tempo", "tiempo", "hours", "minutes"}:
         return "time"
     return "ignore" if role == "job" and set(parts) & {"date", "data", "fecha", "datum"} else role
 

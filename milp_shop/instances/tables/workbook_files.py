@@ -30,6 +30,8 @@ _MOST_ROWS = 1_048_576
 _LONGEST_DURATION = 1000
 """In days. No plan has a date that near the day from which a workbook counts."""
 
+_ISO_DURATION = re.compile(r"PT([0-9]{1,9})H([0-9]{1,2})M([0-9]{1,2}(?:\.[0-9]+)?)S")
+"""How one of a day or more comes out of an .ods file."""
 _TIME_FORMAT_IDS = {18, 19, 20, 21, 45, 46, 47}
 _UNCOMPUTED_FORMULA = re.compile(rb"(?:</f>|<f(?: [^>]*)?/>)(?!<v>[^<])")
 
@@ -126,6 +128,8 @@ def _by_calamine(data: bytes) -> list[Grid]:
 def _calamine_value(value: object) -> object:
     if type(value) is float:
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    if isinstance(value, str) and (duration := _ISO_DURATION.fullmatch(value)):
+        return timedelta(hours=int(duration[1]), minutes=int(duration[2]), seconds=float(duration[3]))
     if not isinstance(value, date):
         return value
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())
