@@ -155,7 +155,7 @@ def _sizes(sections: Sequence[Section]) -> tuple[int | None, int | None]:
             stated.setdefault("jobs", len(section.values))
         elif section.kind == "setups" and len(section.rows) >= len(section.rows[0]) > 1 and section.rows[0][0] == 0:
             stated.setdefault("jobs", len(section.rows[0]))
-    n, m = (int(stated[key]) if key in stated else None for key in ("jobs", "machines"))
+    n, m = (size if isinstance(size := stated.get(key), int) and size > 0 else None for key in ("jobs", "machines"))
     return n, m
 
 
