@@ -21,14 +21,17 @@ if TYPE_CHECKING:
     from milp_shop.methods.table import register_method
     from milp_shop.modelling.built import BuiltModel, Relaxation, build_model
     from milp_shop.modelling.relaxations import compare_relaxations
+    from milp_shop.problem.actuals import Actual
     from milp_shop.problem.calendars import Calendar
     from milp_shop.problem.checker import check
     from milp_shop.problem.dates import Clock
     from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError
     from milp_shop.problem.instance import Instance
     from milp_shop.problem.job import Job, Pin, Stage
+    from milp_shop.problem.replanned import Replanning
     from milp_shop.problem.resources import Crew, Machine
     from milp_shop.problem.schedule import Operation, Schedule
+    from milp_shop.replanning.replan import replan
     from milp_shop.report.plots import plot_relaxations
     from milp_shop.report.result_file import read_schedule
     from milp_shop.result import Result
@@ -44,7 +47,10 @@ _HOMES = {
     "modelling.relaxations": "compare_relaxations",
     "methods.solve": "evaluate solve",
     "methods.table": "register_method",
+    "replanning.replan": "replan",
     "board": "Progress",
+    "problem.actuals": "Actual",
+    "problem.replanned": "Replanning",
     "problem.checker": "check",
     "problem.errors": "InputError ShopWarning UnsupportedError",
     "problem.instance": "Instance",
@@ -59,6 +65,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Actual",
     "BuiltModel",
     "Calendar",
     "Clock",
@@ -73,6 +80,7 @@ __all__ = [
     "Pin",
     "Progress",
     "Relaxation",
+    "Replanning",
     "Result",
     "Schedule",
     "ShopWarning",
@@ -91,6 +99,7 @@ __all__ = [
     "read",
     "read_schedule",
     "register_method",
+    "replan",
     "solve",
     "write",
 ]

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from milp_shop.cli import experiments, files, models, solving
+from milp_shop.cli import experiments, files, models, replanning, solving
 from milp_shop.cli.terminal import note
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.version import __version__
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for _command in (
     solving.solve,
+    replanning.replan,
     solving.evaluate,
     solving.check,
     solving.methods,

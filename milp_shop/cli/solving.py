@@ -68,7 +68,7 @@ def solve(
 
     if warm_start and no_warm_start:
         raise InputError("--warm-start and --no-warm-start contradict each other")
-    _check_outputs(source, output, [gantt, convergence], colour_by, warm_start or "")
+    check_outputs(source, output, [gantt, convergence], colour_by, warm_start or "")
     shop = source.read()
     with progress_line(not log) as progress:
         result = solve_instance(
@@ -78,7 +78,7 @@ def solve(
             params=key_values(param, "--param"),
             time_limit=time_limit,
             iterations=iterations,
-            gap=_share(gap),
+            gap=share(gap),
             threads=threads,
             seed=seed,
             solver=solver,
@@ -87,9 +87,9 @@ def solve(
             log=log,
             soften=soften,
             progress=progress,
-            solver_options={key: _typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
+            solver_options={key: typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
         )
-    code = _deliver(result, source, as_json, [*(output or []), gantt], colour_by)
+    code = deliver(result, source, as_json, [*(output or []), gantt], colour_by)
     if convergence:
         from milp_shop.report.figures import save_figure
 
@@ -110,12 +110,12 @@ def evaluate(
     """Time a given job order."""
     from milp_shop.methods.solve import evaluate as evaluate_order
 
-    _check_outputs(source, output, [gantt], colour_by)
+    check_outputs(source, output, [gantt], colour_by)
     shop, names = source.read(), None
     if sequence is not None:
         names = [name.strip() for name in next(csv.reader([sequence.replace("\n", " ")], skipinitialspace=True), [])]
         names = names[0].split() if len(names) == 1 and len(shop.jobs) > 1 else names
-    return _deliver(evaluate_order(shop, names, objective), source, as_json, [*(output or []), gantt], colour_by)
+    return deliver(evaluate_order(shop, names, objective), source, as_json, [*(output or []), gantt], colour_by)
 
 
 @reads_instance
@@ -159,7 +159,7 @@ def methods(
     print_table([columns, *([row[column] for column in columns] for row in shown)])
 
 
-def _check_outputs(
+def check_outputs(
     source: Source, results: list[str] | None, pictures: list[str | None], colour_by: str, *inputs: str
 ) -> None:
     from milp_shop.report.palette import check_colouring
@@ -170,7 +170,7 @@ def _check_outputs(
     source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
 
 
-def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None], colour_by: str) -> int:
+def deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None], colour_by: str) -> int:
     from milp_shop.instances.json_file import json_text
     from milp_shop.report.suffixes import SUFFIXES_WITHOUT_SCHEDULE
     from milp_shop.report.summary import summary_rows
@@ -190,14 +190,14 @@ def _deliver(result: "Result", source: Source, as_json: bool, paths: list[str | 
     return int(result.objective is None)
 
 
-def _share(text: str) -> float:
+def share(text: str) -> float:
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         raise InputError(f"--gap takes a fraction or a percentage, such as 0.01 or 1%, not {text!r}") from None
 
 
-def _typed(text: str) -> object:
+def typed(text: str) -> object:
     try:
         return json.loads(text.lower())
     except ValueError:

@@ -28,6 +28,7 @@ def read_warm_start(instance: Instance, warm_start: WarmStart) -> bool | Method 
         raise InputError(
             f"a warm start must be a schedule, a result, a result file or a method's name, not {schedule!r:.40}"
         )
+    schedule = Schedule(schedule.operations, schedule.sequence)  # A solve has no past that could excuse a broken rule.
     if violations := check(instance, schedule):
         raise InputError(f"the warm start is not feasible: {violations[0]}")
     return schedule

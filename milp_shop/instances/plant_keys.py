@@ -7,7 +7,7 @@ from typing import Any
 
 from milp_shop.problem.instance import Instance
 
-PLANT_KEYS = ("clock", "calendars", "machines", "family_changeovers", "crews")
+PLANT_KEYS = ("clock", "calendars", "machines", "family_changeovers", "crews", "actuals")
 
 
 def plant_entries(shop: Instance) -> dict[str, Any]:

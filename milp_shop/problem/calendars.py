@@ -66,7 +66,7 @@ def valid_intervals(intervals: object, what: str) -> tuple[tuple[Instant, Instan
     return tuple(valid)
 
 
-def timed(intervals: Intervals, clock: Clock | None, what: str) -> list[tuple[float, float]]:
+def timed(intervals: Sequence[tuple[Instant, Instant]], clock: Clock | None, what: str) -> list[tuple[float, float]]:
     return [(time_of(a, clock, f"a time in {what}"), time_of(b, clock, f"a time in {what}")) for a, b in intervals]
 
 

@@ -3,32 +3,60 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from milp_shop.problem.checking.comparing import Routes
 from milp_shop.problem.checking.plants import plant_rules
+from milp_shop.problem.checking.replanned import Findings, actuals_kept, begun_steps, replanned_rules
 from milp_shop.problem.checking.textbook import textbook_rules
+from milp_shop.problem.errors import ShopWarning
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation, Schedule
+
+_MOST_WARNINGS = 10
 
 
 def check(instance: Instance, schedule: Schedule) -> list[str]:
-    """Every way in which the schedule breaks the instance's rules; empty if it is feasible."""
+    """Every way in which the schedule breaks the instance's rules; empty if it is feasible.
+
+    In a replanned schedule, a rule that is broken by what had already begun is a ShopWarning instead.
+    """
+    faults, facts = findings(instance, schedule)
+    for fact in facts[:_MOST_WARNINGS]:
+        warnings.warn(f"work that has begun breaks a rule: {fact}", ShopWarning, stacklevel=2)
+    if len(facts) > _MOST_WARNINGS:
+        warnings.warn(f"work that has begun breaks {len(facts) - _MOST_WARNINGS} more rules", ShopWarning, stacklevel=2)
+    return faults
+
+
+def findings(instance: Instance, schedule: Schedule) -> Findings:
     routes: Routes = {job.name: {} for job in instance.jobs}
-    violations = list(_structure(instance, schedule, routes))
-    if violations:
-        return violations  # Times mean nothing until each job has one operation per stage.
+    begun = begun_steps(instance, schedule)
+    if violations := list(_structure(instance, schedule, routes, begun)):
+        return Findings(violations, [])  # Times mean nothing until each job has one operation per stage.
     lists: dict[str, list[Operation]] = {}
     for op in schedule.operations:
         lists.setdefault(op.machine, []).append(op)
-    rules = plant_rules if has_plant_keys(instance) else textbook_rules
-    return [*rules(instance, routes, lists), *_orders(instance, schedule, lists)]
+    if schedule.replanning is None:
+        rules = plant_rules if has_plant_keys(instance) else textbook_rules
+        faults = [*rules(instance, routes, lists), *_orders(instance, schedule, lists)]
+        return Findings([*faults, *actuals_kept(instance, schedule)], [])
+    shop = instance.with_stops(schedule.replanning.down)
+    found = replanned_rules(shop, routes, lists, schedule.replanning, begun)
+    found.faults.extend(actuals_kept(shop, schedule))
+    if shop.permutation and (disagreement := _disagreement(_orders_so_far(shop, lists, begun))):
+        found.facts.append(disagreement)
+        lists = {machine: [op for op in ops if (op.job, op.stage) not in begun] for machine, ops in lists.items()}
+    found.faults.extend(_orders(shop, schedule, lists))
+    return found
 
 
-def _structure(instance: Instance, schedule: Schedule, routes: Routes) -> Iterator[str]:
+def _structure(instance: Instance, schedule: Schedule, routes: Routes, begun: set[Step]) -> Iterator[str]:
     stage_of = {machine: stage.name for stage in instance.stages for machine in stage.machines}
     jobs = {job.name: job for job in instance.jobs}
     for op in schedule.operations:
@@ -39,7 +67,7 @@ def _structure(instance: Instance, schedule: Schedule, routes: Routes) -> Iterat
             yield f"job {op.job!r}: {op.machine!r} is not a machine of stage {op.stage!r}"
         elif op.stage in jobs[op.job].skip:
             yield f"job {op.job!r} runs in stage {op.stage!r}, which it skips"
-        elif op.machine not in jobs[op.job].processing:
+        elif op.machine not in jobs[op.job].processing and (op.job, op.stage) not in begun:
             yield f"job {op.job!r} is on {op.machine!r}, which cannot run it"
         if not all(map(math.isfinite, (op.start, op.end, op.setup_start or 0, op.setup_end or 0, op.leaves or 0))):
             yield f"job {op.job!r} on {op.machine!r} has a time that is not a finite number"
@@ -54,22 +82,40 @@ def _structure(instance: Instance, schedule: Schedule, routes: Routes) -> Iterat
 
 def _orders(instance: Instance, schedule: Schedule, lists: dict[str, list[Operation]]) -> Iterator[str]:
     orders = {tuple(op.job for op in operations) for operations in lists.values()}
-    if instance.permutation and len(orders) > 1:
-        sorter: TopologicalSorter[str] = TopologicalSorter()
-        for order in orders:
-            for ahead, job in pairwise(order):
-                sorter.add(job, ahead)
-        try:
-            sorter.prepare()
-        except CycleError as cycle:
-            _, circle = cycle.args  # It ends with its first job again.
-            jobs = ", ".join(map(repr, circle[:-1][:10]))
-            yield f"the machines disagree on the order of jobs {jobs} in a permutation shop"
-            return
+    if instance.permutation and len(orders) > 1 and (disagreement := _disagreement(orders)):
+        yield disagreement
+        return
     if instance.is_line and schedule.sequence is not None:
         complete = sorted(schedule.sequence) == sorted(job.name for job in instance.jobs)
         if not (complete and all(_is_part_of(order, schedule.sequence) for order in orders)):
             yield "the sequence differs from the order in which the machines run the jobs"
+
+
+def _orders_so_far(shop: Instance, lists: dict[str, list[Operation]], begun: set[Step]) -> Iterator[list[str]]:
+    """The job orders that nothing can change: work that has begun comes before any that has no other machine."""
+    jobs = {job.name: job for job in shop.jobs}
+    for stage in shop.stages:
+        for machine in stage.machines:
+            operations = lists.get(machine, [])
+            past = [op.job for op in operations if (op.job, op.stage) in begun]
+            yield past
+            for op in operations[len(past) :]:
+                if sum(other in jobs[op.job].processing for other in stage.machines) == 1:
+                    yield [*past[-1:], op.job]
+
+
+def _disagreement(orders: Iterable[Sequence[str]]) -> str | None:
+    sorter: TopologicalSorter[str] = TopologicalSorter()
+    for order in orders:
+        for ahead, job in pairwise(order):
+            sorter.add(job, ahead)
+    try:
+        sorter.prepare()
+    except CycleError as cycle:
+        _, circle = cycle.args  # It ends with its first job again.
+        jobs = ", ".join(map(repr, circle[:-1][:10]))
+        return f"the machines disagree on the order of jobs {jobs} in a permutation shop"
+    return None
 
 
 def _is_part_of(order: Sequence[str], sequence: Sequence[str]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from milp_shop.problem.actuals import Actual
 from milp_shop.problem.calendars import Calendar
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.job import Job, Stage
@@ -41,13 +42,16 @@ class ShopFields(Protocol):
     def crews(self) -> Mapping[str, Crew]: ...
 
     @property
+    def actuals(self) -> Sequence[Actual]: ...
+
+    @property
     def is_line(self) -> bool: ...
 
 
 def has_plant_keys(shop: ShopFields) -> bool:
     """Whether the shop uses anything that the format `milp-shop/1` cannot hold."""
     return bool(
-        shop.clock or shop.calendars or shop.machines.settings or shop.family_changeovers or shop.crews
+        shop.clock or shop.calendars or shop.machines.settings or shop.family_changeovers or shop.crews or shop.actuals
         or any(stage != Stage(stage.name, stage.machines) for stage in shop.stages)
         or any(job.skip or job.after or job.pin or job.deadline is not None for job in shop.jobs)
     )  # fmt: skip

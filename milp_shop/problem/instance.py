@@ -11,7 +11,8 @@ import numpy as np
 
 from milp_shop import display
 from milp_shop.arrays import Array
-from milp_shop.problem.calendars import Calendar, timed
+from milp_shop.problem.actuals import Actual, valid_actuals
+from milp_shop.problem.calendars import Calendar, Intervals, timed
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.job import Job, Stage
@@ -38,7 +39,7 @@ class Instance:
     A real plant may also have a `clock`; `calendars`, `machines` and `crews`, which map names to a `Calendar`, a
     `Machine` and a `Crew`, or to dictionaries of their fields; and `family_changeovers[machine or stage][a][b]`, where
     None forbids that succession. Once the instance is made, its dates have become times, and `machines` is the tuple
-    of all machine names, which can also be indexed by name.
+    of all machine names, which can also be indexed by name. `actuals` lists what has begun, for `replan`.
     """
 
     stages: Sequence[Stage]
@@ -53,6 +54,7 @@ class Instance:
     machines: Machines = field(default_factory=Machines)
     family_changeovers: Mapping[str, Mapping[str, Mapping[str, float | None]]] = field(default_factory=dict)
     crews: Mapping[str, Crew] = field(default_factory=dict)
+    actuals: Sequence[Actual] = ()
     _ticks: Ticks = field(init=False)
 
     def __post_init__(self) -> None:
@@ -71,6 +73,7 @@ class Instance:
         self._validate_rules()
         validate_names(self)
         self._validate_jobs()
+        self._set("actuals", valid_actuals(self.actuals, self.stages, self.jobs, self.clock))
         self._set("changeovers", FrozenDict((key, self._matrix(key, rows)) for key, rows in self.changeovers.items()))
         self._set("_ticks", Ticks.of(self))
 
@@ -106,6 +109,16 @@ class Instance:
     def replace(self, **changes: Any) -> Instance:
         """A validated copy with some fields changed, such as `flow="blocking"`."""
         return dataclasses.replace(self, **changes)
+
+    def with_stops(self, down: Mapping[str, Intervals]) -> Instance:
+        """A copy in which these machines are also down in these intervals."""
+        settings = dict(self.machines.settings)
+        for name, stops in down.items():
+            if name not in self.machines:
+                raise InputError(f"a stop names unknown machine {name!r}; {suggest(name, self.machines)}")
+            machine = self.machines[name]
+            settings[name] = dataclasses.replace(machine, down=list(dict.fromkeys([*machine.down, *map(tuple, stops)])))
+        return self if settings == self.machines.settings else self.replace(machines=settings)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per job and a column per machine, as `read` accepts it; without changeovers or plant rules."""
@@ -195,6 +208,7 @@ class Instance:
             "calendars",
             "family_changeovers",
             "crews",
+            "actuals",
         )
         return (
             all(getattr(self, key) == getattr(other, key) for key in plain_fields)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from milp_shop import display
+from milp_shop.problem.replanned import Replanning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,10 +34,14 @@ class Operation:
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
-    """Operations, each machine's listed in the order in which it runs them. `sequence` is a line's job order."""
+    """Operations, each machine's listed in the order in which it runs them. `sequence` is a line's job order.
+
+    A schedule from `replan` has a `replanning`, which says where its past ends and what changed.
+    """
 
     operations: Sequence[Operation]
     sequence: Sequence[str] | None = None
+    replanning: Replanning | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))

@@ -8,6 +8,7 @@ from milp_shop.board import Progress, relative_gap
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.replanned import Replanning
 from milp_shop.problem.schedule import Schedule
 
 
@@ -39,6 +40,11 @@ class Record:
     def sequence(self) -> list[str] | None:
         """A line's job order; None for a hybrid shop."""
         return None if self.schedule is None or self.schedule.sequence is None else list(self.schedule.sequence)
+
+    @property
+    def replanning(self) -> Replanning | None:
+        """For a result of `replan`, what changed."""
+        return None if self.schedule is None else self.schedule.replanning
 
     def _require_schedule(self) -> Schedule:
         if self.schedule is None:

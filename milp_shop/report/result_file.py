@@ -13,6 +13,7 @@ from milp_shop.problem.errors import InputError
 from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import valid_name
 from milp_shop.report.record import Record
+from milp_shop.report.replanning_file import read_replanning, replanning_entry
 
 FORMAT = "milp-shop-result/1"
 _TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
@@ -38,6 +39,7 @@ def result_document(result: Record) -> dict[str, Any]:
         "explanation": result.explanation,
         "measures": dict(result.measures),
         "sequence": result.sequence,
+        **({"replanning": replanning_entry(result.replanning)} if result.replanning else {}),
         "operations": [
             {"job": op.job, "stage": op.stage, "machine": op.machine} | {key: getattr(op, key) for key in _TIMES}
             for op in operations
@@ -60,7 +62,8 @@ def read_result_file(path: FilePath, encoding: str | None = None) -> tuple[Sched
             if "sequence" in document
             else None
         )
-    return Schedule(operations, sequence), document
+        replanning = read_replanning(document["replanning"]) if "replanning" in document else None
+    return Schedule(operations, sequence, replanning), document
 
 
 def read_schedule(path: FilePath) -> Schedule:

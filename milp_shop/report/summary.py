@@ -8,6 +8,7 @@ from milp_shop.problem.objective import MEASURES
 from milp_shop.problem.overview import describe
 from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.values import number_text
+from milp_shop.report.changes import change_rows
 from milp_shop.report.record import Record
 from milp_shop.report.weighting import with_weighting
 
@@ -62,6 +63,8 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
     if result.measures and shop.clock and shop.clock.start:
         end = shop.clock.moment(result.measures["makespan"])
         rows.append(("plan", f"from {shop.clock.start:%a %Y-%m-%d %H:%M} to {end:%a %Y-%m-%d %H:%M}"))
+    if result.replanning:
+        rows += change_rows(result.replanning, shop.clock)
     if result.sequence:
         rows.append(("sequence", _names(result.sequence)))
     elif result.schedule and len(shop.machines) <= 12:

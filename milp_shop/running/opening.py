@@ -20,6 +20,11 @@ def open_board(instance: Instance, objective: str, time_limit: float, gap: float
     """A board that already holds the simple bound."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {type(instance).__name__}; get one from milp_shop.read")
+    if instance.actuals:
+        raise InputError(
+            "the shop has actuals, which a plan from scratch would ignore; use replan with --now (it needs no earlier "
+            "plan), or remove them"
+        )
     ticks = instance._ticks
     goal = Objective.of(objective, ticks)
     if goal.uses_due_dates and all(job.due is None for job in instance.jobs):

@@ -1,17 +1,19 @@
 """The measures of a timetable, and the conversions between timetables and schedules."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective, Totals, measure_forms
+from milp_shop.problem.plant import NONE
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.problem.values import plain
-from milp_shop.timing.plant_times import plant_timetable, with_five_times
+from milp_shop.timing.plant_times import carry_through_skips, plant_timetable, with_five_times
 from milp_shop.timing.timetable import Plan, Timetable, job_order, timetable
 
 
@@ -97,6 +99,14 @@ def to_timetable(shop: Instance, schedule: Schedule) -> Timetable:
     def narrowed(times: Array) -> Array:
         return times.astype(np.int64) if all(time.denominator == 1 for time in times.flat) else times
 
+    if schedule.replanning is not None:  # Its past need not follow the rules, so no time can be derived from another.
+        start, end = narrowed(np.array([in_ticks("start"), in_ticks("end")]))
+        machine, preparation = np.full(start.shape, NONE), np.zeros(start.shape, np.int64)
+        for i, jobs in enumerate(plan):
+            k = ticks.plant.stage_of[i]
+            machine[jobs, k] = i
+            preparation[jobs, k] = [ticks.preparation(i, ahead, j) or 0 for ahead, j in pairwise([NONE, *jobs])]
+        return carry_through_skips(ticks, Timetable(plan, machine, preparation, start, end))
     if not ticks.is_plant:
         table = timetable(ticks, plan, narrowed(in_ticks("start")))
         assert table is not None

@@ -1,6 +1,7 @@
 """The rules of a real plant, on all five times of each operation."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,10 +10,11 @@ from milp_shop.problem.checking.comparing import Routes, before, differ
 from milp_shop.problem.checking.hours import Hours
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
+from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation
 
 
-class _Visit(NamedTuple):
+class Visit(NamedTuple):
     """An operation, with the times that it leaves unstated filled in."""
 
     op: Operation
@@ -23,6 +25,10 @@ class _Visit(NamedTuple):
     setup_end: float
 
     @property
+    def step(self) -> Step:
+        return self.op.job, self.op.stage
+
+    @property
     def enters(self) -> float:
         return self.setup_start if self.stage.attached_setups else self.op.start
 
@@ -30,24 +36,24 @@ class _Visit(NamedTuple):
         return f"job {self.op.job!r} on {self.op.machine!r}"
 
 
-class _Hold(NamedTuple):
+class Hold(NamedTuple):
     begin: float
     end: float
     job: str
 
 
 def plant_rules(shop: Instance, routes: Routes, lists: dict[str, list[Operation]]) -> Iterator[str]:
-    return _PlantCheck(shop, routes, lists).faults()
+    return PlantCheck(shop, routes, lists).faults()
 
 
-class _PlantCheck:
+class PlantCheck:
     def __init__(self, shop: Instance, routes: Routes, lists: dict[str, list[Operation]]) -> None:
         self.shop, self.lists = shop, lists
         self.index = {job.name: j for j, job in enumerate(shop.jobs)}
         self.stages = {stage.name: stage for stage in shop.stages}
         self.until = 2 + max(max(op.start, op.end, op.setup_end or 0) for ops in lists.values() for op in ops)
         self.hours = cache(self._hours)
-        self.forbidden: list[str] = []
+        self.forbidden: dict[Step, str] = {}
         visits = {
             (op.job, op.stage): self._visit(ahead, op)
             for ops in lists.values()
@@ -67,7 +73,7 @@ class _PlantCheck:
         crew = next((crew for crew in self.shop.crews.values() if work and machine in getattr(crew, work)), None)
         return Hours(self.shop, machine, crew.calendar if crew else None, self.until)
 
-    def _visit(self, ahead: Operation | None, op: Operation) -> _Visit:
+    def _visit(self, ahead: Operation | None, op: Operation) -> Visit:
         job, stage = self.shop.jobs[self.index[op.job]], self.stages[op.stage]
         preparation = self._preparation(ahead, op, job)
         setup_start, setup_end = op.setup_start, op.start if op.setup_end is None else op.setup_end
@@ -78,7 +84,7 @@ class _PlantCheck:
                     setup_start = max(begin, min(end, setup_end) - left)
                     left -= min(end, setup_end) - setup_start
             setup_start -= max(0, left)
-        return _Visit(op, job, stage, preparation, setup_start, setup_end)
+        return Visit(op, job, stage, preparation, setup_start, setup_end)
 
     def _preparation(self, ahead: Operation | None, op: Operation, job: Job) -> float:
         shop, preparation = self.shop, job.setup.get(op.machine, 0)
@@ -89,7 +95,7 @@ class _PlantCheck:
         changeover = table.get(family or "", {}).get(job.family or "", 0)
         if changeover is None:
             after = f"job {ahead.job!r}" if ahead else "the machine's first state"
-            self.forbidden.append(
+            self.forbidden[op.job, op.stage] = (
                 f"job {op.job!r} follows {after} on {op.machine!r}, but family {job.family!r} may not follow {family!r}"
             )
         return preparation + (changeover or 0)
@@ -97,13 +103,13 @@ class _PlantCheck:
     def _buffer(self, stage: Stage) -> int | None:
         return 0 if stage.buffer is None and self.shop.flow == "blocking" else stage.buffer
 
-    def _transport(self, visit: _Visit, onward: _Visit) -> float | None:
+    def _transport(self, visit: Visit, onward: Visit) -> float | None:
         transport = visit.stage.transport
         if isinstance(transport, Mapping):
             return transport.get(visit.op.machine, {}).get(onward.op.machine, 0)
         return transport
 
-    def _leaves(self, visit: _Visit, onward: _Visit | None) -> float:
+    def _leaves(self, visit: Visit, onward: Visit | None) -> float:
         if visit.op.leaves is not None:
             return visit.op.leaves
         if onward and self._buffer(visit.stage) == 0:
@@ -111,21 +117,34 @@ class _PlantCheck:
         return visit.op.end
 
     def faults(self) -> Iterator[str]:
-        yield from self.forbidden
+        yield from self.forbidden.values()
         for visit in self.visits.values():
-            yield from self._order_of_times(visit)
-            yield from self._work(visit)
-            yield from self._pin(visit)
+            yield from self.order_of_times(visit)
+            yield from self.preparing(visit)
+            yield from self.processing(visit)
+            yield from self.pin(visit)
         for route in self.routes.values():
-            yield from self._ends_of_route(route)
+            yield from self.entry(route[0])
+            yield from self.deadline(route[-1])
             for visit, onward in pairwise(route):
-                yield from self._passage(visit, onward)
+                yield from self.path(visit, onward)
+                yield from self.arrival(visit, onward)
+                yield from self.wait(visit, onward)
         for operations in self.lists.values():
-            yield from self._machine([self.visits[op.job, op.stage] for op in operations])
-        yield from self._buffers()
-        yield from self._crews()
+            for ahead, visit in pairwise(self.visits[op.job, op.stage] for op in operations):
+                yield from list(self.overlap(ahead, visit)) or self.idling(ahead, visit)
+        for name, (places, holds) in self.buffer_holds().items():
+            if crowd := first_crowd(holds, places):
+                yield f"the buffer after stage {name!r} has {places} places, but holds {crowd}"
+        for name, (size, holds) in self.crew_holds().items():
+            if crowd := first_crowd(holds, size):
+                yield f"crew {name!r} has size {size}, but works on {crowd}"
 
-    def _order_of_times(self, visit: _Visit) -> Iterator[str]:
+    def succession(self, visit: Visit) -> Iterator[str]:
+        if visit.step in self.forbidden:
+            yield self.forbidden[visit.step]
+
+    def order_of_times(self, visit: Visit) -> Iterator[str]:
         op = visit.op
         times = {"setup_start": visit.setup_start, "setup_end": visit.setup_end, "start": op.start, "end": op.end}
         times = {"the plan's start": 0, **times, "leaves": self.leaves[op.job, op.stage]}
@@ -133,17 +152,21 @@ class _PlantCheck:
             if before(later, earlier):
                 yield f"{visit} has its {second} at {later:.12g}, before {first} at {earlier:.12g}"
 
-    def _work(self, visit: _Visit) -> Iterator[str]:
-        op, needed = visit.op, visit.job.processing[visit.op.machine]
-        prepared = self.hours(op.machine, "setups").between(visit.setup_start, visit.setup_end)
+    def preparing(self, visit: Visit) -> Iterator[str]:
+        prepared = self.hours(visit.op.machine, "setups").between(visit.setup_start, visit.setup_end)
         if differ(visit.setup_end + prepared, visit.setup_end + visit.preparation):
             yield (
                 f"{visit} is prepared from {visit.setup_start:.12g} to {visit.setup_end}, which holds {prepared:.12g} "
                 f"of open time, but its setup and changeover take {visit.preparation:.12g}"
             )
+
+    def processing(self, visit: Visit) -> Iterator[str]:
+        op, needed = visit.op, visit.job.processing.get(visit.op.machine)
         hours = self.hours(op.machine, "runs")
         stretch, worked = hours.stretch_at(op.start), hours.between(op.start, op.end)
-        if stretch is None:
+        if needed is None:
+            yield f"job {op.job!r} is on {op.machine!r}, which cannot run it"
+        elif stretch is None:
             yield f"{visit} starts at {op.start}, when the machine or its crew is closed"
         elif differ(op.end + worked, op.end + needed):
             yield f"{visit} has {worked:.12g} of open time from {op.start} to {op.end}, but takes {needed}"
@@ -152,75 +175,85 @@ class _PlantCheck:
         elif not visit.stage.pause and before(stretch[1], op.end):
             yield f"{visit} pauses at {stretch[1]:.12g}, but processing in stage {op.stage!r} cannot pause"
 
-    def _pin(self, visit: _Visit) -> Iterator[str]:
+    def pin(self, visit: Visit) -> Iterator[str]:
         pin = visit.job.pin.get(visit.op.stage)
         if pin and pin.machine not in (None, visit.op.machine):
             yield f"{visit} is pinned to {pin.machine!r}"
         if pin and pin.start is not None and differ(pin.start, visit.op.start):
             yield f"{visit} starts at {visit.op.start}, but is pinned to start at {pin.start}"
 
-    def _ends_of_route(self, route: list[_Visit]) -> Iterator[str]:
-        first, job, end = route[0], route[0].job, route[-1].op.end
+    def entry(self, first: Visit) -> Iterator[str]:
+        job = first.job
         enters = f"job {job.name!r} enters {first.op.machine!r} at {first.enters:.12g}"
         if before(first.enters, job.release):
             yield f"{enters}, before its release at {job.release}"
         for other in job.after:
             if before(first.enters, awaited := self.routes[other][-1].op.end):
                 yield f"{enters}, but must come after job {other!r}, which ends at {awaited}"
+
+    def deadline(self, last: Visit) -> Iterator[str]:
+        job, end = last.job, last.op.end
         if job.deadline is not None and before(job.deadline, end):
             yield f"job {job.name!r} ends at {end}, after its deadline at {job.deadline}"
 
-    def _passage(self, visit: _Visit, onward: _Visit) -> Iterator[str]:
-        op, transport, leaves = visit.op, self._transport(visit, onward), self.leaves[visit.op.job, visit.op.stage]
-        if transport is None:
+    def path(self, visit: Visit, onward: Visit) -> Iterator[str]:
+        if self._transport(visit, onward) is None:
+            op = visit.op
             yield f"job {op.job!r} goes from {op.machine!r} to {onward.op.machine!r}, where there is no path"
-        elif before(onward.enters, leaves + transport):
+
+    def arrival(self, visit: Visit, onward: Visit) -> Iterator[str]:
+        op, transport, leaves = visit.op, self._transport(visit, onward) or 0, self.leaves[visit.step]
+        if before(onward.enters, leaves + transport):
             yield (
                 f"job {op.job!r} enters {onward.op.machine!r} at {onward.enters:.12g}, but leaves {op.machine!r} at "
                 f"{leaves:.12g}{f' and needs {transport} of transport' if transport else ''}"
             )
+
+    def wait(self, visit: Visit, onward: Visit) -> Iterator[str]:
+        op = visit.op
         most = 0 if visit.stage.max_wait is None and self.shop.flow == "no-wait" else visit.stage.max_wait
         if most is not None and before(op.end + most, onward.op.start):
             yield f"job {op.job!r} waits for {onward.op.machine!r} from {op.end} to {onward.op.start}, more than {most}"
 
-    def _machine(self, visits: list[_Visit]) -> Iterator[str]:
-        for ahead, visit in pairwise(visits):
-            free = self.leaves[ahead.op.job, ahead.op.stage]
-            if before(visit.setup_start, free):
-                yield (
-                    f"{visit} takes the machine at {visit.setup_start:.12g} and overlaps job {ahead.op.job!r}, "
-                    f"which leaves at {free:.12g}"
-                )
-            elif self.shop.flow == "no-idle":
-                open_time = self.hours(visit.op.machine, None).between(ahead.op.end, visit.op.start)
-                if before(visit.op.start + visit.preparation, visit.op.start + open_time):
-                    yield f"{visit} leaves the machine idle after job {ahead.op.job!r} in a no-idle shop"
+    def overlap(self, ahead: Visit, visit: Visit) -> Iterator[str]:
+        if before(visit.setup_start, free := self.leaves[ahead.step]):
+            yield (
+                f"{visit} takes the machine at {visit.setup_start:.12g} and overlaps job {ahead.op.job!r}, "
+                f"which leaves at {free:.12g}"
+            )
 
-    def _buffers(self) -> Iterator[str]:
-        waiting: dict[str, list[_Hold]] = {stage.name: [] for stage in self.shop.stages}
+    def idling(self, ahead: Visit, visit: Visit) -> Iterator[str]:
+        if self.shop.flow == "no-idle":
+            open_time = self.hours(visit.op.machine, None).between(ahead.op.end, visit.op.start)
+            if before(visit.op.start + visit.preparation, visit.op.start + open_time):
+                yield f"{visit} leaves the machine idle after job {ahead.op.job!r} in a no-idle shop"
+
+    def buffer_holds(self, ignoring: Collection[Step] = ()) -> dict[str, tuple[int, list[Hold]]]:
+        """For each stage with a limited buffer, its places and the waits in it, except those for `ignoring`."""
+        waiting: dict[str, list[Hold]] = {stage.name: [] for stage in self.shop.stages}
         for job, route in self.routes.items():
             for visit, onward in pairwise(route):
-                until = onward.enters - (self._transport(visit, onward) or 0)
-                waiting[visit.op.stage].append(_Hold(self.leaves[job, visit.op.stage], until, job))
-        for stage in self.shop.stages:
-            places = self._buffer(stage)
-            if places is not None and (crowd := _first_crowd(waiting[stage.name], places)):
-                yield f"the buffer after stage {stage.name!r} has {places} places, but holds {crowd}"
+                if onward.step not in ignoring:
+                    until = onward.enters - (self._transport(visit, onward) or 0)
+                    waiting[visit.op.stage].append(Hold(self.leaves[visit.step], until, job))
+        places = {stage.name: self._buffer(stage) for stage in self.shop.stages}
+        return {name: (room, waiting[name]) for name, room in places.items() if room is not None}
 
-    def _crews(self) -> Iterator[str]:
+    def crew_holds(self) -> dict[str, tuple[int, list[Hold]]]:
+        """For each crew, its size and its work."""
+        work, visits = {}, self.visits.values()
         for name, crew in self.shop.crews.items():
-            visits = self.visits.values()
-            holds = [_Hold(v.setup_start, v.setup_end, v.op.job) for v in visits if v.op.machine in crew.setups]
-            holds += [_Hold(v.op.start, v.op.end, v.op.job) for v in visits if v.op.machine in crew.runs]
-            if crowd := _first_crowd(holds, crew.size):
-                yield f"crew {name!r} has size {crew.size}, but works on {crowd}"
+            holds = [Hold(v.setup_start, v.setup_end, v.op.job) for v in visits if v.op.machine in crew.setups]
+            holds += [Hold(v.op.start, v.op.end, v.op.job) for v in visits if v.op.machine in crew.runs]
+            work[name] = crew.size, holds
+        return work
 
 
-def _first_crowd(holds: list[_Hold], room: int) -> str | None:
-    """In words, the first moment at which there are more than `room` at once."""
-    present: list[_Hold] = []
+def first_crowd(holds: list[Hold], room: int, since: float = -math.inf) -> str | None:
+    """In words, the first moment from `since` on at which one more comes than there is `room` for."""
+    present: list[Hold] = []
     for hold in sorted(hold for hold in holds if before(hold.begin, hold.end)):
         present = [other for other in present if before(hold.begin, other.end)] + [hold]
-        if len(present) > room:
+        if len(present) > room and not before(hold.begin, since):
             return f"{', '.join(repr(other.job) for other in present[:10])} at {hold.begin:.12g}"
     return None

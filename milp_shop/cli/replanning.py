@@ -1,0 +1,86 @@
+"""replan."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from milp_shop.cli.options import (
+    AsJson,
+    ColourBy,
+    Gantt,
+    Iterations,
+    Outputs,
+    Seed,
+    Source,
+    Threads,
+    key_values,
+    reads_instance,
+)
+from milp_shop.cli.solving import check_outputs, deliver, share, typed
+from milp_shop.cli.terminal import progress_line
+
+
+@reads_instance
+def replan(
+    source: Source,
+    now: Annotated[str, Option(metavar="TIME", help="Such as 'Tue 10:00', '2027-03-02 10:00' or 1680.")],
+    plan: Annotated[
+        str | None, Argument(metavar="[PLAN]", help="The earlier result file. Without it, only the actuals count.")
+    ] = None,
+    down: Annotated[
+        list[str] | None,
+        Option(metavar="MACHINE=FROM..TO", help="A new stop, such as 'Saw=now..16:00'; may be repeated."),
+    ] = None,
+    freeze: Annotated[
+        str, Option(metavar="DURATION", help="Work planned to start this soon keeps its machine and order, as in 2h.")
+    ] = "0",
+    soften: Annotated[
+        bool, Option("--soften", help="If deadlines cannot hold, plan to miss them by little; exits with 1.")
+    ] = False,
+    objective: Annotated[str | None, Option(metavar="EXPR", help="Default: the plan's.")] = None,
+    method: Annotated[str, Option(metavar="NAME", help="auto, search or cp.")] = "auto",
+    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds. Default: 10.")] = None,
+    iterations: Iterations = None,
+    gap: Annotated[str, Option(metavar="G", help="Stop at this proven gap: 0.01 or 1%.")] = "0",
+    threads: Threads = None,
+    seed: Seed = 0,
+    solver_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")] = None,
+    log: Annotated[bool, Option("--log", help="Show the solver's log on stderr.")] = False,
+    as_json: AsJson = False,
+    output: Outputs = None,
+    gantt: Gantt = None,
+    colour_by: ColourBy = "job",
+    convergence: Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")] = None,
+) -> int:
+    """Plan again from now on, keeping what has begun."""
+    from milp_shop.replanning.replan import replan as replan_instance
+
+    check_outputs(source, output, [gantt, convergence], colour_by, plan or "")
+    shop = source.read()
+    with progress_line(not log) as progress:
+        result = replan_instance(
+            shop,
+            plan,
+            objective,
+            now=now,
+            down=down,
+            freeze=freeze,
+            soften=soften,
+            method=method,
+            params=key_values(param, "--param"),
+            time_limit=time_limit,
+            iterations=iterations,
+            gap=share(gap),
+            threads=threads,
+            seed=seed,
+            log=log,
+            progress=progress,
+            solver_options={key: typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
+        )
+    code = deliver(result, source, as_json, [*(output or []), gantt], colour_by)
+    if convergence:
+        from milp_shop.report.figures import save_figure
+
+        save_figure(result.plot_convergence(), convergence)
+    return code

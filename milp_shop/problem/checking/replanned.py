@@ -1,0 +1,119 @@
+"""The rules of a replanned schedule. What began before `now` cannot be changed, so a rule that it breaks is a *fact*,
+to be warned of; a rule that the rest breaks is a fault."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from milp_shop.problem.checking.comparing import Routes, before, differ
+from milp_shop.problem.checking.plants import PlantCheck, Visit, first_crowd
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.replanned import Replanning, Step
+from milp_shop.problem.schedule import Operation, Schedule
+
+
+class Findings(NamedTuple):
+    faults: list[str]
+    facts: list[str]
+
+
+def begun_steps(shop: Instance, schedule: Schedule) -> set[Step]:
+    replanning = schedule.replanning
+    if replanning is None:
+        return set()
+    reported = {(actual.job, actual.stage) for actual in shop.actuals} - set(replanning.restarted)
+    return reported | {(op.job, op.stage) for op in schedule if before(op.start, replanning.now)}
+
+
+def actuals_kept(shop: Instance, schedule: Schedule) -> list[str]:
+    operations, faults = {(op.job, op.stage): op for op in schedule}, []
+    restarted = schedule.replanning.restarted if schedule.replanning else ()
+    for actual in shop.actuals:
+        op = operations[actual.job, actual.stage]
+        starts_again = actual.end is None and (op.job, op.stage) in restarted and before(actual.start, op.start)
+        if op.machine != actual.machine or (differ(op.start, actual.start) and not starts_again):
+            faults.append(
+                f"job {op.job!r} starts on {op.machine!r} at {op.start}, but the actuals have it start on "
+                f"{actual.machine!r} at {actual.start}"
+            )
+        elif actual.end is not None and differ(op.end, actual.end):
+            faults.append(f"job {op.job!r} ends on {op.machine!r} at {op.end}, but the actuals say {actual.end}")
+    return faults
+
+
+def replanned_rules(
+    shop: Instance, routes: Routes, lists: dict[str, list[Operation]], replanning: Replanning, begun: set[Step]
+) -> Findings:
+    check = _ReplannedCheck(PlantCheck(shop, routes, lists), replanning, begun)
+    check.operations()
+    check.routes()
+    check.machines()
+    check.shared_places()
+    return check.found
+
+
+class _ReplannedCheck:
+    def __init__(self, rules: PlantCheck, replanning: Replanning, begun: set[Step]) -> None:
+        self.rules, self.now, self.begun, self.restarted = rules, replanning.now, begun, set(replanning.restarted)
+        self.found = Findings([], [])
+
+    def _into(self, is_fact: bool) -> list[str]:
+        return self.found.facts if is_fact else self.found.faults
+
+    def _has_begun(self, visit: Visit) -> bool:
+        return visit.step in self.begun
+
+    def _has_entered(self, visit: Visit) -> bool:
+        return self._has_begun(visit) or visit.step in self.restarted or before(visit.enters, self.now)
+
+    def _has_machine(self, visit: Visit) -> bool:
+        return self._has_entered(visit) or before(visit.setup_start, self.now)
+
+    def operations(self) -> None:
+        rules = self.rules
+        for visit in rules.visits.values():
+            begun, pin = self._has_begun(visit), visit.job.pin.get(visit.op.stage)
+            missed_pin = bool(pin and pin.start is not None and before(pin.start, self.now))
+            self._into(self._has_machine(visit)).extend([*rules.succession(visit), *rules.preparing(visit)])
+            self._into(begun).extend([*rules.order_of_times(visit), *rules.processing(visit)])
+            self._into(missed_pin or self._has_entered(visit)).extend(rules.pin(visit))
+
+    def routes(self) -> None:
+        rules = self.rules
+        for route in rules.routes.values():
+            self._into(self._has_entered(route[0])).extend(rules.entry(route[0]))
+            self._into(self._has_begun(route[-1])).extend(rules.deadline(route[-1]))
+            for visit, onward in pairwise(route):
+                if self._has_begun(onward) and not self._has_begun(visit):
+                    self.found.faults.append(f"{onward} has begun, but the job's stage before it has not")
+                self._into(self._has_entered(onward)).extend(rules.arrival(visit, onward))
+                self._into(self._has_begun(visit)).extend(rules.path(visit, onward))
+                if onward.step not in self.restarted:
+                    self._into(self._has_begun(visit)).extend(rules.wait(visit, onward))
+
+    def machines(self) -> None:
+        rules = self.rules
+        for operations in rules.lists.values():
+            visits = [rules.visits[op.job, op.stage] for op in operations]
+            for ahead, visit in pairwise(visits):
+                self._into(self._has_machine(visit)).extend(rules.overlap(ahead, visit))
+                self._into(self._has_begun(ahead)).extend(rules.idling(ahead, visit))
+            # Facts may overlap, so the last of them need not be the one that ends last.
+            coming = next((visit for visit in visits if not self._has_machine(visit)), None)
+            if coming:
+                for ahead in [visit for visit in visits if self._has_begun(visit)][:-1]:
+                    self.found.faults.extend(rules.overlap(ahead, coming))
+
+    def shared_places(self) -> None:
+        rules = self.rules
+        for stage, (places, holds) in rules.buffer_holds(ignoring=self.restarted).items():
+            coming = [hold for hold in holds if (hold.job, stage) not in self.begun]
+            fault = first_crowd(coming, places)
+            if crowd := fault or first_crowd(holds, places):
+                self._into(not fault).append(f"the buffer after stage {stage!r} has {places} places, but holds {crowd}")
+        for name, (size, holds) in rules.crew_holds().items():
+            # An actual that starts at this very moment is a fact too.
+            facts = {(job, rules.visits[job, stage].op.start) for job, stage in self.begun}
+            dated = [hold._replace(begin=-1) if (hold.job, hold.begin) in facts else hold for hold in holds]
+            fault = first_crowd(dated, size, since=self.now)
+            if crowd := fault or first_crowd(holds, size):
+                self._into(not fault).append(f"crew {name!r} has size {size}, but works on {crowd}")

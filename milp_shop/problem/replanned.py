@@ -1,0 +1,49 @@
+"""What a replanned schedule says about itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from milp_shop.problem.calendars import Intervals
+
+Step = tuple[str, str]
+"""An operation, by its job and its stage."""
+
+
+class Move(NamedTuple):
+    """An operation that has another machine or start than in the old plan."""
+
+    job: str
+    stage: str
+    old_machine: str
+    old_start: float
+    machine: str
+    start: float
+
+
+@dataclass(frozen=True)
+class Replanning:
+    """How a schedule differs from the plan that it replaces. Operations are pairs of a job and a stage.
+
+    - `now`: what began before this time is fact.
+    - `down`: the stops that were given when replanning, by machine. Those of earlier replannings are included.
+    - `done`, `running`: the operations that have ended by now, and those under way.
+    - `restarted`: those that a stop cut short and that cannot pause, in this replanning or an earlier one.
+    - `moved`: those still to begin that have another machine or start.
+    - `added`, `dropped`: the jobs that the old plan did not have, and those that the shop no longer has.
+    - `became_late`: the jobs that end after their due date, and did not in the old plan.
+    """
+
+    now: float
+    down: Mapping[str, Intervals] = field(default_factory=dict)
+    freeze: float = 0
+    done: Sequence[Step] = ()
+    running: Sequence[Step] = ()
+    restarted: Sequence[Step] = ()
+    moved: Sequence[Move] = ()
+    added: Sequence[str] = ()
+    dropped: Sequence[str] = ()
+    became_late: Sequence[str] = ()
+
+    def __hash__(self) -> int:
+        return hash(self.now)

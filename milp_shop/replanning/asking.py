@@ -1,0 +1,143 @@
+"""The arguments of `replan`, in all their forms."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from milp_shop.problem.calendars import DAYS, Intervals, timed, valid_intervals
+from milp_shop.problem.dates import Clock, time_of, valid_instant
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.scaling import as_fraction
+from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.values import named, valid_number
+from milp_shop.report.result_file import read_result_file, read_schedule
+from milp_shop.result import Result
+
+Plan = Result | Schedule | str | os.PathLike[str] | None
+Time = float | datetime | str
+Stops = Mapping[str, Any] | Iterable[str] | str | None
+
+_NUMBER = r"\d+(?:\.\d*)?|\.\d+"
+_DAY_AND_TIME = re.compile(r"(?:(?P<day>[^\W\d]{2,})\s*)?(?:(?P<hour>\d\d?):(?P<minute>\d\d))?")
+
+
+def read_plan(shop: Instance, plan: Plan) -> Schedule:
+    if plan is None:
+        return Schedule([])
+    if isinstance(plan, Result):
+        clocks = plan.instance.clock, shop.clock
+        if None not in clocks and clocks[0] != clocks[1]:
+            raise InputError("the plan was made with another start or unit than the shop has; keep the shop's clock")
+        plan = plan._require_schedule()
+    if isinstance(plan, str | os.PathLike):
+        plan = read_schedule(plan)
+    if not isinstance(plan, Schedule):
+        raise InputError(f"the plan must be a result, a schedule or a result file, not {plan!r:.40}")
+    steps = {(op.job, op.stage) for op in plan}
+    if len(steps) < len(plan.operations):
+        raise InputError("the plan has a job twice in one stage; check it with 'milp-shop check'")
+    if not any(op.machine in shop.machines for op in plan):
+        raise InputError("the plan has no operation on any machine of this shop; is it the plan of another?")
+    return plan
+
+
+def read_time(given: Time, clock: Clock | None, what: str, since: float = 0) -> float:
+    """A number or a date; or a weekday, a time of day or both, as the first such from the day of `since`."""
+    text = given.strip() if isinstance(given, str) else ""
+    if re.fullmatch(_NUMBER, text):
+        given = float(text)
+    elif text and (match := _DAY_AND_TIME.fullmatch(text)):
+        given = _moment(match, clock, what, since)
+    elif text and not re.match(r"\d{4}-", text):
+        raise InputError(f"cannot read {what} {text!r:.40}; write 1680, '2027-03-02 10:00' or 'Tue 10:00'")
+    time = time_of(valid_instant(given, what), clock, what)
+    if as_fraction(time) is None:
+        raise InputError(f"{what} ({given}) is too precise; round it")
+    return time
+
+
+def _moment(match: re.Match[str], clock: Clock | None, what: str, since: float) -> datetime:
+    if clock is None or clock.start is None:
+        raise InputError(f"{what} is {match.string!r}, but the shop has no clock; give a number, or --start and --unit")
+    day = clock.moment(since).replace(hour=0, minute=0, second=0)
+    if match["day"]:
+        found = [number for number, name in enumerate(DAYS) if name.startswith(match["day"].lower())]
+        if not found:
+            raise InputError(f"{what} names an unknown day {match['day']!r}; {suggest(match['day'], DAYS)}")
+        day += timedelta(days=(found[0] - day.weekday()) % len(DAYS))
+    hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
+    if minute > 59 or (hour, minute) > (24, 0):
+        raise InputError(f"{what} has no such time of day as {match.string!r}")
+    return day + timedelta(hours=hour, minutes=minute)
+
+
+def read_duration(given: float | timedelta | str, clock: Clock | None) -> float:
+    """In the shop's unit, or with one of its own: "2h", "90 min", "1:30"."""
+    if isinstance(given, str):
+        if match := re.fullmatch(r"\s*(\d+):([0-5]\d)\s*", given):
+            given = timedelta(hours=int(match[1]), minutes=int(match[2]))
+        elif match := re.fullmatch(rf"\s*({_NUMBER})\s*([a-zA-Z]*)\s*", given):
+            number = valid_number(float(match[1]), "the freeze")
+            given = timedelta(seconds=min(1e12, number * Clock(unit=match[2]).seconds)) if match[2] else number
+        else:
+            raise InputError(f"cannot read the freeze {given!r:.40}; write 120, 2h or 90min")
+    if not isinstance(given, timedelta):
+        return valid_number(given, "the freeze")
+    if clock is None or clock.unit is None:
+        raise InputError("the freeze has a unit, but the shop's times have none; give a plain number, or --unit")
+    return valid_number(clock.units(given), "the freeze")
+
+
+def read_stops(shop: Instance, given: Stops, now: float, earlier: Mapping[str, Intervals]) -> dict[str, Intervals]:
+    """The stops of earlier replannings stand, except those that a new one overlaps."""
+    stops: dict[str, list[tuple[float, float]]] = {}
+    for machine, pair in _pairs(given):
+        if machine not in shop.machines:
+            raise InputError(f"a stop names unknown machine {machine!r}; {suggest(machine, shop.machines)}")
+        with named(f"the stop of {machine!r}"):
+            begin = now if pair[0] in ("", "now") else read_time(pair[0], shop.clock, "its start", _day_of(pair, now))
+            end = read_time(pair[1], shop.clock, "its end", max(0, begin))
+            stops.setdefault(machine, []).extend(timed(valid_intervals([(begin, end)], "it"), None, "it"))
+    for machine, intervals in earlier.items():
+        new = stops.get(machine, [])
+        kept = [(a, b) for a, b in intervals if not any(a < end and begin < b for begin, end in new)]
+        # What a replaced stop had before the new one begins has happened.
+        cut = [(a, min(begin, now)) for a, b in intervals for begin, _ in new if a < min(begin, now) < b and begin < b]
+        if machine in shop.machines:
+            stops[machine] = [*kept, *cut, *new]
+    return {machine: tuple(sorted(set(intervals))) for machine, intervals in stops.items()}
+
+
+def _day_of(pair: tuple[Time, Time], now: float) -> float:
+    """A weekday counts from the plan's start, as it does for now; a bare time of day is today's."""
+    return 0 if isinstance(pair[0], str) and pair[0].strip()[:1].isalpha() else now
+
+
+def _pairs(given: Stops) -> list[tuple[str, tuple[Time, Time]]]:
+    pairs: list[tuple[str, tuple[Time, Time]]] = []
+    if isinstance(given, Mapping):
+        for machine, stops in given.items():
+            is_list = isinstance(stops, list | tuple) and all(isinstance(stop, list | tuple) for stop in stops)
+            for stop in stops if is_list else [stops]:
+                if not isinstance(stop, list | tuple) or len(stop) != 2:
+                    raise InputError(f"a stop of {machine!r} must be a pair (from, to), not {stop!r:.40}")
+                pairs.append((machine, (stop[0], stop[1])))
+        return pairs
+    for text in [given] if isinstance(given, str) else given or ():
+        machine, equals, times = str(text).rpartition("=")
+        begin, dots, end = times.partition("..")
+        if not (equals and dots and end.strip()):
+            raise InputError(f"a stop is written MACHINE=FROM..TO, such as 'Saw=Tue 10:00..16:00', not {text!r:.60}")
+        pairs.append((machine.strip(), (begin.strip(), end.strip())))
+    return pairs
+
+
+def objective_of(plan: Plan) -> str:
+    """What the plan was made for, if it says."""
+    if isinstance(plan, Result):
+        return plan.expression
+    stated = read_result_file(plan)[1].get("expression") if isinstance(plan, str | os.PathLike) else None
+    return stated if isinstance(stated, str) else "makespan"
