@@ -9,6 +9,8 @@ import pytest
 import milp_shop as ms
 from milp_shop.experiments import executors
 from milp_shop.experiments.plan import read_experiment
+from milp_shop.instances.planner.reading import read_tables
+from milp_shop.instances.planner.template import bicycle_works
 from milp_shop.instances.template import chemical_plant
 
 ROOT = Path(__file__).parents[1]
@@ -62,6 +64,16 @@ def test_a_stored_result_opens_and_checks(cli):
     assert cli("check", STORED / "instance-1.json", STORED / "result-1.json")[0] == 0
 
 
+def test_a_stored_planners_workbook_opens_whole():
+    assert ms.read(STORED / "workbook-1.xlsx") == PLANT.replace(actuals=[ms.Actual("A", "Sägen", "S1", 10)])
+
+
+def test_a_stored_replanning_opens_and_checks(cli):
+    replanning = ms.read_schedule(STORED / "result-1-replanned.json").replanning
+    assert (replanning.now, replanning.down, replanning.restarted) == (240, {"P": ((240, 250),)}, (("A", "Paint"),))
+    assert cli("check", STORED / "instance-2.json", STORED / "result-1-replanned.json")[0] == 0
+
+
 def test_a_stored_plant_opens_whole():
     assert ms.read(STORED / "instance-2.json") == PLANT
 
@@ -103,6 +115,7 @@ def test_the_examples_are_valid():
     examples = {path.stem: ms.read(path) for path in (ROOT / "instances").glob("*") if path.suffix != ".md"}
     assert {shop.flow for shop in examples.values()} == {"buffered", "blocking", "no-wait", "no-idle"}
     assert examples["chemical_plant"] == chemical_plant()
+    assert examples["bicycle_works"] == read_tables(bicycle_works(), "bicycle_works")
 
 
 def test_the_method_page_matches_the_method_table():

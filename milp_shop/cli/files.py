@@ -1,5 +1,6 @@
 """convert and generate."""
 
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -15,16 +16,23 @@ if TYPE_CHECKING:
 
 @reads_instance
 def convert(
-    source: Source, file: Annotated[str, Argument(metavar="FILE", help=".json, .xlsx, .csv, .tsv or .txt.")]
+    source: Source,
+    file: Annotated[str, Argument(metavar="FILE", help=".json, .xlsx, .csv, .tsv, .txt, or FOLDER/ for CSV sheets.")],
+    planner: Annotated[
+        bool, Option("--planner", help="Write .xlsx as the planner's workbook, as for a plant.")
+    ] = False,
 ) -> None:
     """Write an instance in another format."""
-    from milp_shop.instances.writing import INSTANCE_SUFFIXES
+    from milp_shop.instances.writing import INSTANCE_SUFFIXES, is_folder
 
-    source.check_outputs([file], INSTANCE_SUFFIXES, "an instance")
+    if not is_folder(file):
+        source.check_outputs([file], INSTANCE_SUFFIXES, "an instance")
+    elif os.path.exists(file) and os.path.exists(source.instance) and os.path.samefile(file, source.instance):
+        raise InputError(f"{file} is an input of this command and is not overwritten; choose another name")
     shop = source.read()
     for remark in shop.notes:
         note(f"read: {remark}")
-    _write(shop, file)
+    _write(shop, file, planner)
     if source.start and not shop.clock:
         note("dates are written as times from the start; pass the same --start and --unit to see clock times in plans")
 
@@ -51,26 +59,55 @@ def generate(
 ) -> None:
     """Make a random instance, or a filled-in workbook to start from."""
     from milp_shop.instances.generators import generate as generate_instance
-    from milp_shop.instances.json_file import json_text, to_document
-    from milp_shop.instances.template import chemical_plant
 
     options: dict[str, Any] = {
         key: int(text) if text.isdecimal() else text for key, text in key_values(param, "--param").items()
     }
+    rules = {key: value for key, value in {"flow": flow, "permutation": permutation}.items() if value is not None}
+    if kind == "template":
+        _template(options, rules, output)
+        return
     if options.keys() & {"kind", "jobs", "machines", "seed"}:
         raise InputError("jobs, machines and seed have their own options, such as --jobs 20")
     size = (2 if kind in ("parallel", "hybrid", "plant") else 5) if machines is None else machines
-    shop = chemical_plant() if kind == "template" else generate_instance(kind, jobs, size, seed=seed, **options)
-    shop = shop.replace(flow=flow) if flow else shop
-    shop = shop if permutation is None else shop.replace(permutation=permutation)
+    shop = generate_instance(kind, jobs, size, seed=seed, **options)
+    _give(shop.replace(**rules) if rules else shop, output)
+
+
+def _template(options: dict[str, Any], rules: dict[str, Any], output: str | None) -> None:
+    from milp_shop.instances.planner.reading import read_tables
+    from milp_shop.instances.planner.template import bicycle_works
+    from milp_shop.instances.template import chemical_plant
+    from milp_shop.instances.writing import is_folder, write_sheets
+
+    if options not in ({}, {"kind": "table"}, {"kind": "plant"}):
+        raise InputError(
+            "a template takes --param kind=plant for the planner's workbook, or kind=table for a job table"
+        )
+    if options.get("kind") != "plant":
+        _give(chemical_plant().replace(**rules), output)
+        return
+    sheets = bicycle_works()
+    sheets["settings"] += [[key, value] for key, value in rules.items()]
+    shop = read_tables(sheets, "bicycle_works")
+    if output and (is_folder(output) or output.lower().endswith(".xlsx")):
+        write_sheets(sheets, output)
+        note(f"wrote {output}: {describe(shop)}")
+    else:
+        _give(shop, output)
+
+
+def _give(shop: "Instance", output: str | None) -> None:
+    from milp_shop.instances.json_file import json_text, to_document
+
     if output:
         _write(shop, output)
     else:
         print(json_text(to_document(shop)), end="")
 
 
-def _write(shop: "Instance", path: str) -> None:
+def _write(shop: "Instance", path: str, planner: bool = False) -> None:
     from milp_shop.instances.writing import write
 
-    write(shop, path)
+    write(shop, path, planner=planner)
     note(f"wrote {path}: {describe(shop)}")

@@ -43,7 +43,9 @@ Iterations = Annotated[int | None, Option(metavar="N", help="Rounds of search; r
 class Source:
     """An instance and how to read it."""
 
-    instance: Annotated[str, Argument(metavar="INSTANCE", help="A file, FILE#3 for one of several, or ta001 to ta120.")]
+    instance: Annotated[
+        str, Argument(metavar="INSTANCE", help="A file or folder, FILE#3 of several, or ta001 to ta120.")
+    ]
     flow: Flow = None
     permutation: Permutation = None
     layout: Annotated[

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from milp_shop.instances.generators import generate
+from milp_shop.instances.planner.reading import is_workbook_folder
 from milp_shop.instances.reading import instance_count, located, read, split_source
 from milp_shop.instances.taillard import catalogue
 from milp_shop.problem.errors import InputError
@@ -43,7 +44,7 @@ def expand(item: object, reading: Mapping[str, Any] | None = None) -> list[Sourc
     if isinstance(item, Instance):
         return [Source(lambda: item)]
     text = str(item)
-    if os.path.isdir(text):
+    if os.path.isdir(text) and not is_workbook_folder(Path(text)):
         files = sorted(path for path in Path(text).iterdir() if path.is_file() and _may_be_instance(path))
         if not files:
             raise InputError(f"{text}: the folder holds no instance files")

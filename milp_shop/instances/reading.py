@@ -18,11 +18,13 @@ from milp_shop.instances.decoding import decode, read_bytes
 from milp_shop.instances.ignoring import areas_of, without_lines
 from milp_shop.instances.noting import with_notes
 from milp_shop.instances.output import FilePath
+from milp_shop.instances.planner import reading as planner
 from milp_shop.instances.tables import changeovers as changeover_tables
 from milp_shop.instances.tables import sheets
 from milp_shop.instances.tables.cells import Options
 from milp_shop.instances.tables.grid import Grid, grid_of_frame, grid_of_text
 from milp_shop.instances.tables.jobs import TABLE_LAYOUTS, read_jobs
+from milp_shop.instances.tables.workbook_files import load_sheets
 from milp_shop.instances.taillard import catalogue, taillard
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
@@ -49,7 +51,8 @@ def read(
 ) -> Instance:
     """Read a file in any layout, a benchmark name such as "ta021", or a DataFrame. `notes` on the result says how.
 
-    `FILE#3` or `FILE#name` picks one instance or sheet. docs/files.md has the layouts and what each option settles.
+    `FILE#3` or `FILE#name` picks one instance or sheet. A folder of CSV files, or DataFrames by their sheets' names,
+    are a planner's workbook. docs/files.md has the layouts and what each option settles.
     `columns` maps a column's name to its role; `changeovers` maps machines or stages to further tables; `ignore` lists
     sheets, lines ("7-12") or columns ("F:H") to leave out. Whatever is guessed or not used gets a `ShopWarning`.
     `flow` and `permutation` replace the file's own.
@@ -72,6 +75,8 @@ def read(
     if _is_frame(source):
         with _without_collection():
             shop = read_jobs(grid_of_frame(source).without(areas_of(options.ignore)), options, "shop")
+    elif isinstance(source, Mapping):
+        shop = planner.read_sheets(planner.grids_of_frames(source), None, options, "shop")
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, a benchmark name or a DataFrame")
     elif str(source).lower() in catalogue() and not os.path.isfile(source):
@@ -170,9 +175,12 @@ def _read_file(path: str, pick: str | None, options: Options) -> Instance:
         raise InputError(
             "no such file" + ("; benchmark names run from ta001 to ta120" if re.fullmatch(r"(?i)tai?\d+", path) else "")
         )
+    if os.path.isdir(path):
+        name = Path(path).resolve().name.encode(errors="replace").decode()
+        return planner.read_sheets(planner.grids_of_folder(Path(path), options.encoding), pick, options, name)
     data, name = read_bytes(path), Path(path).stem.encode(errors="replace").decode()
     if sheets.is_workbook(data):
-        return sheets.read_workbook(data, pick, options, name)
+        return planner.read_sheets(load_sheets(data), pick, options, name)
     text, notes = decode(data, options.encoding, has_option=True)
     shop = _read_text(text, pick, options, name)
     return with_notes(shop, [*shop.notes, *notes])

@@ -1,7 +1,8 @@
 """`write`: an instance as JSON, a workbook, a table or a plain matrix."""
 
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from milp_shop import display
 from milp_shop.instances.json_file import json_text, to_document
 from milp_shop.instances.output import FilePath, atomic_write, output_suffix
+from milp_shop.instances.planner import writing as workbook
+from milp_shop.instances.planner.reading import read_tables
 from milp_shop.instances.reading import read
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.problem import overview
@@ -20,15 +23,24 @@ from milp_shop.problem.values import plain
 INSTANCE_SUFFIXES = (".json", ".xlsx", ".csv", ".tsv", ".txt")
 
 
-def write(instance: Instance, path: FilePath) -> None:
-    """Write by extension: .json, .xlsx, .csv, .tsv or .txt. A ShopWarning lists whatever the format cannot keep."""
-    suffix = output_suffix(path, INSTANCE_SUFFIXES, "an instance")
+def write(instance: Instance, path: FilePath, *, planner: bool = False) -> None:
+    """Write by extension: .json, .xlsx, .csv, .tsv or .txt. A ShopWarning lists whatever the format cannot keep.
+
+    .xlsx is the planner's workbook if the shop has plant rules or `planner` is set, and else a job table. A folder, or
+    a name that ends in /, takes the planner's workbook as CSV files.
+    """
+    suffix = "" if is_folder(path) else output_suffix(path, INSTANCE_SUFFIXES, "an instance")
+    if not suffix or (suffix == ".xlsx" and (planner or has_plant_keys(instance))):
+        _write_for_planners(instance, path)
+        return
+    if planner:
+        raise InputError(f"{path}: the planner's workbook is .xlsx, or a folder, whose name ends in /")
     with atomic_write(path) as temporary:
         if suffix == ".json":
             temporary.write_text(json_text(to_document(instance)), "utf-8")
             return
         if any(job.skip for job in instance.jobs):
-            raise InputError(f"{path}: {suffix} cannot hold a shop with skipped stages; write .json instead")
+            raise InputError(f"{path}: {suffix} cannot hold a shop with skipped stages; write .json or .xlsx instead")
         _write_lossy(instance, temporary, suffix)
         # Reading it back finds every loss, including those that come from unusual names.
         try:
@@ -40,6 +52,34 @@ def write(instance: Instance, path: FilePath) -> None:
             raise InputError(f"{path}: {suffix} cannot hold this shop ({reason}); write .json instead") from None
     if lost := list(_losses(instance, copy)):
         warnings.warn(f"{path} cannot keep the {', '.join(lost)}; .json keeps everything", ShopWarning, stacklevel=2)
+
+
+def is_folder(path: FilePath) -> bool:
+    return os.fspath(path).endswith(("/", os.sep)) or (os.path.isdir(path) and not Path(path).suffix)
+
+
+def write_sheets(sheets: Mapping[str, display.Table], path: FilePath) -> None:
+    """The planner's workbook, as a folder or as .xlsx."""
+    if is_folder(path):
+        workbook.write_folder(path, sheets)
+        return
+    with atomic_write(path) as temporary:
+        workbook.write_file(temporary, sheets)
+
+
+def _write_for_planners(shop: Instance, path: FilePath) -> None:
+    """Names can defeat a spreadsheet, as one with a space at its end does, so the sheets are read back first."""
+    sheets = workbook.sheets_of(shop)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ShopWarning)
+            copy = read_tables(sheets, shop.name)
+    except InputError as error:
+        raise InputError(f"{path}: a workbook cannot hold this shop ({error}); write .json instead") from None
+    write_sheets(sheets, path)
+    if copy != shop:
+        message = f"{path} cannot keep times that no job uses, or unusual names; .json keeps everything"
+        warnings.warn(message, ShopWarning, stacklevel=3)
 
 
 def _write_lossy(shop: Instance, path: Path, suffix: str) -> None:

@@ -25,7 +25,7 @@ class Shift(NamedTuple):
     end: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calendar:
     """Open in the `weekly` shifts (always, if there are none) and in `open`, except in `closed`.
 
@@ -42,6 +42,15 @@ class Calendar:
         object.__setattr__(self, "closed", valid_intervals(self.closed, "closed"))
         object.__setattr__(self, "open", valid_intervals(self.open, "open"))
         self.shifts()
+
+    def __eq__(self, other: object) -> bool:
+        """However the shifts are spelled."""
+        if not isinstance(other, Calendar):
+            return NotImplemented
+        return (sorted(self.shifts()), self.closed, self.open) == (sorted(other.shifts()), other.closed, other.open)
+
+    def __hash__(self) -> int:
+        return hash((self.closed, self.open))
 
     def shifts(self) -> list[Shift]:
         return [shift for text in self.weekly for shift in _read_shifts(text)]
@@ -68,6 +77,13 @@ def valid_intervals(intervals: object, what: str) -> tuple[tuple[Instant, Instan
 
 def timed(intervals: Sequence[tuple[Instant, Instant]], clock: Clock | None, what: str) -> list[tuple[float, float]]:
     return [(time_of(a, clock, f"a time in {what}"), time_of(b, clock, f"a time in {what}")) for a, b in intervals]
+
+
+def shift_parts(text: str) -> tuple[str, str, str]:
+    """A valid shift's days, and its two times of day."""
+    match = _SHIFT.fullmatch(text)
+    assert match is not None
+    return match["days"], match["begin"].replace(".", ":"), match["end"].replace(".", ":")
 
 
 def _read_shifts(text: object) -> list[Shift]:

@@ -123,6 +123,14 @@ class Job:
         }
         vars(self).update(checked)
 
+    def __eq__(self, other: object) -> bool:
+        return self._meaning() == other._meaning() if isinstance(other, Job) else NotImplemented
+
+    def _meaning(self) -> dict[str, Any]:
+        """A setup of 0 is no setup, and lists of names have no order."""
+        setup = {machine: time for machine, time in self.setup.items() if time}
+        return vars(self) | {"setup": setup, "skip": set(self.skip), "after": set(self.after)}
+
     def __hash__(self) -> int:
         return hash(self.name)
 

@@ -22,7 +22,8 @@ def write_delimited(path: Path, table: Table, delimiter: str = ",") -> None:
         csv.writer(file, delimiter=delimiter).writerows(map(guarded, row) for row in table)
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Table]) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Table], helps: Mapping[str, str] | None = None) -> None:
+    """`helps` has the lines of help that stand above the sheets' headers."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -45,11 +46,15 @@ def write_workbook(path: Path, sheets: Mapping[str, Table]) -> None:
 
     for title, table in sheets.items():
         sheet = workbook.create_sheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:28])
-        sheet.freeze_panes = "B2"
+        sheet.freeze_panes = "B3" if helps else "B2"
         for index, column in enumerate(zip(*table[:200]), 1):
             sheet.column_dimensions[get_column_letter(index)].width = min(
                 60, 3 + max(len(str(cell)) for cell in column)
             )
+        if helps:
+            line = WriteOnlyCell(sheet, helps[title])
+            line.font = Font(italic=True, color="666666")
+            sheet.append([line])
         for number, row in enumerate(table):
             sheet.append([cell_of(sheet, value, number == 0) for value in row])
     workbook.save(path)

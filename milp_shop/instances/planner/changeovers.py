@@ -1,0 +1,153 @@
+"""Changeovers, as pairs or as matrices."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.instances.doubts import warn
+from milp_shop.instances.planner.book import Book
+from milp_shop.instances.planner.layout import NOT_ALLOWED, words
+from milp_shop.instances.planner.route import Route
+from milp_shop.instances.planner.sheet import Names, Row
+from milp_shop.instances.tables.cells import Numbers, as_name, is_blank
+from milp_shop.instances.tables.changeovers import labelled_matrix
+from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.vocabulary import simplified
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.job import Job
+from milp_shop.problem.limits import check_size
+
+Table = dict[str, dict[str, float | None]]
+
+
+def _owned_rows(book: Book, kind: str, route: Route) -> Iterator[tuple[list[str], Row]]:
+    """Each row with the machines or stages that it is for: its own, those of the row above, or those of its sheet."""
+    for sheet in book.sheets[kind]:
+        has_owners = bool(sheet.places.keys() & {"machine", "stage"})
+        owners = [] if has_owners else _owners_named([sheet.grid.title], route)
+        for row in sheet:
+            if not owners or row.has("machine") or row.has("stage"):
+                stage, machine = route.place(row)
+                owners = [machine or stage]
+            yield owners, row
+
+
+def _owners_named(labels: Sequence[str], route: Route) -> list[str]:
+    """The machine or stage in a title such as "changeovers Booth"; all stages if it names none."""
+    known = {simplified(name): name for name in (*route.machines, *route.stage_of)}
+    general = words("sheets", "changeovers") | words("sheets", "order changeovers")
+    for label in labels:
+        if found := [name for name in known if f" {name} " in f" {simplified(label)} "]:
+            return [known[max(found, key=len)]]
+    if simplified(labels[-1]).removesuffix(" matrix").lstrip("0123456789 ") in general:
+        return list(route.machines)
+    raise InputError(
+        f"cannot tell which machine the changeovers in {labels[-1]!r} are for; call the sheet 'changeovers' (all "
+        f"machines) or 'changeovers {next(iter(route.stage_of))}'"
+    )
+
+
+class Families:
+    """A table may list a family that no order has this week. One that looks like a slip gets a warning."""
+
+    def __init__(self, book: Book, jobs: Sequence[Job]) -> None:
+        listed = [row.name("family") for row in book.rows("products") if row.has("family")]
+        self._names = Names([*(job.family for job in jobs if job.family), *listed])
+        self._products = Names(row.name("product") for row in book.rows("routings"))
+        self._warned: set[str] = set()
+
+    def knows(self, text: str) -> bool:
+        return self._names.find(text) is not None
+
+    def name(self, text: str, where: str) -> str:
+        if found := self._names.find(text):
+            return found
+        near = get_close_matches(text, self._names.known, n=1, cutoff=0.7)
+        if near and text not in self._warned and not self._products.find(text):
+            self._warned.add(text)
+            warn(f"{where}: no product has the family {text!r}; did you mean {near[0]!r}?")
+        return text
+
+    def in_row(self, row: Row, column: str) -> str:
+        return self.name(row.name(column), row.sheet.grid.where(row.r, row.sheet.places[column]))
+
+
+def by_family(book: Book, route: Route, families: Families) -> dict[str, Table]:
+    tables: dict[str, Table] = {}
+    for owners, row in _owned_rows(book, "changeovers", route):
+        for owner in owners:
+            table = tables.setdefault(owner, {})  # A machine's name alone frees it from its stage's table.
+            if all(row.cell(column) is None for column in ("from", "to", "time")):
+                continue
+            times, after = table.setdefault(families.in_row(row, "from"), {}), families.in_row(row, "to")
+            if after in times:
+                raise row.error("to", f"{owner!r} has a second changeover from {row.name('from')!r} to {after!r}")
+            times[after] = time_or_barred(row)
+    for grid in [grid for grid in book.matrices if _is_by_family(grid, families)]:
+        book.matrices = [other for other in book.matrices if other is not grid]
+        labels, table = _matrix(grid, book, families)
+        for owner in _owners_named(labels, route):
+            if owner in tables:
+                raise InputError(f"{owner!r} gets a second table of changeovers from {grid.title!r}; keep one")
+            tables[owner] = table
+    return tables
+
+
+def time_or_barred(row: Row) -> float | None:
+    if row.is_barred("time"):
+        return None
+    if (time := row.duration("time")) is None:
+        raise row.error("time", "the time is missing; enter a number (0 is allowed), or x to forbid it")
+    return time
+
+
+def _is_by_family(grid: Grid, families: Families) -> bool:
+    corner = labelled_matrix(grid)
+    return corner is not None and any(
+        families.knows(as_name(cell)) for cell in grid.rows[corner.row][corner.column + 1 :]
+    )
+
+
+def _matrix(grid: Grid, book: Book, families: Families) -> tuple[list[str], Table]:
+    """The labels that may say whose it is, and its times. An x on the diagonal is only a filler."""
+    corner = labelled_matrix(grid)
+    assert corner is not None
+    top, left = corner
+    rows = [r for r in range(top + 1, len(grid.rows)) if grid.rows[r][left] is not None]
+    columns = [c for c in filled(grid.rows[top]) if c > left]
+    numbers = Numbers(grid, book.options, [(r, c) for r in rows for c in columns])
+    table: Table = {}
+    for r in rows:
+        before = families.name(as_name(grid.rows[r][left]), grid.where(r, left))
+        if before in table:
+            raise grid.error(r, left, f"{before!r} appears twice in the changeover matrix; keep one")
+        table[before] = {}
+        for c in columns:
+            after, cell = families.name(as_name(grid.rows[top][c]), grid.where(top, c)), grid.rows[r][c]
+            is_barred = isinstance(cell, str) and cell.lower() == NOT_ALLOWED
+            if before != after or not (is_barred or is_blank(cell)):
+                table[before][after] = None if is_barred else numbers.read(r, c, "the changeover")
+    above = [cell for row in grid.rows[:top] for cell in row]
+    return [label for label in (grid.rows[top][left], *above, grid.title) if isinstance(label, str)], table
+
+
+def by_order(book: Book, route: Route, jobs: Sequence[Job]) -> dict[str, Array]:
+    index = {job.name: j for j, job in enumerate(jobs)}
+    names, matrices, seen = Names(index), dict[str, Array](), set()
+    for owners, row in _owned_rows(book, "order changeovers", route):
+        for machine in [m for owner in owners for m in ([owner] if owner in route.stage_of else route.machines[owner])]:
+            if machine not in matrices:
+                check_size(len(jobs), len(route.stage_of), changeovers=True)
+                matrices[machine] = np.zeros((len(jobs), len(jobs)))
+            if all(row.cell(column) is None for column in ("from", "to", "time")):
+                continue
+            a, b = (index[row.known(column, names, "order")] for column in ("from", "to"))
+            if (machine, a, b) in seen:
+                raise row.error("to", f"{machine!r} has a second changeover for this pair; keep one")
+            if (time := time_or_barred(row)) is None:
+                raise row.error("time", "only a succession of families can be forbidden; use the sheet of changeovers")
+            seen.add((machine, a, b))
+            matrices[machine][a, b] = time
+    return matrices

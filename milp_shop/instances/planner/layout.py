@@ -1,0 +1,151 @@
+"""The workbook's sheets and their columns, and what they may be called."""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+from milp_shop.instances.tables import vocabulary
+from milp_shop.instances.tables.vocabulary import role_of, simplified
+
+FORMAT = "milp-shop-workbook/1"
+NOT_ALLOWED, NO_FAMILY = "x", "-"
+TIMES = ("time per piece", "pieces per hour", "time per order")
+
+
+class Layout(NamedTuple):
+    """A sheet has one column of each group in `required`. An empty cell in a `repeated` column means "as above"."""
+
+    columns: tuple[str, ...]
+    required: tuple[tuple[str, ...], ...]
+    help: str
+    repeated: tuple[str, ...] = ()
+
+
+SHEETS = {
+    "orders": Layout(
+        ("order", "product", "quantity", "release", "due", "deadline", "weight", "after", "family"),
+        (("order",), ("product",)),
+        "A row per order. An order may end after its due date but not after its deadline. It waits for those in after.",
+    ),
+    "routings": Layout(
+        ("product", "step", "stage", "machine", *TIMES, "time", "setup"),
+        (("product",), ("stage", "machine"), (*TIMES, "time")),
+        "A row per product and stage that it visits. A row with a machine overrides it, and x bars that machine.",
+        repeated=("product",),
+    ),
+    "products": Layout(
+        ("product", "family"),
+        (("product",), ("family",)),
+        "Changeovers go by family. A product that is not listed is its own family.",
+    ),
+    "stages": Layout(
+        ("stage", "transport", "max wait", "buffer", "pause", "attached setups"),
+        (("stage",),),
+        "A row per stage in route order. Transport, wait and buffer are those after it. Empty means no limit.",
+    ),
+    "machines": Layout(
+        ("machine", "stage", "speed", "calendar", "state", "cost"),
+        (("machine",),),
+        "A row per machine. Processing times are divided by its speed. State is the family that it is set up for.",
+        repeated=("stage",),
+    ),
+    "shifts": Layout(
+        ("calendar", "days", "from", "to"),
+        (("calendar",), ("days",), ("from",), ("to",)),
+        "A row per weekly shift of a calendar. It may cross midnight. A machine without a calendar is always open.",
+        repeated=("calendar",),
+    ),
+    "downtime": Layout(
+        ("machine", "calendar", "from", "to"),
+        (("machine", "calendar"), ("from",)),
+        "A row per stop of a machine or holiday of a calendar. A date with an empty to is that whole day.",
+    ),
+    "overtime": Layout(
+        ("calendar", "from", "to"),
+        (("calendar",), ("from",)),
+        "A row per stretch in which a calendar is open beside its shifts.",
+    ),
+    "changeovers": Layout(
+        ("machine", "stage", "from", "to", "time"),
+        (("from",), ("to",), ("time",)),
+        "A row per pair of families on a machine or a whole stage. A missing pair takes no time and x forbids it.",
+    ),
+    "order changeovers": Layout(
+        ("machine", "stage", "from", "to", "time"),
+        (("from",), ("to",), ("time",)),
+        "A row per pair of orders whose changeover does not go by family.",
+    ),
+    "transport": Layout(
+        ("from", "to", "time"),
+        (("from",), ("to",), ("time",)),
+        "A row per pair of machines whose transport differs from the stage's. An x means that there is no path.",
+        repeated=("from",),
+    ),
+    "crews": Layout(
+        ("crew", "size", "calendar", "machine", "stage", "work"),
+        (("crew",), ("machine", "stage")),
+        "A row per crew and machine or stage. Its work is setups or runs or both, and each takes one of its people.",
+        repeated=("crew",),
+    ),
+    "pins": Layout(
+        ("order", "stage", "machine", "start"),
+        (("order",), ("stage", "machine")),
+        "A row per operation that must have a certain machine or start.",
+    ),
+    "actuals": Layout(
+        ("order", "stage", "machine", "start", "end"),
+        (("order",), ("stage", "machine"), ("start",)),
+        "For replanning, a row per operation that has begun. Its end is empty while it runs.",
+        repeated=("order",),
+    ),
+    "settings": Layout(
+        ("setting", "value"),
+        (("setting",), ("value",)),
+        "The plan begins at start. Every plain time in this workbook counts in the unit.",
+    ),
+}
+
+_LANGUAGES = tomllib.loads(files("milp_shop.instances.planner").joinpath("words.toml").read_text("utf-8")).values()
+
+
+@cache
+def words(part: str, key: str) -> frozenset[str]:
+    """What `key` is called in any language, simplified. `part` is sheets, columns or cells."""
+    names = [key, *(name for language in _LANGUAGES for name in language[part].get(key, "").split(","))]
+    return frozenset(map(simplified, names)) - {""}
+
+
+def weeks() -> list[list[list[str]]]:
+    """For each language and weekday, its names."""
+    return [[simplified(day).split() for day in language["cells"]["days"].split(",")] for language in _LANGUAGES]
+
+
+def sheet_kind(title: str) -> str | None:
+    """By the longest name that the title holds, as in "02 Orders week 9"."""
+    text = f" {re.sub(r'[0-9]+', ' ', simplified(title))} "
+    found = [(len(name), kind) for kind in SHEETS for name in words("sheets", kind) if f" {name} " in text]
+    return max(found)[1] if found else None
+
+
+def column_of(header: object, columns: tuple[str, ...]) -> tuple[str, bool] | None:
+    """The column that a header names, and whether by one of the workbook's own words rather than a job table's."""
+    if not isinstance(header, str):
+        return None
+    if "time per piece" in columns and (per := _per(header)):
+        return per, True
+    name = simplified(header)
+    if own := next((column for column in columns if name in words("columns", column)), None):
+        return own, True
+    role = role_of(header)
+    role = "order" if role == "job" and "order" in columns else role
+    return (role, False) if role in columns else None
+
+
+def _per(header: str) -> str | None:
+    """Such as "Time (min/piece)" or "Rate (pcs/h)"."""
+    if vocabulary.is_rate(header) and not re.search(r"(?i)min(ute)?\s*[)\]]?$", header):
+        return "pieces per hour"
+    is_setup = role_of(header) == "setup" or vocabulary.setup_target(header)
+    return "time per piece" if vocabulary.is_per_piece(header) and not is_setup else None

@@ -1,0 +1,159 @@
+"""The planner's workbook as an instance, from sheets, from a folder of CSV files or from DataFrames."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from milp_shop.display import Table
+from milp_shop.instances import doubts
+from milp_shop.instances.decoding import decode, read_bytes
+from milp_shop.instances.planner.book import Book
+from milp_shop.instances.planner.layout import SHEETS, sheet_kind
+from milp_shop.instances.planner.orders import Pace, read_orders
+from milp_shop.instances.planner.route import Route, route_of_routings, route_of_table
+from milp_shop.instances.planner.sheet import Sheet
+from milp_shop.instances.planner.side_sheets import read_side_sheets
+from milp_shop.instances.tables import sheets
+from milp_shop.instances.tables.cells import Options
+from milp_shop.instances.tables.changeovers import add_changeovers
+from milp_shop.instances.tables.grid import Grid, filled, grid_of_frame, grid_of_text
+from milp_shop.problem.dates import Clock
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job
+from milp_shop.problem.values import named
+
+CSV_SUFFIXES = (".csv", ".tsv")
+
+
+def sheet_files(folder: Path) -> list[Path]:
+    files = [file for file in sorted(folder.iterdir()) if file.suffix.lower() in CSV_SUFFIXES]
+    return [file for file in files if not file.name.startswith((".", "~$"))]
+
+
+def is_workbook_folder(folder: Path) -> bool:
+    """Whether it holds one shop, rather than a file for each of several."""
+    return {"orders", "routings"} <= {sheet_kind(file.stem) for file in sheet_files(folder)}
+
+
+def grids_of_folder(folder: Path, encoding: str | None) -> list[Grid]:
+    try:
+        files = sheet_files(folder)
+    except OSError as error:
+        raise InputError(f"cannot read the folder: {error.strerror}") from None
+    if not files:
+        raise InputError("this is a folder without CSV files; a plant needs at least orders.csv and routings.csv")
+    grids = []
+    for file in files:
+        with named(file.name), doubts.about(file):
+            text, _ = decode(read_bytes(file), encoding, has_option=True)
+            grids.append(_placed(grid_of_text(text, file.stem), file.name))
+    return [grid for grid in grids if grid.rows]
+
+
+def grids_of_frames(frames: Mapping[str, Any]) -> list[Grid]:
+    grids = []
+    for title, frame in frames.items():
+        if not hasattr(frame, "itertuples"):
+            raise InputError(f"the sheet {title!r} is a {type(frame).__name__}; give a DataFrame for each sheet")
+        grids.append(_placed(replace(grid_of_frame(frame), title=str(title)), str(title)))
+    return [grid for grid in grids if grid.rows]
+
+
+def read_tables(tables: Mapping[str, Table], name: str) -> Instance:
+    """Sheets as they are about to be written."""
+    grids = [_placed(Grid.of(title, rows, lambda r, c: f"row {r + 1}"), title) for title, rows in tables.items()]
+    options = Options(layout=None, columns={}, clock=Clock(), date_order=None, decimal=None, encoding=None)
+    return read_sheets(grids, None, options, name)
+
+
+def _placed(grid: Grid, name: str) -> Grid:
+    """With the sheet's name in every place that a message gives."""
+    return replace(grid, where=lambda r, c: f"{name} {grid.where(r, c)}", is_sheet=True)
+
+
+def read_sheets(grids: Sequence[Grid], pick: str | None, options: Options, name: str) -> Instance:
+    """Any sheets: orders and routings or a job table, with or without the side sheets."""
+    kept = sheets.without_ignored(grids, options.ignore) if grids else []
+    picked = None if pick is None or not grids else sheets.sheet_named(grids, pick).title
+    book = Book([grid for grid in kept if grid.title != picked and not _is_put_away(grid)], options)
+    if book.has_routings:
+        book.open()
+        for grid in [*book.others, *filter(_is_put_away, kept)]:
+            _account_for(grid)
+        return _of_orders(book, name)
+    if pick is None:
+        _require_both_or_neither(kept, options)
+    if not book.has_side_sheets:
+        return sheets.read_sheets(grids, pick, options, name)
+    book.open()
+    tables = [grid for grid in kept if grid.title == picked or _is_put_away(grid)] + book.others
+    if not tables:
+        raise InputError("the workbook has neither orders and routings nor a job table")
+    return _of_table(book, sheets.read_sheets(tables, picked, replace(book.options, ignore=()), name))
+
+
+def _is_put_away(grid: Grid) -> bool:
+    """A hidden sheet is read only if it has exactly the name of one of ours, unlike "orders last week"."""
+    return grid.hidden and grid.title.casefold() not in SHEETS
+
+
+def _require_both_or_neither(grids: Sequence[Grid], options: Options) -> None:
+    """Sheets that are plainly meant as orders and routings are not read as a job table because of one bad header."""
+    found = {kind: grid for grid in grids if (kind := sheet_kind(grid.title)) in ("orders", "routings")}
+    complete = {kind: Sheet.find(kind, grid, options.columns) for kind, grid in found.items()}
+    orders, routings = complete.get("orders"), complete.get("routings")
+    if len(found) == 2 and (routings or (orders and "quantity" in orders.places)):
+        kind = "routings" if orders else "orders"
+        raise InputError(_missing_columns(kind, found[kind]))
+
+
+def _missing_columns(kind: str, grid: Grid) -> str:
+    needs = "; ".join(" or ".join(map(repr, group)) for group in SHEETS[kind].required)
+    return (
+        f"the sheet {grid.title!r} has no header with the columns of {kind}: {needs}. Rename a column, or pass "
+        "--column 'NAME=ROLE'"
+    )
+
+
+def _of_orders(book: Book, name: str) -> Instance:
+    route = route_of_routings(book)
+    pace = Pace(book, route)
+    parts = read_side_sheets(book, route, read_orders(book, route, pace))
+    shop = Instance(**{"name": name, **book.shop_settings(), **parts})
+    return _finished(shop, book, pace, [f"orders and routings, through {', '.join(route.machines)}"])
+
+
+def _account_for(grid: Grid) -> None:
+    kind, settle = sheet_kind(grid.title), f"{doubts.option('ignore', grid.title)} leaves it out"
+    if kind and not grid.hidden and sum(bool(filled(row)) for row in grid.rows) > 1:
+        raise InputError(f"{_missing_columns(kind, grid)}; {settle}")
+    advice = suggest(grid.title, SHEETS)
+    guess = f" ({advice})" if advice.endswith("?") and not kind else ""
+    doubts.warn(f"the sheet {grid.title!r} is not used{guess}; {settle}")
+
+
+def _of_table(book: Book, table: Instance) -> Instance:
+    route = route_of_table(book, table.stages)
+    pace = Pace(book, route)
+    parts = read_side_sheets(book, route, [_in_route(pace.applied(job), route) for job in table.jobs])
+    if twice := parts["changeovers"].keys() & table.changeovers.keys():
+        raise InputError(f"{min(twice)!r} has two tables of changeovers by order; keep one")
+    parts["changeovers"] |= table.changeovers
+    if len(route.machines) != len(table.stages):
+        parts["permutation"] = None
+    return _finished(table.replace(**{**parts, **book.shop_settings()}), book, pace, table.notes)
+
+
+def _in_route(job: Job, route: Route) -> Job:
+    return replace(
+        job, skip=[stage for stage, names in route.machines.items() if job.processing.keys().isdisjoint(names)]
+    )
+
+
+def _finished(shop: Instance, book: Book, pace: Pace, notes: Sequence[str]) -> Instance:
+    shop = shop.replace(notes=list(dict.fromkeys([*notes, *book.notes(), *pace.notes(book.options.clock.unit)])))
+    for grid in book.matrices:  # Those by family are read by now.
+        shop = add_changeovers(shop, grid, book.options)
+    return shop

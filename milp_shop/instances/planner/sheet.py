@@ -1,0 +1,215 @@
+"""One sheet of the workbook: its header, and its rows' cells as names, numbers and flags."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from milp_shop.instances.doubts import option, warn
+from milp_shop.instances.planner.layout import NOT_ALLOWED, SHEETS, column_of, words
+from milp_shop.instances.tables.cells import Numbers, Options, Uncomputed, as_name, is_blank, number_readings
+from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.units import unit_in
+from milp_shop.instances.tables.vocabulary import role_of, simplified
+from milp_shop.problem.dates import Clock
+from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.scaling import as_fraction
+from milp_shop.problem.values import plain
+
+_MOST_TITLE_ROWS = 40
+_NAMES = ("order", "product", "family", "stage", "machine", "calendar", "state", "crew", "after", "days", "setting")
+
+
+class Names:
+    """Finds a name as it is, or else whatever its case and spacing, if that leaves no doubt."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self.known = dict.fromkeys(known)
+        self._loose: dict[str, str | None] = {}
+        for name in self.known:
+            self._loose[self._key(name)] = None if self._key(name) in self._loose else name
+
+    @staticmethod
+    def _key(name: str) -> str:
+        return "".join(name.casefold().split())
+
+    def find(self, name: str) -> str | None:
+        return name if name in self.known else self._loose.get(self._key(name))
+
+
+class Sheet:
+    def __init__(self, kind: str, grid: Grid, header: int, places: dict[str, int]) -> None:
+        self.kind, self.grid, self.header, self.places = kind, grid, header, places
+        self.notes: list[str] = []
+        self.numbers: Numbers
+
+    @classmethod
+    def find(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Sheet | None:
+        """None if no row is a header with the columns that this kind of sheet needs."""
+        layout = SHEETS[kind]
+        for r in [r for r, row in enumerate(grid.rows) if filled(row)][:_MOST_TITLE_ROWS]:
+            found = _columns(grid.rows[r], layout.columns, roles)
+            if all(any(column in found for column in group) for group in layout.required):
+                return cls(kind, grid, r, {column: places[0] for column, places in found.items()})
+        return None
+
+    def open(self, options: Options) -> None:
+        """Call before reading any cell, and again once the clock is known."""
+        below = range(self.header + 1, len(self.grid.rows))
+        places = [(r, c) for column, c in self.places.items() if column not in _NAMES for r in below]
+        self.numbers = Numbers(self.grid, options, places)
+
+    def label(self, c: int) -> str:
+        return as_name(self.grid.rows[self.header][c])
+
+    def account_for_columns(self, roles: Mapping[str, str]) -> None:
+        header, ignored = self.grid.rows[self.header], {simplified(n) for n, role in roles.items() if role == "ignore"}
+        for column, (first, *others) in _columns(header, SHEETS[self.kind].columns, roles).items():
+            if others:
+                raise self.grid.error(
+                    self.header,
+                    others[0],
+                    f"both {self.label(first)!r} and {self.label(others[0])!r} name the column {column!r}; rename one, "
+                    f"or pass {option('column', f'{self.label(others[0])}=ignore')}",
+                )
+        for c in sorted(
+            {c for row in self.grid.rows[self.header + 1 :] for c in filled(row)} - {*self.places.values()}
+        ):
+            if header[c] is None:
+                warn(f"{self.grid.where(self.header, c)}: a column without a name is not used; name it or remove it")
+            elif simplified(header[c]) not in ignored:
+                advice = suggest(self.label(c), [name for name in SHEETS[self.kind].columns if name not in self.places])
+                guess = f" ({advice})" if advice.endswith("?") else ""
+                warn(
+                    f"{self.grid.where(self.header, c)}: the column {self.label(c)!r} is not used{guess}; "
+                    f"{option('column', f'{self.label(c)}=ignore')} confirms it"
+                )
+
+    def __iter__(self) -> Iterator[Row]:
+        rows, above, previous = self.grid.rows, dict[str, int](), self.header
+        for r in range(self.header + 1, len(rows)):
+            cells = [rows[r][c] for c in sorted(self.places.values()) if rows[r][c] is not None]
+            if not cells or rows[r] == rows[self.header]:
+                continue
+            if self._is_aside(cells, after_gap=r > previous + 1):
+                self.notes.append(f"ignored the row {as_name(cells[0])[:40]!r} ({self.grid.where(r, 0)})")
+                continue
+            for column in SHEETS[self.kind].repeated:
+                if column in self.places and rows[r][self.places[column]] is not None:
+                    above[column] = r
+            previous = r
+            yield Row(self, r, dict(above))
+
+    def _is_aside(self, cells: list[Any], after_gap: bool) -> bool:
+        """A remark, or a row of totals: one that has no name but its label."""
+        first = cells[0]
+        if not isinstance(first, str):
+            return False
+        if role_of(first) == "total" and self.kind in ("orders", "routings"):
+            return all(not isinstance(cell, str) or number_readings(cell) for cell in cells[1:])
+        is_prose = len(first.split()) > (2 if after_gap else 4) or first.startswith(("#", "*", "("))
+        return len(cells) == 1 and (is_prose or (after_gap and self.kind in ("orders", "routings")))
+
+
+def _columns(row: list[Any], columns: tuple[str, ...], roles: Mapping[str, str]) -> dict[str, list[int]]:
+    """The places of each column. One that the user names comes before the workbook's words, and those before others."""
+    given = {simplified(name): "order" if role == "job" else role.replace("_", " ") for name, role in roles.items()}
+    found: dict[str, dict[int, list[int]]] = {}
+    for c in filled(row):
+        role = given.get(simplified(row[c]))
+        if role in columns:
+            found.setdefault(role or "", {}).setdefault(0, []).append(c)
+        elif role != "ignore" and (match := column_of(row[c], columns)):
+            rank = 1 if simplified(row[c]) == match[0] else 2 if match[1] else 3
+            found.setdefault(match[0], {}).setdefault(rank, []).append(c)
+    return {column: ranks[min(ranks)] for column, ranks in found.items()}
+
+
+@dataclass(frozen=True)
+class Row:
+    sheet: Sheet
+    r: int
+    above: Mapping[str, int]
+    """For a column in which an empty cell means "as above", the row that has the value."""
+
+    def cell(self, column: str) -> Any:
+        c = self.sheet.places.get(column)
+        return None if c is None else self.sheet.grid.rows[self.above.get(column, self.r)][c]
+
+    def has(self, column: str) -> bool:
+        return not is_blank(self.cell(column))
+
+    def error(self, column: str, message: str) -> InputError:
+        c = self.sheet.places.get(column, min(self.sheet.places.values()))
+        return self.sheet.grid.error(self.above.get(column, self.r), c, message)
+
+    @contextmanager
+    def blamed(self, column: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+
+    def name(self, column: str) -> str:
+        cell = self.cell(column)
+        if isinstance(cell, Uncomputed):
+            raise self.error(column, f"the {column} is a formula with no stored value; open and save the workbook")
+        if cell is None:
+            raise self.error(column, f"the {column} is missing")
+        return as_name(cell)
+
+    def new_name(self, column: str, taken: Collection[str]) -> str:
+        if (name := self.name(column)) in taken:
+            raise self.error(column, f"the {column} {name!r} appears twice; keep one row")
+        return name
+
+    def known(self, column: str, names: Names, what: str, text: str | None = None) -> str:
+        """The name in this cell, which must be one of `names`."""
+        text = self.name(column) if text is None else text
+        if (name := names.find(text)) is None:
+            advice = suggest(text, names.known) if names.known else "the workbook has none"
+            raise self.error(column, f"there is no {what} {text!r}; {advice}")
+        return name
+
+    def known_or_none(self, column: str, names: Names, what: str) -> str | None:
+        is_named = self.cell(column) is not None and as_name(self.cell(column)) in names.known
+        return self.known(column, names, what) if is_named or self.has(column) else None
+
+    def is_barred(self, column: str) -> bool:
+        return isinstance(cell := self.cell(column), str) and cell.lower() == NOT_ALLOWED
+
+    def count(self, column: str) -> float | None:
+        """A number that is no time."""
+        return self._read(column, "weight") if self.has(column) else None
+
+    def duration(self, column: str) -> float | None:
+        """In the workbook's unit, whatever unit its header states."""
+        if not self.has(column):
+            return None
+        value, cell = self._read(column, "time"), self.cell(column)
+        stated, clock = unit_in(self.sheet.label(self.sheet.places[column])), self.sheet.numbers.clock
+        is_plain = bool(number_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+        if not (stated and clock.unit and is_plain):
+            return value
+        return plain((as_fraction(value) or value) * Clock(unit=stated).seconds / clock.seconds)
+
+    def instant(self, column: str, role: str = "due") -> float | None:
+        return self._read(column, role) if self.has(column) else None
+
+    def _read(self, column: str, role: str) -> float:
+        what = f"the time in {column!r}" if column in ("from", "to") else f"the {column}"
+        return self.sheet.numbers.read(self.r, self.sheet.places[column], what, role)
+
+    def choice(self, column: str, choices: tuple[str, ...]) -> str | None:
+        if not self.has(column):
+            return None
+        text = simplified(as_name(self.cell(column)))
+        if found := next((choice for choice in choices if text in words("cells", choice)), None):
+            return found
+        raise self.error(column, f"{column} is {as_name(self.cell(column))[:30]!r}; write {' or '.join(choices)}")
+
+    def flag(self, column: str, default: bool) -> bool:
+        answer = self.choice(column, ("yes", "no"))
+        return default if answer is None else answer == "yes"

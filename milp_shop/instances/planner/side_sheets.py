@@ -1,0 +1,141 @@
+"""The sheets that may stand beside orders and routings, or beside a job table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from milp_shop.instances.planner import changeovers
+from milp_shop.instances.planner.book import Book
+from milp_shop.instances.planner.hours import Hours, read_hours
+from milp_shop.instances.planner.route import Route
+from milp_shop.instances.planner.sheet import Names, Row
+from milp_shop.problem.actuals import Actual, valid_actuals
+from milp_shop.problem.job import Job, Pin, Stage
+from milp_shop.problem.resources import Crew, Machine
+
+
+def read_side_sheets(book: Book, route: Route, jobs: Sequence[Job]) -> dict[str, Any]:
+    """As arguments of an `Instance`."""
+    hours, families, stages = read_hours(book, route), changeovers.Families(book, jobs), _stages(book, route)
+    return {
+        "stages": stages,
+        "jobs": _pinned(book, route, jobs),
+        "changeovers": changeovers.by_order(book, route, jobs),
+        "calendars": hours.calendars,
+        "machines": _machines(book, route, hours, families),
+        "family_changeovers": changeovers.by_family(book, route, families),
+        "crews": _crews(book, route, Names(hours.calendars)),
+        "actuals": _actuals(book, route, stages, jobs),
+    }
+
+
+def _stages(book: Book, route: Route) -> list[Stage]:
+    stages = {name: Stage(name, machines) for name, machines in route.machines.items()}
+    for row in book.rows("stages"):
+        name, places = route.place(row)[0], row.count("buffer")
+        if places is not None and not isinstance(places, int):
+            raise row.error("buffer", f"the buffer is {places}; give a whole number of places")
+        stages[name] = replace(
+            stages[name],
+            pause=row.flag("pause", True),
+            attached_setups=row.flag("attached setups", False),
+            transport=row.duration("transport") or 0,
+            max_wait=row.duration("max wait"),
+            buffer=places,
+        )
+    order = list(stages)
+    for name, paths in _paths(book, route).items():
+        usual = stages[name].transport
+        assert not isinstance(usual, Mapping)
+        later = [machine for onward in order[order.index(name) + 1 :] for machine in route.machines[onward]]
+        if usual:
+            paths = {origin: dict.fromkeys(later, usual) | paths.get(origin, {}) for origin in route.machines[name]}
+        stages[name] = replace(stages[name], transport=paths)
+    return list(stages.values())
+
+
+def _paths(book: Book, route: Route) -> dict[str, changeovers.Table]:
+    """[stage][from][to]"""
+    paths, order = dict[str, changeovers.Table](), list(route.machines)
+    for row in book.rows("transport"):
+        origin, target = (row.known(column, route.machine_names, "machine") for column in ("from", "to"))
+        if order.index(route.stage_of[target]) <= order.index(route.stage_of[origin]):
+            raise row.error("to", f"{target!r} is in no later stage than {origin!r}")
+        times = paths.setdefault(route.stage_of[origin], {}).setdefault(origin, {})
+        if target in times:
+            raise row.error("to", f"there is a second row from {origin!r} to {target!r}; keep one")
+        times[target] = changeovers.time_or_barred(row)
+    return paths
+
+
+def _machines(book: Book, route: Route, hours: Hours, families: changeovers.Families) -> dict[str, Machine]:
+    machines, calendars = dict[str, Machine](), Names(hours.calendars)
+    for row in book.rows("machines"):
+        if (name := row.known("machine", route.machine_names, "machine")) in machines:
+            raise row.error("machine", f"the machine {name!r} appears twice; keep one row")
+        machines[name] = Machine(
+            calendar=row.known_or_none("calendar", calendars, "calendar"),
+            state=families.in_row(row, "state") if row.has("state") else None,
+            cost=row.count("cost") or 0,
+        )
+    return machines | {name: replace(machines.get(name, Machine()), down=down) for name, down in hours.down.items()}
+
+
+def _crews(book: Book, route: Route, calendars: Names) -> dict[str, Crew]:
+    found: dict[str, dict[str, Any]] = {}
+    for row in book.rows("crews"):
+        name = Names(found).find(row.name("crew")) or row.name("crew")
+        crew = found.setdefault(name, {"setups": [], "runs": []})
+        given = {"size": row.count("size"), "calendar": row.known_or_none("calendar", calendars, "calendar")}
+        for key, value in given.items():
+            if value is not None and crew.setdefault(key, value) != value:
+                raise row.error(key, f"the crew {name!r} has the {key} {crew[key]!r} in an earlier row")
+        if row.has("machine") or row.has("stage"):
+            if (work := row.choice("work", ("setups", "runs", "both"))) is None:
+                raise row.error("work", "say in a column 'work' whether the crew does the setups, the runs or both")
+            for key in ("setups", "runs") if work == "both" else (work,):
+                crew[key] += route.machines_at(row)
+        with row.blamed("size"):
+            Crew(**crew)
+    return {name: Crew(**crew) for name, crew in found.items()}
+
+
+def _pinned(book: Book, route: Route, jobs: Sequence[Job]) -> list[Job]:
+    pinned = {job.name: job for job in jobs}
+    orders = Names(pinned)
+    for row in book.rows("pins"):
+        job, (stage, machine) = pinned[row.known("order", orders, "order")], route.place(row)
+        if stage in job.pin:
+            raise row.error("order", f"{job.name!r} is pinned twice in {stage!r}; keep one row")
+        if stage in job.skip or (machine and machine not in job.processing):
+            raise row.error("machine", f"{job.name!r} has no time on {machine or stage!r}")
+        start = row.instant("start")
+        with row.blamed("start"):
+            pinned[job.name] = replace(job, pin={**job.pin, stage: Pin(machine, start)})
+    return list(pinned.values())
+
+
+def _actuals(book: Book, route: Route, stages: Sequence[Stage], jobs: Sequence[Job]) -> list[Actual]:
+    by_name, actuals = {job.name: job for job in jobs}, dict[tuple[str, str], Actual]()
+    orders = Names(by_name)
+    for row in book.rows("actuals"):
+        job, (stage, machine) = by_name[row.known("order", orders, "order")], route.place(row)
+        if (job.name, stage) in actuals:
+            raise row.error("order", f"{job.name!r} has a second row for {stage!r}; keep one")
+        start, end = row.instant("start"), row.instant("end")
+        if start is None:
+            raise row.error("start", "the start is missing; list only operations that have begun")
+        if start < 0:
+            raise row.error("start", "it starts before the plan does; move the setting 'start' back")
+        machine = machine or _only(row, route, stage)
+        with row.blamed("end"):
+            (actuals[job.name, stage],) = valid_actuals(
+                [Actual(job.name, stage, machine, start, end)], stages, [job], None
+            )
+    return list(actuals.values())
+
+
+def _only(row: Row, route: Route, stage: str) -> str:
+    if len(route.machines[stage]) > 1:
+        raise row.error("machine", f"say which machine of {stage!r} it is on: {', '.join(route.machines[stage])}")
+    return route.machines[stage][0]

@@ -1,0 +1,215 @@
+"""Any shop as the sheets of the planner's workbook, and those as a file or a folder."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milp_shop.display import Table
+from milp_shop.instances.output import FilePath, atomic_write, require_writable
+from milp_shop.instances.planner.layout import FORMAT, NO_FAMILY, NOT_ALLOWED, SHEETS
+from milp_shop.instances.planner.reading import sheet_files
+from milp_shop.instances.tables.export import write_delimited, write_workbook
+from milp_shop.problem.calendars import Intervals, shift_parts
+from milp_shop.problem.errors import InputError
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job, Stage
+from milp_shop.problem.values import plain
+
+Entry = dict[str, Any]
+_MOST_ROWS = 1_048_000
+
+
+def table_of(kind: str, entries: Iterable[Entry]) -> Table:
+    """With the columns that any row uses, and those that the sheet needs."""
+    entries, layout = list(entries), SHEETS[kind]
+    used = {column for entry in entries for column, cell in entry.items() if cell is not None}
+    used |= {group[0] for group in layout.required if used.isdisjoint(group)}
+    columns = [column for column in layout.columns if column in used]
+    return [[*columns], *([entry.get(column) for column in columns] for entry in entries)]
+
+
+def write_file(path: Path, sheets: Mapping[str, Table]) -> None:
+    if any(len(table) > _MOST_ROWS for table in sheets.values()):
+        raise InputError(f"a sheet would have more than {_MOST_ROWS:,} rows; write a folder or .json instead")
+    write_workbook(path, sheets, {kind: SHEETS[kind].help for kind in sheets})
+
+
+def write_folder(folder: FilePath, sheets: Mapping[str, Table]) -> None:
+    """Any other CSV file in it would be read as a sheet too, so such a folder is refused."""
+    target = Path(folder)
+    try:
+        target.mkdir(exist_ok=True)
+        strangers = [file.name for file in sheet_files(target) if file.name.removesuffix(".csv") not in sheets]
+    except OSError as error:
+        raise InputError(f"cannot write the folder {folder}: {error.strerror}") from None
+    if strangers:
+        raise InputError(
+            f"{folder} already holds {strangers[0]}, which would be read with the rest; choose a new folder"
+        )
+    for kind in sheets:
+        require_writable(target / f"{kind}.csv")
+    for kind, table in sheets.items():
+        rows = [[_text(cell) for cell in row] for row in table]
+        with atomic_write(target / f"{kind}.csv") as temporary:
+            write_delimited(temporary, [[SHEETS[kind].help, *[None] * (len(rows[0]) - 1)], *rows])
+
+
+def _text(cell: Any) -> Any:
+    return cell.isoformat(" ", "seconds" if cell.second else "minutes") if isinstance(cell, datetime) else cell
+
+
+def sheets_of(shop: Instance) -> dict[str, Table]:
+    """Each job is an order of a product of its own. Sheets with nothing to say are left out."""
+    rows = _Rows(shop)
+    entries = {
+        "orders": map(rows.order, shop.jobs),
+        "routings": (row for job in shop.jobs for stage in shop.stages for row in rows.routing(job, stage)),
+        "products": ({"product": job.name, "family": job.family or NO_FAMILY} for job in shop.jobs),
+        "stages": map(rows.stage, shop.stages),
+        "machines": (rows.machine(name, stage) for stage in shop.stages for name in stage.machines),
+        "shifts": rows.shifts(),
+        "downtime": rows.downtime(),
+        "overtime": (row for name, c in shop.calendars.items() for row in rows.stretches("calendar", name, c.open)),
+        "changeovers": rows.family_changeovers(),
+        "order changeovers": rows.order_changeovers(),
+        "transport": (
+            row for stage in shop.stages if isinstance(stage.transport, Mapping) for row in _pairs(stage.transport)
+        ),
+        "crews": rows.crews(),
+        "pins": rows.pins(),
+        "actuals": rows.actuals(),
+        "settings": rows.settings(),
+    }
+    tables = {kind: table_of(kind, entry) for kind, entry in entries.items()}
+    return {kind: table for kind, table in tables.items() if len(table) > 1}
+
+
+def _pairs(table: Mapping[str, Mapping[str, float | None]]) -> list[Entry]:
+    return [
+        {"from": before, "to": after, "time": NOT_ALLOWED if time is None else time}
+        for before, times in table.items()
+        for after, time in times.items()
+    ]
+
+
+def _listed(names: Iterable[str]) -> str | None:
+    text, names = io.StringIO(), list(names)
+    is_plain = not any(mark in name for name in names for mark in ';,"')
+    csv.writer(text, lineterminator="", quoting=csv.QUOTE_MINIMAL if is_plain else csv.QUOTE_ALL).writerow(names)
+    return (names[0] if len(names) == 1 else text.getvalue()) or None
+
+
+class _Rows:
+    def __init__(self, shop: Instance) -> None:
+        self.shop = shop
+
+    def instant(self, time: float | None) -> float | datetime | None:
+        """As a date, where that is exact."""
+        clock = self.shop.clock
+        if time is None or clock is None or clock.start is None or abs(time) * clock.seconds > 3e9:
+            return time
+        return moment if clock.units((moment := clock.moment(time)) - clock.start) == time else time
+
+    def order(self, job: Job) -> Entry:
+        return {
+            "order": job.name,
+            "product": job.name,
+            "quantity": 1,
+            "release": self.instant(job.release or None),
+            "due": self.instant(job.due),
+            "deadline": self.instant(job.deadline),
+            "weight": None if job.weight == 1 else job.weight,
+            "after": _listed(job.after),
+        }
+
+    def routing(self, job: Job, stage: Stage) -> list[Entry]:
+        machines = [] if stage.name in job.skip else [name for name in stage.machines if name in job.processing]
+        times = {name: (job.processing[name], job.setup.get(name) or None) for name in machines}
+        is_uniform = len(machines) == len(stage.machines) and len(set(times.values())) == 1
+        return [
+            {"product": job.name, "stage": stage.name, "machine": None if is_uniform else name}
+            | {"time per order": times[name][0], "setup": times[name][1]}
+            for name in (machines[:1] if is_uniform else machines)
+        ]
+
+    def stage(self, stage: Stage) -> Entry:
+        return {
+            "stage": stage.name,
+            "transport": None if isinstance(stage.transport, Mapping) else stage.transport or None,
+            "max wait": stage.max_wait,
+            "buffer": stage.buffer,
+            "pause": "yes" if stage.pause else "no",
+            "attached setups": "yes" if stage.attached_setups else None,
+        }
+
+    def machine(self, name: str, stage: Stage) -> Entry:
+        own = self.shop.machines[name]
+        return {
+            "machine": name,
+            "stage": stage.name,
+            "calendar": own.calendar,
+            "state": own.state,
+            "cost": own.cost or None,
+        }
+
+    def shifts(self) -> Iterator[Entry]:
+        for name, calendar in self.shop.calendars.items():
+            for days, begin, end in map(shift_parts, calendar.weekly):
+                yield {"calendar": name, "days": days, "from": begin, "to": end}
+            if not calendar.weekly:
+                yield {"calendar": name}
+
+    def stretches(self, column: str, name: str, intervals: Intervals) -> list[Entry]:
+        return [{column: name, "from": self.instant(begin), "to": self.instant(end)} for begin, end in intervals]
+
+    def downtime(self) -> Iterator[Entry]:
+        for name, machine in self.shop.machines.settings.items():
+            yield from self.stretches("machine", name, machine.down)
+        for name, calendar in self.shop.calendars.items():
+            yield from self.stretches("calendar", name, calendar.closed)
+
+    def family_changeovers(self) -> Iterator[Entry]:
+        for name, table in self.shop.family_changeovers.items():
+            owner = {"machine" if name in self.shop.machines else "stage": name}
+            yield from [owner | pair for pair in _pairs(table)] or [owner]
+
+    def order_changeovers(self) -> Iterator[Entry]:
+        names = [job.name for job in self.shop.jobs]
+        for machine, matrix in self.shop.changeovers.items():
+            for a, b in np.argwhere(matrix):
+                yield {"machine": machine, "from": names[a], "to": names[b], "time": plain(matrix[a, b])}
+            if not matrix.any():
+                yield {"machine": machine}
+
+    def crews(self) -> Iterator[Entry]:
+        for name, crew in self.shop.crews.items():
+            own = {"crew": name, "size": crew.size, "calendar": crew.calendar}
+            work = [{"machine": machine, "work": key} for key in ("setups", "runs") for machine in getattr(crew, key)]
+            yield from [own | task for task in work] or [own]
+
+    def pins(self) -> Iterator[Entry]:
+        for job in self.shop.jobs:
+            for stage, pin in job.pin.items():
+                yield {"order": job.name, "stage": stage, "machine": pin.machine, "start": self.instant(pin.start)}
+
+    def actuals(self) -> Iterator[Entry]:
+        for actual in self.shop.actuals:
+            times = {"start": self.instant(actual.start), "end": self.instant(actual.end)}
+            yield {"order": actual.job, "stage": actual.stage, "machine": actual.machine, **times}
+
+    def settings(self) -> list[Entry]:
+        shop, clock = self.shop, self.shop.clock
+        values = {
+            "format": FORMAT,
+            "name": shop.name,
+            "start": clock and clock.start,
+            "unit": clock and clock.unit,
+            "flow": shop.flow,
+            "permutation": "yes" if shop.permutation else "no",
+        }
+        return [{"setting": key, "value": value} for key, value in values.items() if value]
