@@ -60,6 +60,11 @@ def read_lekin(text: str, name: str) -> Instance:
     for line, content in enumerate(text.split("\n"), 1):
         key, _, value = (part.strip() for part in content.partition(":"))
         key = key.lower()
+        if key == "shop" and "flex" in value.lower():
+            warn(
+                f"line {line}: the shop is flexible, but a job file does not count its machines, so each workcenter "
+                f"gets one; {option('ignore', line)} confirms that"
+            )
         if not key or key.startswith("#") or key in _LEKIN_LOOKS:
             continue
         if key == "job":

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from milp_shop.instances.doubts import option, warn
+from milp_shop.instances.noting import with_notes
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import check_size
@@ -31,6 +33,10 @@ def read_tagged(text: str, name: str) -> Instance:
         tags[tag] = [[_number(word, f"{where}, [{tag}]") for word in group.split(",")] for group in groups]
     if stray := re.search(r"[\[\]=].{0,20}", _TAG.sub("", text)):
         raise InputError(f"a tag is damaged near {stray[0]!r}; write each as [NAME=values]")
+    outside = _TAG.sub(lambda tag: "\n" * tag[0].count("\n"), text)
+    if found := re.search(r"^[ \t]*\d[\d \t.,;]*$", outside, re.MULTILINE):
+        line = outside.count("\n", 0, found.start()) + 1
+        warn(f"line {line}: numbers outside a tag are not used; {option('ignore', line)} confirms that")
     if missing := [tag for tag in _REQUIRED if tag not in tags]:
         raise InputError(f"the tag [{missing[0]}=...] is missing")
     n, m = tags["JOBS"][0][0], tags["MACHINES"][0][0]
@@ -41,7 +47,7 @@ def read_tagged(text: str, name: str) -> Instance:
         key: [x for group in tags[tag] for x in group] for tag, key in _PER_JOB.items() if tag in tags
     }
     shop = Instance.from_matrix([list(row) for row in zip(*tags["PT"])], name=name, **per_job)
-    return shop.replace(notes=["layout tagged: a group of times per machine"])
+    return with_notes(shop, ["layout tagged: a group of times per machine"])
 
 
 def _number(word: str, where: str) -> float:

@@ -113,6 +113,9 @@ DOUBTFUL = {
     "thousands": ("job;Saw\nA;1.250\n", "can mean"),
     "due twice": ("job,Saw,due,deadline\nA,1,2,3\n", "both look like"),
     "other sheet": (workbook(Jobs=JOBS, Old_rates=[["x", 1], ["y", 2]]), "'Old rates' is not used"),
+    "sheet of dates": (workbook(Jobs=JOBS, Closed=[["2027-03-26"], ["2027-03-29"]]), "'Closed' is not used"),
+    "outside a tag": ("[JOBS=2][MACHINES=1][PT=1,2]\n7 9\n", "outside a tag"),
+    "flexible LEKIN shop": ("Shop: Flexible\nJob: A\nOper: X;1;A\n", "does not count its machines"),
     "unnamed matrix": ((FOLDER / "matrix_sheet_other_name.xlsx").read_bytes(), "read as changeovers"),
     "column on another sheet": (
         workbook(Jobs=JOBS, More=[["job", "due", "Kilos"], *([job, 9, 50] for job in "ABCD")]),

@@ -6,8 +6,9 @@ from typing import Any
 
 from milp_shop.instances import routes
 from milp_shop.instances.doubts import option, warn
+from milp_shop.instances.noting import with_notes
 from milp_shop.instances.tables import changeovers, vocabulary
-from milp_shop.instances.tables.cells import Options, counts_as, has_amount, is_amount
+from milp_shop.instances.tables.cells import Options, counts_as, has_amount, is_amount, is_date
 from milp_shop.instances.tables.grid import Grid, filled
 from milp_shop.instances.tables.outline import Outline
 from milp_shop.problem.errors import InputError
@@ -108,8 +109,10 @@ def route_rows(grid: Grid) -> list[tuple[float, ...]] | None:
 def absorb(shop: Instance, part: Part, options: Options) -> Instance:
     """The shop with the part's changeovers, if that is what it holds; else as it was, with a warning."""
     grid = part.grid
-    if not any(map(has_amount, grid.rows)):
-        return shop
+    unused = [*shop.notes, f"ignored {part.name}"] if part.is_sheet else shop.notes
+    dates = sum(is_date(cell) for row in grid.rows[:100] for cell in row)  # One is only the day of printing.
+    if (dates < 2 or not part.is_sheet) and not any(map(has_amount, grid.rows)):
+        return with_notes(shop, unused)
     listed = route_rows(grid) if changeovers.labelled_matrix(grid) is None else None
     titles = changeovers.titles_of(grid)
     is_titled = any(map(vocabulary.speaks_of_changeovers, titles))
@@ -123,7 +126,7 @@ def absorb(shop: Instance, part: Part, options: Options) -> Instance:
             return shop  # It says what the order of the columns says.
     is_square = changeovers.labelled_matrix(grid) is not None or sum(map(has_amount, grid.rows)) >= len(shop.jobs)
     is_meant = vocabulary.speaks_of_changeovers(grid.title) or (is_titled and is_square)
-    if not grid.hidden and (is_meant or changeovers.is_about_jobs(grid, shop)):
+    if not grid.hidden and any(map(has_amount, grid.rows)) and (is_meant or changeovers.is_about_jobs(grid, shop)):
         try:
             return _with_changeovers(shop, part, options)
         except InputError as error:
@@ -135,7 +138,7 @@ def absorb(shop: Instance, part: Part, options: Options) -> Instance:
         )
     elif not part.is_sheet:
         warn(f"the numbers in {part.name} are not used; {part.ignore} confirms that")
-    return shop
+    return with_notes(shop, unused)
 
 
 def _with_changeovers(shop: Instance, part: Part, options: Options) -> Instance:
