@@ -88,7 +88,7 @@ class Session:
     def _explain_infeasibility(self) -> None:
         d = self.assembly.data
         if d.least_cost_left_out == NEVER:
-            self.board.explanation = "The plant's rules cannot all hold together. The method cp says which ones clash."
+            self.board.explanation = "The plant's rules cannot all hold together."
         else:
             until = number_text(d.horizon / d.ticks.scale)
             self.board.explanation = f"No schedule ends by {until}. One that ends later has not been ruled out."

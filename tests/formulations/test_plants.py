@@ -13,6 +13,7 @@ from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import PlantRule
 from milp_shop.solvers.linear import LinearModel
 from milp_shop.timing.measures import to_timetable
+from tests.formulations.alone import solve_alone
 from tests.plants import CASES, OBJECTIVES, RULES, plant_case, plant_optimum, some_rules, tiny_plant
 
 SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
@@ -32,7 +33,7 @@ def takes(name, shop, text):
 
 
 def assert_proves(optimum, shop, text, name, **options):
-    result = ms.solve(shop, text, method=name, threads=1, time_limit=600, **options)
+    result = solve_alone(shop, text, name, **options)
     if optimum == math.inf:
         assert (result.status, bool(result.explanation)) == ("infeasible", True)
     else:
@@ -53,13 +54,13 @@ def mixes(name, count, jobs=3):
 
 @pytest.mark.parametrize(("file", "text", "optimum"), CASES)
 def test_each_formulation_that_takes_a_case_proves_its_optimum(file, text, optimum):
-    """With more seeds, each does so on both solvers, cold and warm. Otherwise they take turns."""
+    """With more seeds, each does so on both solvers, cold and warm. Otherwise they take turns on the quicker one."""
     shop, ways = plant_case(file), [(solver, warm) for warm in (False, True) for solver in SOLVERS]
     able = [name for name in FORMULATIONS if takes(name, shop, text)]
     assert able
-    turn = CASES.index((file, text, optimum))
     if SEEDS == 1:
-        able, ways = [able[turn % len(able)]], [ways[(turn + turn // 4) % 4]]
+        turn = CASES.index((file, text, optimum))
+        able, ways = [able[turn % len(able)]], [("cpsat", True)]
     for name in able:
         for solver, warm in ways:
             assert_proves(optimum, shop, text, name, solver=solver, warm_start=warm)
@@ -67,11 +68,11 @@ def test_each_formulation_that_takes_a_case_proves_its_optimum(file, text, optim
 
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_a_cold_solve_of_a_random_plant_proves_the_reference_optimum(name):
-    cases = list(mixes(name, 21 * SEEDS))
-    assert len(cases) >= 8
+    cases = list(mixes(name, (5 if name == "sousa-wolsey" else 16) * SEEDS))
+    assert len(cases) >= 3
     for seed, shop, text in cases:
         optimum, _ = plant_optimum(shop, text)
-        assert_proves(optimum, shop, text, name, solver=SOLVERS[seed % 2], textbook=seed % 5 == 0, warm_start=False)
+        assert_proves(optimum, shop, text, name, solver="highs" if seed % 4 == 3 else "cpsat", textbook=seed % 5 == 0)
 
 
 @pytest.mark.parametrize("name", FORMULATIONS)

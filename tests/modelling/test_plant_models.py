@@ -11,6 +11,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.formulations.coverage import FORMULATIONS
+from tests.formulations.alone import solve_alone
 from tests.plants import OBJECTIVES, plant_case, plant_optimum, tiny_plant
 
 SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
@@ -39,34 +40,34 @@ def cheap_machine_comes_late():
 @pytest.mark.parametrize("solver", ["highs", "cpsat"])
 @pytest.mark.parametrize("name", BY_OPERATION)
 def test_an_optimum_far_beyond_the_first_horizon_is_found(name, solver):
-    result = ms.solve(cheap_machine_comes_late(), "makespan + machine_cost", method=name, solver=solver, **COLD)
+    result = solve_alone(cheap_machine_comes_late(), "makespan + machine_cost", name, solver=solver)
     assert (result.status, result.objective) == ("optimal", 74)
 
 
 @pytest.mark.parametrize("name", BY_OPERATION)
 def test_no_schedule_in_the_first_horizon_is_not_taken_for_infeasible(name):
     shop = weekdays(ms.Job("A", {"M": 5}), pause=False, M={"down": [(day, day + 1) for day in range(2, 60, 7)]})
-    result = ms.solve(shop, method=name, **COLD)
+    result = solve_alone(shop, "makespan", name)
     assert (result.status, result.objective) == ("optimal", 68)
 
 
 @pytest.mark.parametrize("name", BY_OPERATION)
 def test_work_that_fits_no_shift_is_proved_infeasible(name):
-    assert ms.solve(weekdays(ms.Job("A", {"M": 6}), pause=False), method=name, **COLD).status == "infeasible"
+    assert solve_alone(weekdays(ms.Job("A", {"M": 6}), pause=False), "makespan", name).status == "infeasible"
 
 
 def test_a_solver_that_is_told_to_cut_off_proves_no_infeasibility():
     options = {"objective_bound": 1.0}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ms.ShopWarning)
-        result = ms.solve(plant_case("after.json"), method="manne", solver_options=options, **COLD)
+        result = solve_alone(plant_case("after.json"), "makespan", "manne", solver_options=options)
     assert result.status != "infeasible"
 
 
 def test_numbers_beyond_the_solver_prove_nothing():
     jobs = [ms.Job(name, {"M": 10**8 + 1}, deadline=2 * 10**8) for name in "AB"]
     with pytest.warns(ms.ShopWarning, match="no proof|calls its schedule optimal|does not survive rounding"):
-        result = ms.solve(ms.Instance([ms.Stage("S", ["M"])], jobs), "total_flow_time", method="manne", **COLD)
+        result = solve_alone(ms.Instance([ms.Stage("S", ["M"])], jobs), "total_flow_time", "manne")
     assert result.status == "unknown"
 
 

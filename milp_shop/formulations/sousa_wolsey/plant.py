@@ -38,7 +38,8 @@ def compose_sousa_wolsey_plant(model: Model, d: PlantData) -> PlantFormulation:
     f.add(one_setup, setups)
     f.add(setup_times, op, setups)
     # The open clock times the other preparations with far fewer variables.
-    others = [visit for visit in op.prepared if visit not in setups.visits]
+    by_ticks = set(setups.visits)
+    others = [visit for visit in op.prepared if visit not in by_ticks]
     length = partial(preparation, d, paths) if paths else partial(setup_alone, op)
     clock = add_open_clock(f, OpenClock(op, others, ranges=None), length)
     if paths:
