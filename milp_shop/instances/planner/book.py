@@ -11,7 +11,7 @@ from milp_shop.instances.planner.sheet import Row, Sheet
 from milp_shop.instances.tables.cells import Options, is_date
 from milp_shop.instances.tables.changeovers import labelled_matrix
 from milp_shop.instances.tables.grid import Grid
-from milp_shop.instances.tables.units import unit_in, unit_named
+from milp_shop.instances.tables.units import unit_named
 from milp_shop.instances.tables.vocabulary import simplified
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
@@ -123,7 +123,7 @@ class Book:
             if not is_date(row.cell("value")):
                 raise row.error("value", f"the start is {row.name('value')!r}; write a date such as 2027-03-01 06:00")
             start = _ANY_CLOCK.moment(0) + timedelta(seconds=round(60 * (row.instant("value") or 0)))
-        stated = {unit_in(sheet.label(c)) for sheet in self.all_sheets() for c in sheet.places.values()} - {None}
+        stated = {sheet.unit(c) for sheet in self.all_sheets() for c in sheet.places.values()} - {None}
         if unit is None and len(stated) == 1:
             unit = stated.pop()
         if unit is None and (stated or start):

@@ -54,7 +54,8 @@ class Families:
 
     def __init__(self, book: Book, jobs: Sequence[Job]) -> None:
         listed = [row.name("family") for row in book.rows("products") if row.has("family")]
-        self._names = Names([*(job.family for job in jobs if job.family), *listed])
+        in_use = Names(job.family for job in jobs if job.family)
+        self._names = Names([*in_use.known, *(name for name in listed if not in_use.find(name))])
         self._products = Names(row.name("product") for row in book.rows("routings"))
         self._warned: set[str] = set()
 
@@ -69,6 +70,13 @@ class Families:
             self._warned.add(text)
             warn(f"{where}: no product has the family {text!r}; did you mean {near[0]!r}?")
         return text
+
+    def warn_of_slips(self, tables: dict[str, Table]) -> None:
+        """A family that no table lists has no changeovers, which is worth a word if a listed one looks like it."""
+        listed = {name for table in tables.values() for before, times in table.items() for name in (before, *times)}
+        for family in sorted(self._names.known.keys() - listed):
+            if near := get_close_matches(family, listed & self._names.known.keys(), n=1, cutoff=0.85):
+                warn(f"the family {family!r} is in no changeover table, so it has none; did you mean {near[0]!r}?")
 
     def in_row(self, row: Row, column: str) -> str:
         return self.name(row.name(column), row.sheet.grid.where(row.r, row.sheet.places[column]))
@@ -92,6 +100,7 @@ def by_family(book: Book, route: Route, families: Families) -> dict[str, Table]:
             if owner in tables:
                 raise InputError(f"{owner!r} gets a second table of changeovers from {grid.title!r}; keep one")
             tables[owner] = table
+    families.warn_of_slips(tables)
     return tables
 
 

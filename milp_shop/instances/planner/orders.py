@@ -104,12 +104,15 @@ def _family(row: Row, default: str | None) -> str | None:
 
 
 def _families(book: Book, products: Names) -> dict[str, str | None]:
+    """A family that is typed in two ways, as "Red" and "red", is one."""
     families: dict[str, str | None] = {}
+    spellings: dict[str, str] = {}
     for row in book.rows("products"):
         product = row.known("product", products, "routing for the product")
         if product in families:
             raise row.error("product", f"the product {product!r} appears twice; keep one row")
-        families[product] = _family(row, product)
+        family = _family(row, product)
+        families[product] = family and spellings.setdefault(Names.key(family), family)
     return families
 
 

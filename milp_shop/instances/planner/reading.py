@@ -48,8 +48,21 @@ def grids_of_folder(folder: Path, encoding: str | None) -> list[Grid]:
     for file in files:
         with named(file.name), doubts.about(file):
             text, _ = decode(read_bytes(file), encoding, has_option=True)
-            grids.append(_placed(grid_of_text(text, file.stem), file.name))
+            grids.append(_placed(_split(text, file.stem), file.name))
     return [grid for grid in grids if grid.rows]
+
+
+def _split(text: str, title: str) -> Grid:
+    """A sheet without numbers gives few clues to its separator, so it is the one with which a header turns up."""
+    grid, kind = grid_of_text(text, title), sheet_kind(title)
+    if kind is None or Sheet.find(kind, grid, {}):
+        return grid
+    for separator in ",;\t":
+        # The declaration takes the place of the first line, so that the others keep their numbers.
+        other = grid_of_text(f"sep={separator}{text}", title)
+        if Sheet.find(kind, other, {}):
+            return other
+    return grid
 
 
 def grids_of_frames(frames: Mapping[str, Any]) -> list[Grid]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,16 @@ from typing import Any
 
 from milp_shop.instances.doubts import option, warn
 from milp_shop.instances.planner.layout import NOT_ALLOWED, SHEETS, column_of, words
-from milp_shop.instances.tables.cells import Numbers, Options, Uncomputed, as_name, is_blank, number_readings
+from milp_shop.instances.tables.cells import (
+    Numbers,
+    Options,
+    Uncomputed,
+    as_name,
+    is_amount,
+    is_blank,
+    is_date,
+    number_readings,
+)
 from milp_shop.instances.tables.grid import Grid, filled
 from milp_shop.instances.tables.units import unit_in
 from milp_shop.instances.tables.vocabulary import role_of, simplified
@@ -29,14 +39,14 @@ class Names:
         self.known = dict.fromkeys(known)
         self._loose: dict[str, str | None] = {}
         for name in self.known:
-            self._loose[self._key(name)] = None if self._key(name) in self._loose else name
+            self._loose[self.key(name)] = None if self.key(name) in self._loose else name
 
     @staticmethod
-    def _key(name: str) -> str:
-        return "".join(name.casefold().split())
+    def key(name: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
     def find(self, name: str) -> str | None:
-        return name if name in self.known else self._loose.get(self._key(name))
+        return name if name in self.known else self._loose.get(self.key(name))
 
 
 class Sheet:
@@ -44,6 +54,7 @@ class Sheet:
         self.kind, self.grid, self.header, self.places = kind, grid, header, places
         self.notes: list[str] = []
         self.numbers: Numbers
+        self._has_units = self._is_row_of_units(header + 1)
 
     @classmethod
     def find(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Sheet | None:
@@ -60,6 +71,19 @@ class Sheet:
         below = range(self.header + 1, len(self.grid.rows))
         places = [(r, c) for column, c in self.places.items() if column not in _NAMES for r in below]
         self.numbers = Numbers(self.grid, options, places)
+
+    def _is_row_of_units(self, r: int) -> bool:
+        """Such as "(min)" below a time's header, with no names or numbers in it."""
+        if r >= len(self.grid.rows):
+            return False
+        cells = {column: self.grid.rows[r][c] for column, c in self.places.items() if self.grid.rows[r][c] is not None}
+        is_text = all(isinstance(cell, str) and not (is_amount(cell) or is_date(cell)) for cell in cells.values())
+        return bool(cells) and is_text and cells.keys().isdisjoint((*_NAMES, "from", "to", "start"))
+
+    def unit(self, c: int) -> str | None:
+        """The unit of time that a column's header states."""
+        below = self.grid.rows[self.header + 1][c] if self._has_units else None
+        return unit_in(self.label(c)) or (unit_in(f"({below.strip('()[]')})") if below else None)
 
     def label(self, c: int) -> str:
         return as_name(self.grid.rows[self.header][c])
@@ -88,8 +112,8 @@ class Sheet:
                 )
 
     def __iter__(self) -> Iterator[Row]:
-        rows, above, previous = self.grid.rows, dict[str, int](), self.header
-        for r in range(self.header + 1, len(rows)):
+        rows, above, previous = self.grid.rows, dict[str, int](), self.header + self._has_units
+        for r in range(self.header + 1 + self._has_units, len(rows)):
             cells = [rows[r][c] for c in sorted(self.places.values()) if rows[r][c] is not None]
             if not cells or rows[r] == rows[self.header]:
                 continue
@@ -107,9 +131,9 @@ class Sheet:
         first = cells[0]
         if not isinstance(first, str):
             return False
-        if role_of(first) == "total" and self.kind in ("orders", "routings"):
+        if role_of(first) == "total" and self.kind != "settings":
             return all(not isinstance(cell, str) or number_readings(cell) for cell in cells[1:])
-        is_prose = len(first.split()) > (2 if after_gap else 4) or first.startswith(("#", "*", "("))
+        is_prose = len(first.split()) > (2 if after_gap else 4) or first.startswith(("#", "*", "(", "```"))
         return len(cells) == 1 and (is_prose or (after_gap and self.kind in ("orders", "routings")))
 
 
@@ -158,7 +182,7 @@ class Row:
             raise self.error(column, f"the {column} is a formula with no stored value; open and save the workbook")
         if cell is None:
             raise self.error(column, f"the {column} is missing")
-        return as_name(cell)
+        return as_name(cell).replace("\u00a0", " ")
 
     def new_name(self, column: str, taken: Collection[str]) -> str:
         if (name := self.name(column)) in taken:
@@ -189,7 +213,7 @@ class Row:
         if not self.has(column):
             return None
         value, cell = self._read(column, "time"), self.cell(column)
-        stated, clock = unit_in(self.sheet.label(self.sheet.places[column])), self.sheet.numbers.clock
+        stated, clock = self.sheet.unit(self.sheet.places[column]), self.sheet.numbers.clock
         is_plain = bool(number_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
         if not (stated and clock.unit and is_plain):
             return value

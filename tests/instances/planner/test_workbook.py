@@ -100,6 +100,18 @@ def test_stops_by_date_and_changeovers_as_a_matrix(book):
     assert shop.family_changeovers == {"Paint": {"chair": {"shelf": 5}, "shelf": {"chair": None, "shelf": 0}}}
 
 
+def test_rows_that_are_no_data_and_names_typed_in_two_ways(book):
+    shop = book(
+        routings="product,stage,time per piece\n,,(h)\nchair,Big\u00a0saw,1\nshelf,big saw,2",
+        machines="machine,stage,speed\nＡ,Big saw,1\nTotal,,1\n```",
+        products="Exported on 1 March 2027\n\nproduct,family\nchair,Red\nshelf,RED",
+        downtime="machine,from,to\nA,0,5",
+        changeovers="from,to,time\nRED,red,5",
+    )
+    assert shop.family_changeovers == {"Big saw": {"Red": {"Red": 5}}}
+    assert [(job.family, job.processing) for job in shop.jobs] == [("Red", {"Ａ": 600}), ("Red", {"Ａ": 480})]
+
+
 def test_side_sheets_stand_beside_a_job_table(book):
     shop = book(
         orders=None,
