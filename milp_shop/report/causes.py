@@ -23,6 +23,7 @@ class Reason(StrEnum):
     PLAN_START = auto()
     RELEASE = auto()
     PIN = auto()
+    NOW = auto()
     PROCESSING = auto()
     PREPARATION = auto()
     TRANSPORT = auto()
@@ -114,6 +115,7 @@ class _Pool:
 class Causes:
     def __init__(self, shop: Instance, view: PlanView) -> None:
         self.ticks, self.plant = shop._ticks, shop._ticks.plant
+        self.now = None if view.now is None else self._tick(view.now)
         visits: list[Visit] = []
         last: dict[int, Visit] = {}
         for i, slots in enumerate(view.slots.values()):  # In the stages' order
@@ -198,6 +200,8 @@ class Causes:
 
     def of(self, event: Event) -> Iterator[Cause]:
         visit = event.visit
+        if self.now is not None and event.moment in (Moment.SETUP_START, Moment.START) and event.time >= self.now:
+            yield Cause(Reason.NOW, None, self.now)
         if event.moment is Moment.END:
             yield Cause(Reason.PROCESSING, Event(visit, Moment.START), event.time)
         elif event.moment is Moment.SETUP_END:

@@ -1,4 +1,4 @@
-"""Why each job ends when it does: its critical chain, back to the plan's start, a release or a pin.
+"""Why each job ends when it does: its critical chain, back to the plan's start, a release, a pin or a replanning.
 
 A cause is binding if it alone, with the calendars, rules out any earlier time. Of an event's binding causes the chain
 takes one. Where none is binding the plan waits by choice, and the chain says so with a link of slack.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Literal
 
 from milp_shop.display import counted
 from milp_shop.problem.dates import Clock
@@ -9,6 +10,16 @@ from milp_shop.problem.replanned import Move, Replanning, Step
 from milp_shop.problem.values import number_text
 
 _MOST_LISTED = 8
+State = Literal["done", "running", "moved", "restarted"]
+
+
+def states(replanning: Replanning) -> dict[Step, State]:
+    """Of the operations that are not simply as planned. One that was restarted and has begun again is past."""
+    found: dict[Step, State] = {(move.job, move.stage): "moved" for move in replanning.moved}
+    found |= dict.fromkeys(replanning.restarted, "restarted")
+    found |= dict.fromkeys(replanning.running, "running")
+    found |= dict.fromkeys(replanning.done, "done")
+    return found
 
 
 def time_text(time: float, clock: Clock | None) -> str:

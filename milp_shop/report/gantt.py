@@ -66,6 +66,20 @@ _MARKS = (
         bottom=0.42,
         style={"facecolor": palette.LATE, "linewidth": 0},
     ),
+    _Layer(
+        label="moved",
+        spans=lambda slot: slot.working if slot.state == "moved" else [],
+        top=-0.42,
+        bottom=-0.3,
+        style={"facecolor": palette.MOVED, "linewidth": 0},
+    ),
+    _Layer(
+        label="restarted",
+        spans=lambda slot: slot.working if slot.state == "restarted" else [],
+        top=-0.42,
+        bottom=-0.24,
+        style={"facecolor": palette.RESTARTED, "linewidth": 0},
+    ),
 )
 
 
@@ -113,6 +127,16 @@ class _Canvas:
         for mark in _MARKS:
             if self.draw(mark):
                 self.legend.append(Patch(label=mark.label, **mark.style))
+
+    def mark_now(self) -> None:
+        """What is done fades behind a veil."""
+        if self.view.now is None:
+            return
+        done = [(row, span) for row, slot in self.placed if slot.state == "done" for span in slot.working]
+        if done:
+            self._boxes(done, -_BAR, _BAR, facecolor="white", alpha=0.65, linewidth=0)
+            self.legend.append(Patch(label="done", facecolor=palette.JOB_COLOURS[0], alpha=0.35))
+        self.legend.append(self.axes.axvline(self.x(self.view.now), color=palette.NOW, linewidth=1.6, label="now"))
 
     def mark_deadlines(self) -> None:
         """Each above the machine on which its job ends. One after the plan's end has no place."""
@@ -175,6 +199,7 @@ def gantt_figure(result: Record, clock: Clock, colour_by: str = "job") -> Chart:
 
     canvas.shade_closed_time()
     canvas.draw_work(outlined=longest <= 250)
+    canvas.mark_now()
     canvas.mark_deadlines()
     if len(canvas.placed) <= _MOST_LABELS:
         canvas.write_names(inches_per_unit=(width - 1.5) / (view.makespan or 1))

@@ -61,6 +61,9 @@ def _plan_parts(result: Record, clock: Clock) -> dict[str, Any]:
         "closes": any(line.open < view.makespan for line in view.machines),
         "pauses": any(len(slot.working) > 1 or len(slot.preparing) > 1 for slot in slots),
         "blocks": any(slot.leaves > slot.end for slot in slots),
+        "replanning": result.replanning,
+        "states": {slot.state for slot in slots},
+        "job_index": {job.job: j for j, job in jobs},
         "chart": _chart(result.instance, view, clock, families),
     }
 
@@ -82,6 +85,7 @@ def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | No
         ],
         "unit": clock.unit,
         "makespan": view.makespan,
+        "now": view.now,
         "start": clock.start and clock.start.isoformat(),
         "seconds": clock.seconds,
         "weekdays": any(calendar.weekly for calendar in shop.calendars.values()),
@@ -105,10 +109,17 @@ def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | No
                 "newStage": machine in firsts and not shop.is_line,
                 "closed": view.closed[machine],
                 "slots": [_slot(slot) for slot in view.slots[machine]],
+                "changes": {place: _change(slot) for place, slot in enumerate(view.slots[machine]) if slot.state},
             }
             for machine, header in machine_headers(shop).items()
         ],
     }
+
+
+def _change(slot: Slot) -> dict[str, Any]:
+    return {"state": slot.state} | (
+        {"oldMachine": slot.move.old_machine, "oldStart": slot.move.old_start} if slot.move else {}
+    )
 
 
 def _slot(slot: Slot) -> list[Any]:

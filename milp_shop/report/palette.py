@@ -32,6 +32,9 @@ CLOSED = "#e4e6e9"
 PAUSED = "#6f7a85"
 CHAIN = "#1f4fd8"
 DEADLINE = "#111111"
+NOW = "#0a7d4f"
+MOVED = "#e07b00"
+RESTARTED = "#8e24aa"
 NO_FAMILY = "#ffffff"
 
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
+from milp_shop.problem.replanned import Move
 from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.report.changes import State, states
 from milp_shop.report.hours import Hours, Span, tidy
 from milp_shop.report.record import Record
 from milp_shop.timing.measures import to_schedule, to_timetable
@@ -30,6 +32,8 @@ class Slot(NamedTuple):
     working: list[Span]
     """Like `preparing`, the pieces that its pauses leave."""
     late: bool
+    state: State | None = None
+    move: Move | None = None
 
 
 class JobLine(NamedTuple):
@@ -76,6 +80,7 @@ class PlanView:
     machines: list[MachineLine]
     crews: list[CrewLine]
     makespan: float
+    now: float | None = None
 
     @classmethod
     def of(cls, result: Record) -> PlanView:
@@ -99,6 +104,7 @@ class PlanView:
             ],
             crews=list(_crew_lines(shop, slots, makespan)),
             makespan=makespan,
+            now=schedule.replanning.now if schedule.replanning else None,
         )
 
 
@@ -126,6 +132,9 @@ def _job_line(shop: Instance, job: Job, route: dict[str, Operation]) -> JobLine:
 
 def _slots(shop: Instance, schedule: Schedule, jobs: list[JobLine], makespan: float) -> dict[str, list[Slot]]:
     index, lists, ticks = {job.name: j for j, job in enumerate(shop.jobs)}, schedule.by_machine(), shop._ticks
+    replanning = schedule.replanning
+    state_of = states(replanning) if replanning else {}
+    moves = {(move.job, move.stage): move for move in replanning.moved} if replanning else {}
 
     def slot(op: Operation, setups: Hours, runs: Hours) -> Slot:
         setup_start, setup_end = op.setup_start or 0, op.setup_end or 0
@@ -144,6 +153,8 @@ def _slots(shop: Instance, schedule: Schedule, jobs: list[JobLine], makespan: fl
             preparing=setups.pieces(setup_start, setup_end),
             working=runs.pieces(op.start, op.end),
             late=jobs[index[op.job]].tardiness > 0,
+            state=state_of.get((op.job, op.stage)),
+            move=moves.get((op.job, op.stage)),
         )
 
     slots = {}

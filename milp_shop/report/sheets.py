@@ -5,6 +5,8 @@ from __future__ import annotations
 from milp_shop.display import Table
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.fields import has_plant_keys
+from milp_shop.problem.replanned import Move, Replanning
+from milp_shop.report.changes import change_rows
 from milp_shop.report.plan import CrewLine, PlanView, Slot
 from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words, late_jobs
@@ -28,6 +30,8 @@ def workbook_tables(result: Record, clock: Clock) -> dict[str, Table]:
     tables |= {"Jobs": _jobs(view, clock, plant=plant), "Machines": _machines(view, plant=plant)}
     if view.crews:
         tables["Crews"] = [list(CrewLine._fields), *map(list, view.crews)]
+    if result.replanning:
+        tables["Moved"] = _moved(result.replanning, clock)
     for machine, slots in view.slots.items():
         tables[f"{machine} (machine)" if machine in tables else machine] = _operations(slots, clock, plant=plant)
     return tables
@@ -45,6 +49,7 @@ def _summary(result: Record, clock: Clock) -> Table:
         "gap": result.gap,
         "in words": gap_in_words(result),
         **({"explanation": result.explanation} if result.explanation else {}),
+        **(dict(change_rows(result.replanning, clock)) if result.replanning else {}),
         **({"time unit": clock.unit} if clock.unit else {}),
         **result.measures,
     }
@@ -57,6 +62,14 @@ def _summary(result: Record, clock: Clock) -> Table:
             notes["objective"] = shown
         return [["item", "value", "note"], *([item, value, notes.get(item)] for item, value in facts.items())]
     return [["item", "value"], *map(list, facts.items())]
+
+
+def _moved(replanning: Replanning, clock: Clock) -> Table:
+    rows = [
+        [move.job, move.stage, move.old_machine, clock.shown(move.old_start), move.machine, clock.shown(move.start)]
+        for move in replanning.moved
+    ]
+    return [list(Move._fields), *rows]
 
 
 def _operations(slots: list[Slot], clock: Clock, *, plant: bool) -> Table:

@@ -1,7 +1,7 @@
 // What the chosen job waited for, in words.
 const panel = document.getElementById("chain");
 const SHARES = {
-  release: "before a release", pin: "before a pinned start", transport: "transport", slack: "slack in the plan",
+  release: "before a release", pin: "before a pinned start", now: "before the replanning", transport: "transport", slack: "slack in the plan",
   closed: "closed hours", crew_closed: "closed hours", tied: "closed hours", no_pause: "waiting for a long enough opening",
 };
 
@@ -21,6 +21,7 @@ function sentence(step, cause) {
     case "plan_start": return "The plan starts.";
     case "release": return `${job} is released.`;
     case "pin": return `${job} is pinned to start on ${machine}.`;
+    case "now": return `The plan is made anew, and ${job} is still to start on ${machine}.`;
     case "processing": return `${job} runs on ${machine} for ${lasting(slot.processing)}${paused(slot.processing)}.`;
     case "preparation": return `${machine} is set up for ${job}${changeover(row, step.place)} for ${lasting(slot.preparation)}${paused(slot.preparation)}.`;
     case "transport": return `${job} travels from ${otherMachine} to ${machine} for ${lasting(length)}.`;

@@ -45,7 +45,8 @@ function drawSlot(group, slot, top, pixels) {
   const outline = room(longest) > 4 ? 0.5 : 0;
   bars(slot.preparing, 10, 12, { class: "setup", fill: colours.setup });
   bars([[slot.end, slot.leaves]], 4, 24, { class: "blocked", fill: colours.blocked, opacity: 0.4 });
-  bars(slot.working, 4, 24, { class: "work", fill, stroke: "#333", "stroke-width": outline });
+  bars(slot.working, 4, 24, { class: "work", fill, stroke: "#333", "stroke-width": outline, "fill-opacity": slot.state === "done" ? 0.35 : 1 });
+  if (slot.state === "moved" || slot.state === "restarted") bars(slot.working, 3, 4, { class: slot.state, fill: colours[slot.state] });
   bars([...gaps(slot.preparing), ...gaps(slot.working)], 14, 4, { class: "pause", fill, stroke: colours.paused, "stroke-width": outline });
   if (job.late) bars(slot.working, 25, 4, { fill: colours.late });
   if (room(longest) > 6.5 * job.name.length) add(group, "text", { x: x(longest[0], pixels) + room(longest) / 2, y: top + 19, "text-anchor": "middle" }, job.name);
@@ -88,6 +89,7 @@ function drawDates(page, height, pixels) {
     const group = add(page, "g", { "data-job": j, class: chosen !== null && chosen !== j ? "deadline dim" : "deadline" });
     add(group, "path", { d: `M${x(job.deadline, pixels) - 5} ${job.lastRow * ROW}h10l-5 9z`, fill: colours.deadline });
   });
+  line(plan.now, { class: "now", stroke: colours.now, "stroke-width": 2, "pointer-events": "none" });
   if (chosen === null) return;
   line(plan.jobs[chosen].due, { stroke: colours.late, "stroke-dasharray": "4 3" });
   line(plan.jobs[chosen].deadline, { class: "deadline-line", stroke: colours.deadline });
@@ -144,6 +146,7 @@ function describeSlot(row, slot) {
   if (slot.working.length > 1) lines.push("works " + lasting(slot.processing) + ", paused " + lasting(slot.end - slot.start - slot.processing));
   if (slot.preparation) lines.push("setup " + lasting(slot.preparation) + ", " + when(slot.setupStart) + " to " + when(slot.setupEnd));
   if (slot.leaves > slot.end) lines.push("blocked until " + when(slot.leaves));
+  if (slot.state) lines.push(slot.state + (slot.oldMachine ? `: was planned on ${slot.oldMachine} at ${when(slot.oldStart)}` : ""));
   return lines;
 }
 

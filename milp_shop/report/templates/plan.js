@@ -13,6 +13,7 @@ for (const row of plan.rows) {
     preparing: preparing ?? whole(setupStart, setupEnd),
     working: working ?? whole(start, end),
   }));
+  for (const [place, change] of Object.entries(row.changes)) Object.assign(row.slots[place], change);
 }
 
 function link(number) {
