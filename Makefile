@@ -5,7 +5,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint notebooks
 
 demo: $(VENV)/.installed
-	$(BIN)/milp-shop solve instances/sheet_metal_works.json --objective "makespan + total_tardiness" --colour-by family --gantt demo.png
+	$(BIN)/milp-shop solve instances/bicycle_works --objective "makespan + total_tardiness" --time-limit 5 --output demo.json
+	$(BIN)/milp-shop replan instances/bicycle_works demo.json --now "Tue 10:00" --down "Robot=now..Wed 10:00" --time-limit 5 \
+		--colour-by family --gantt demo.png
 	@echo "The chart is in demo.png"
 
 test: $(VENV)/.installed-dev
