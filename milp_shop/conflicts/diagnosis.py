@@ -11,7 +11,7 @@ from milp_shop.clock import CLOCK
 from milp_shop.conflicts.aside import run_aside, run_task, seconds_left
 from milp_shop.conflicts.narrowing import Conflict, Narrowing
 from milp_shop.conflicts.rules import Kind, closing_for_good, rules_of
-from milp_shop.conflicts.suspects import dated_groups, obvious_groups
+from milp_shop.conflicts.suspects import first_dated_groups, near_dated_groups, obvious_groups
 from milp_shop.conflicts.wording import explain
 from milp_shop.problem.schedule import Schedule
 from milp_shop.running.method import Request
@@ -52,12 +52,16 @@ class Diagnosis:
 
     def look_ahead(self) -> None:
         """Look for a conflict or a schedule, from the cheapest way to the dearest. A conflict stops the board."""
+        ticks = self._board.ticks
         if self.is_in_doubt:
             self._test(islice(obvious_groups(self._request.known), _MOST_OBVIOUS_GROUPS))
         if self.is_in_doubt and not self._board.stopped:
             self._search_for_any_schedule()
         if self.is_in_doubt and not self._board.stopped:
-            self._test(chain(dated_groups(self._board.ticks), [range(self._board.ticks.n)]))
+            self._test(first_dated_groups(ticks), with_solver=False)
+        if self.is_in_doubt and not self._board.stopped:
+            first = first_dated_groups(ticks)
+            self._test(chain(islice(first, 1), near_dated_groups(ticks), first, [range(ticks.n)]))
 
     def explanation(self, share: float = 1.0) -> str | None:
         """Why the board has no schedule. Narrowing a conflict may take this share of the time left."""
@@ -69,12 +73,12 @@ class Diagnosis:
             run_task(self._request, share * seconds_left(board), narrowing.narrow)
         return explain(self._request.shop, narrowing.conflict)
 
-    def _test(self, groups: Iterable[Sequence[int]]) -> None:
+    def _test(self, groups: Iterable[Sequence[int]], *, with_solver: bool = True) -> None:
         narrowing = self._narrowing
 
         def until_settled(clock: Board) -> None:
             for jobs in groups:
-                if narrowing.suspect(jobs, clock) or narrowing.schedule is not None:
+                if narrowing.suspect(jobs, clock, with_solver) or narrowing.schedule is not None:
                     return
 
         run_task(self._request, _PROOF_SHARE * seconds_left(self._board), until_settled)

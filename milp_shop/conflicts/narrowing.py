@@ -47,19 +47,22 @@ class Narrowing:
     def __init__(self, shop: Instance, rules: list[Rule]) -> None:
         self._shop, self._rules = shop, rules
         self._relaxations: Relaxations | None = None
-        self._undecided = False
+        self._undecided, self._with_solver = False, True
         self.conflict: Conflict | None = None
         self.schedule: Timetable | None = None
 
-    def suspect(self, jobs: Sequence[int], clock: Board) -> bool:
-        """Whether these jobs, with all their rules, are proved to be a conflict."""
+    def suspect(self, jobs: Sequence[int], clock: Board, with_solver: bool = True) -> bool:
+        """Whether these jobs, with all their rules, are proved to be a conflict; without the solver, by their load."""
+        self._with_solver = with_solver
         return self._holds(self._among(jobs, self._rules), clock)
 
     def narrow(self, clock: Board) -> None:
         """Jobs go first, since that makes every later test small."""
         assert self.conflict is not None
         rules = self.conflict.rules
-        jobs = _needed(self.conflict.jobs, lambda jobs: bool(jobs) and self._holds(self._among(jobs, rules), clock))
+        for with_solver in (False, True):  # The load bounds are much quicker, so they drop what they can first.
+            self._with_solver = with_solver
+            jobs = _needed(self.conflict.jobs, lambda jobs: bool(jobs) and self._holds(self._among(jobs, rules), clock))
         rules, self._undecided = self.conflict.rules, False
         rules = _needed(rules, lambda rules: self._holds(Conflict(jobs, rules), clock))
         self.conflict = replace(self.conflict, is_narrowed=not self._undecided)
@@ -85,7 +88,8 @@ class Narrowing:
         known, deadlines = PlantEstimates(ticks), ticks.plant.deadline
         if (known.end[:, -1] > deadlines).any() or (known.sorted_ends > np.sort(deadlines)).any():
             return Verdict.IMPOSSIBLE
-        if plant_model_size(ticks) > np.clip(_SIZE_PER_SECOND * clock.remaining, _LEAST_SIZE, _MOST_SIZE):
+        most_size = np.clip(_SIZE_PER_SECOND * clock.remaining, _LEAST_SIZE, _MOST_SIZE)
+        if not self._with_solver or plant_model_size(ticks) > most_size:
             return Verdict.UNDECIDED
         with CLOCK.paused():
             from milp_shop.cp.plant.model import PlantModel

@@ -24,21 +24,25 @@ def obvious_groups(known: Estimates) -> Iterator[list[int]]:
         yield from _clashing_pins(known, k)
 
 
-def dated_groups(ticks: Ticks) -> Iterator[list[int]]:
-    """The jobs with deadlines or pinned starts: all, then a few with near dates, then more and more of the first."""
+def first_dated_groups(ticks: Ticks) -> Iterator[list[int]]:
+    """More and more of the jobs with the earliest deadlines or pinned starts, and at last all of them."""
+    dated, count = _by_date(ticks), 0
+    while count < len(dated):
+        count = max(_NEIGHBOURS, count * 3 // 2)
+        yield _with_awaited(ticks, dated[:count])
+
+
+def near_dated_groups(ticks: Ticks) -> Iterator[list[int]]:
+    """A few jobs at a time whose dates lie close together."""
+    dated, step = _by_date(ticks), _NEIGHBOURS // 2
+    for first in range(step, len(dated) - step, step):
+        yield _with_awaited(ticks, dated[first : first + _NEIGHBOURS])
+
+
+def _by_date(ticks: Ticks) -> list[int]:
     pins = np.where(ticks.plant.pinned_start == NONE, NEVER, ticks.plant.pinned_start)
     dates = np.minimum(ticks.plant.deadline, pins.min(axis=1))
-    dated = [j for j in np.argsort(dates, kind="stable").tolist() if dates[j] < NEVER]
-    if dated:
-        yield _with_awaited(ticks, dated)
-    if len(dated) <= _NEIGHBOURS:
-        return
-    for first in range(0, len(dated) - _NEIGHBOURS // 2, _NEIGHBOURS // 2):
-        yield _with_awaited(ticks, dated[first : first + _NEIGHBOURS])
-    count = 2 * _NEIGHBOURS
-    while count < len(dated):
-        yield _with_awaited(ticks, dated[:count])
-        count *= 2
+    return [j for j in np.argsort(dates, kind="stable").tolist() if dates[j] < NEVER]
 
 
 def _with_awaited(ticks: Ticks, jobs: Iterable[int]) -> list[int]:

@@ -165,6 +165,14 @@ def test_cheap_conflicts_in_a_big_plant_need_no_search(monkeypatch):
     assert why(shop.replace(jobs=[*others, *pinned]), "auto")[0] == "O599 and O600 cannot both start as pinned:"
 
 
+def test_more_work_than_fits_before_the_deadlines_is_a_conflict():
+    jobs = [job(f"J{q}", deadline=42 if q < 10 else 900 + q) for q in range(80)]
+    assert (
+        why(ms.Instance(TWO_STAGES, jobs))[0]
+        == "J0, J1, J2, J3, J4, J5, J6 and 3 more cannot all meet their deadlines:"
+    )
+
+
 def test_an_unproved_conflict_is_unknown(monkeypatch):
     monkeypatch.setattr(Narrowing, "suspect", lambda *_: False)
     result = ms.solve(plant_case("conflict.json"), method="search", threads=1, iterations=3)
