@@ -82,6 +82,8 @@ class Past:
 
     def _take_actuals(self) -> None:
         actuals = self.rules.shop.actuals
+        if actuals and not self.now:
+            raise InputError("the shop has actuals, so now must lie after the plan's start")
         for actual in actuals:
             if max(actual.start, actual.end or 0) > self.now:
                 raise InputError(
@@ -99,22 +101,25 @@ class Past:
         work = Work(actual.job, actual.stage, actual.machine, math.inf, start, start, start, math.inf)
         if planned and (planned.machine, planned.start) == (actual.machine, start):
             work = planned
-        end = actual.end
+        later = [other.start for other in self.rules.shop.actuals if self._shows_the_end(other, actual)]
+        end = max(start, min(later)) if actual.end is None and later else actual.end
         if end is None:
             end = self._end_from_now(work)
             if end is None and step in self.restarted and planned and planned.start > start:
                 return  # An earlier replanning has started it again, so the plan knows better.
-            if end is None:
+            if end is None and work.machine not in self.prepared:
                 self._restart(work)
                 return
-            # Its end is empty, so it runs on at least until something else is known to have begun.
-            later = [other.start for other in self.rules.shop.actuals if self._shows_the_end(other, actual)]
-            end = min(later) if later else max(end, self.now)
+            end = max(end or 0, self.now)
         self.restarted.discard(step)
         self.begun[step] = work if work is planned and end == work.end else replace(work, end=end, leaves=math.inf)
 
     def _shows_the_end(self, other: Actual, running: Actual) -> bool:
-        return other.start > running.start and (other.job == running.job or other.machine == running.machine)
+        """An end that was left empty is no later than the job's next stage, or the machine's next job."""
+        if other.job == running.job:
+            route = self.rules.routes[other.job]
+            return route.index(other.stage) > route.index(running.stage)
+        return other.machine == running.machine and other.start > running.start
 
     def _restart(self, work: Work) -> None:
         self.restarted.add(work.step)

@@ -138,7 +138,7 @@ class Replanner:
         rest = self._remainder(terms)
         start, offset = old_plan_in(rest, self.objective.text), None
         if start is not None:
-            offset, _ = self._join(rest, start, _OLD_PLAN if self.past.planned else "file order")
+            offset, _ = self._join(rest, start, "the old order" if self.past.planned else "file order")
         may_need_more = not is_last or (start is None and not terms.may_idle and bool(self.past.begun))
         seconds = max(0.0, self.deadline - CLOCK.now()) / (2 if may_need_more else 1)
 

@@ -10,12 +10,17 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.problem.checker import findings
+from milp_shop.problem.plant import PlantRule
 from milp_shop.replanning.past import Past
 from milp_shop.replanning.rules import Rules
 from tests.plants import OBJECTIVES, RULES, _Reference, tiny_plant
 
 SEEDS = range(len(RULES) * int(os.environ.get("MILP_SHOP_SEEDS", "1")))
 QUICK = {"method": "search", "iterations": 6, "threads": 1}
+_MAY_LEAVE_NO_SCHEDULE = {
+    PlantRule.DEADLINES, PlantRule.PINNED_STARTS, PlantRule.MAX_WAITS, PlantRule.FORBIDDEN_SUCCESSIONS,
+    PlantRule.TRANSPORT_BY_MACHINE, PlantRule.NO_IDLE,
+}  # fmt: skip
 pytestmark = pytest.mark.filterwarnings("ignore::milp_shop.ShopWarning")
 
 
@@ -90,7 +95,7 @@ def test_stops_and_changed_orders_never_rewrite_the_past(seed, tmp_path):
             shop, tmp_path / "plan.json", objective, now=now, down={machine: (begin, begin + 5)}, freeze=freeze
         )
         if result.schedule is None:
-            assert freeze or shop._ticks.plant.rules  # Nothing else can leave no schedule.
+            assert freeze or shop._ticks.plant.rules & _MAY_LEAVE_NO_SCHEDULE
             return
         assert_past_is_kept(plan, result, now)
         assert ms.check(shop, result.schedule) == []
@@ -137,3 +142,28 @@ def test_the_optimum_is_that_of_the_best_continuation(seed):
     assert result.lower_bound <= optimum <= result.objective
     assert result.status == "optimal" or shop.permutation
     assert findings(shop, result.schedule) == ([], [])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_actuals_are_kept_as_facts(seed):
+    shop, objective, plan, now, rng = planned(seed)
+    now = max(now, 1)
+    stages, actuals = {stage.name: stage for stage in shop.stages}, []
+    for op in plan.schedule:
+        if op.start <= now + 1 and rng.random() < 0.5:
+            start = min(now, max(0, op.start + rng.choice([-1, 0, 0, 0.5, 2])))
+            end = rng.choice([None, min(now, start + rng.randint(0, 5))])
+            actuals.append(ms.Actual(op.job, op.stage, rng.choice(stages[op.stage].machines), start, end))
+    shop, begin = shop.replace(actuals=actuals), max(0, now - rng.randint(0, 3))
+    result = replanned(
+        shop, rng.choice([plan, plan, None]), objective, now=now, down={rng.choice(shop.machines): (begin, now + 2)}
+    )
+    if result.schedule is None:
+        assert shop.permutation or shop._ticks.plant.rules & _MAY_LEAVE_NO_SCHEDULE
+        return
+    assert ms.check(shop, result.schedule) == []
+    for actual in actuals:
+        op = steps(result)[actual.job, actual.stage]
+        assert op.machine == actual.machine
+        assert op.start == actual.start or (op.job, op.stage) in result.replanning.restarted
+        assert actual.end in (None, op.end)

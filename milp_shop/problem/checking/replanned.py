@@ -21,7 +21,12 @@ def begun_steps(shop: Instance, schedule: Schedule) -> set[Step]:
     if replanning is None:
         return set()
     reported = {(actual.job, actual.stage) for actual in shop.actuals} - set(replanning.restarted)
-    return reported | {(op.job, op.stage) for op in schedule if before(op.start, replanning.now)}
+    order = {stage.name: k for k, stage in enumerate(shop.stages)}
+    reached = {actual.job: order[actual.stage] for actual in sorted(shop.actuals, key=lambda a: order[a.stage])}
+    # A job's stages before a reported one are over, even if they took no time and lie at this very moment.
+    implied = [op for op in schedule if order.get(op.stage, 0) < reached.get(op.job, 0) and op.end <= replanning.now]
+    started = [op for op in schedule if before(op.start, replanning.now)]
+    return reported | {(op.job, op.stage) for op in (*started, *implied)}
 
 
 def actuals_kept(shop: Instance, schedule: Schedule) -> list[str]:
