@@ -15,7 +15,7 @@ from milp_shop.instances.tables.workbook_files import is_workbook, load_sheets
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 
-__all__ = ["is_workbook", "load_grids", "read_sheets", "read_workbook", "sheet_named", "without_ignored"]
+__all__ = ["is_workbook", "load_grids", "read_sheets", "sheet_named", "without_ignored"]
 
 
 def load_grids(data: bytes) -> list[Grid]:
@@ -54,10 +54,6 @@ def without_ignored(grids: Sequence[Grid], ignore: Sequence[str]) -> list[Grid]:
     whole = {text.casefold() for text in ignore}
     kept = [grid.without(areas[grid.title.casefold()]) for grid in grids if grid.title.casefold() not in whole]
     return [grid for grid in kept if any(map(filled, grid.rows))]
-
-
-def read_workbook(data: bytes, pick: str | None, options: Options, name: str) -> Instance:
-    return read_sheets(load_sheets(data), pick, options, name)
 
 
 def read_sheets(grids: Sequence[Grid], pick: str | None, options: Options, name: str) -> Instance:
