@@ -148,7 +148,7 @@ def test_each_option_that_a_message_names_settles_it(case, saved, cli):
 
 def test_every_command_that_reads_a_shop_takes_every_reading_option():
     assert {"solve", "check", "bench", "methods", "convert"} <= COMMANDS.keys()
-    reading = COMMANDS["convert"] - {"instance", "file"}
+    reading = COMMANDS["convert"] - {"instance", "file", "--planner"}
     assert {name: reading - flags for name, flags in COMMANDS.items()} == {name: set() for name in COMMANDS}
 
 

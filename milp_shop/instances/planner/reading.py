@@ -43,7 +43,7 @@ def grids_of_folder(folder: Path, encoding: str | None) -> list[Grid]:
     except OSError as error:
         raise InputError(f"cannot read the folder: {error.strerror}") from None
     if not files:
-        raise InputError("this is a folder without CSV files; a plant needs at least orders.csv and routings.csv")
+        raise InputError("cannot read a folder without CSV files; a plant needs at least orders.csv and routings.csv")
     grids = []
     for file in files:
         with named(file.name), doubts.about(file):
