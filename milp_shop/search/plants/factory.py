@@ -1,5 +1,6 @@
 """A plant as its kernels read it, and the timetables that they write."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,9 @@ class Factory(NamedTuple):
 
     @classmethod
     def of(cls, ticks: Ticks, objective: Objective) -> "Factory":
-        plant, horizon = ticks.plant, objective.horizon(ticks)
+        horizon, breach = objective.horizon(ticks), int(typical_time(ticks)) + 1
+        ticks = _by_family(ticks)
+        plant = ticks.plant
         all_hours = (*plant.machine_open, *plant.setups_open, *plant.runs_open)
         calendars = list(dict.fromkeys(hours for hours in all_hours if not hours.is_always))
         jobs = records(ticks.n, **dict.fromkeys(("release", "due", "weight", "deadline", "family"), np.int64))
@@ -45,7 +48,7 @@ class Factory(NamedTuple):
         return cls(
             rates=objective.rates,
             horizon=horizon,
-            breach=int(typical_time(ticks)) + 1,
+            breach=breach,
             hours=Hours.of(calendars, too_late=horizon + 1),
             machines=_machines(ticks, calendars),
             jobs=jobs,
@@ -59,6 +62,25 @@ class Factory(NamedTuple):
             family_tables=np.ascontiguousarray(plant.family_tables),
             transport=np.where(plant.transport > plant.most_wait[plant.stage_of, None], NOT_ALLOWED, plant.transport),
         )
+
+
+def _by_family(ticks: Ticks) -> Ticks:
+    """A textbook shop's family changeovers are spelt out by job. Folded up again, they stay in the cache."""
+    if ticks.is_plant or not ticks.has_changeovers or not ticks.plant.family.any():
+        return ticks
+    _, first, family = np.unique(ticks.plant.family, return_index=True, return_inverse=True)
+    last = ticks.n - 1 - np.unique(family[::-1], return_index=True)[1]
+    tables = np.zeros((ticks.machine_count, len(first) + 1, len(first) + 1), np.int64)
+    for table, by_job in zip(tables, ticks.changeover):
+        table[:-1, :-1] = by_job[np.ix_(first, last)]
+        spelt_out = table[family][:, family]
+        np.fill_diagonal(spelt_out, 0)
+        if (spelt_out != by_job).any():
+            return ticks
+    machines = np.arange(ticks.machine_count)
+    state = np.full_like(machines, len(first))
+    plant = replace(ticks.plant, family=family, state=state, table_of=machines, family_tables=tables)
+    return replace(ticks, plant=plant, has_changeovers=False)
 
 
 def _machines(ticks: Ticks, calendars: list[OpenTime]) -> Array:

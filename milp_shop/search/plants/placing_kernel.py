@@ -214,11 +214,11 @@ def _time_leg(shop: Factory, placer: Placer, choices: Choices, j: int, first: in
         if excess > 0 and retries and shop.steps[j, back].pin == NONE:
             retries -= 1
             leg[back].least_end = since + excess
-            _take_crews(shop, placer, leg[back], -1)
+            _take_crews(shop, placer, leg[back], np.int64(-1))
             k = back
         else:
             leg[k].violation += max(0, excess)
-            _take_crews(shop, placer, leg[k], 1)
+            _take_crews(shop, placer, leg[k], np.int64(1))
             k = shop.steps[j, k].onward
 
 
@@ -234,7 +234,7 @@ def _leave(shop: Factory, placer: Placer, k: int, onward: int) -> int:
         return op.end
     profile = placer.profiles[-1, stage.profile]
     leaves = min(sets_out, max(op.end, full_until(profile, stage.buffer, op.end, sets_out)))
-    hold(profile, leaves, sets_out, 1)
+    hold(profile, leaves, sets_out, np.int64(1))
     return leaves
 
 
