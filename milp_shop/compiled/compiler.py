@@ -36,6 +36,8 @@ _SHARED_SOURCES = (
     "search/plants/lists.py",
     "search/plants/placing_kernel.py",
     "search/plants/profiles.py",
+    "search/plants/stages/network.py",
+    "search/plants/stages/window.py",
 )
 
 

@@ -10,6 +10,7 @@ from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.hybrid.annealing import anneal
+from milp_shop.search.hybrid.identical_order_kernel import has_identical_machines
 from milp_shop.search.hybrid.machine_lists import Hybrid
 from milp_shop.search.lines.forward_beam import forward_beam
 from milp_shop.search.lines.forward_beam_kernel import Forward
@@ -28,7 +29,7 @@ from milp_shop.search.passing.greedy import passing_greedy
 from milp_shop.search.passing.one_order import one_order_first
 from milp_shop.search.passing.polishing import polish
 from milp_shop.search.passing.pricing_kernel import Pricing
-from milp_shop.search.plants.annealing import anneal_plant
+from milp_shop.search.plants.annealing import anneal_plant, suits_stages
 from milp_shop.search.portfolio import Strategy
 
 _MOST_BEAMS = 4  # Each may take 200 MB.
@@ -69,11 +70,19 @@ def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strat
         greedy = makespan_greedy if objective.is_makespan and Sweep.fits(ticks) else insertion_greedy
         beams, beam_share = _beams(ticks, objective, min(threads, _MOST_BEAMS))
         return [(greedy, (1 - beam_share) / threads)] * threads + [(beam, beam_share / len(beams)) for beam in beams]
+    if _searched_as_plant(ticks, objective):
+        return [(anneal_plant, 1)] * threads
     if Hybrid.fits(ticks):
         if ticks.machine_count == len(ticks.stages) and not ticks.permutation:
             return _passing(ticks, objective, threads)
         return [(partial(anneal, backward=index % 2 == 1), 1) for index in range(threads)]
     raise UnsupportedError("the search can keep machines from idling only on a line whose stages all ask for it")
+
+
+def _searched_as_plant(ticks: Ticks, objective: Objective) -> bool:
+    """A large hybrid shop, except where the kernels for the makespan on identical machines are faster."""
+    has_own_kernel = objective.is_makespan and has_identical_machines(ticks)
+    return ticks.machine_count > len(ticks.stages) and suits_stages(ticks, objective) and not has_own_kernel
 
 
 def _varieties(count: int) -> list[float]:

@@ -63,7 +63,7 @@ def test_lists_timed_move_by_move_keep_their_true_cost(batch):
         has_dates = bool(objective.rates.earliness) or any(job.pin for job in shop.jobs)
         for moves in (3000, 0):
             state.score.best_cost = NEVER
-            list_kernel.anneal(factory, state, has_dates, moves, 5.0, 20.0, 0.0, chance)
+            list_kernel.anneal(factory, state, has_dates, moves, 5.0, 20.0, 0.0, chance, seed % 2 == 0)
         if state.score.best_cost < NEVER:
             lists.write_best(factory, state, times)
             assert_as_claimed(shop, objective, times, state.score.best_cost, 0)

@@ -11,6 +11,7 @@ from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.plants.factory import Factory, to_table
+from milp_shop.search.plants.hours import open_shares
 from milp_shop.search.plants.placing_kernel import Choices, Placer, place
 from milp_shop.search.scales import priority_orders
 from milp_shop.timing.timetable import Timetable
@@ -90,8 +91,7 @@ def _rules(ticks: Ticks, objective: Objective) -> Iterator[Array]:
 def _pace(ticks: Ticks) -> float:
     """About how much wall time passes between one job and the next at the bottleneck."""
     plant, work = ticks.plant, ticks.least_by_stage(ticks.processing + ticks.setup).mean(axis=0)
-    shares = [hours.open_per_period / hours.period if hours.period else 1 for hours in plant.runs_open]
-    return 1.3 * float((work / np.bincount(plant.stage_of, shares)).max())
+    return 1.3 * float((work / np.bincount(plant.stage_of, open_shares(ticks))).max())
 
 
 def _by_tardiness_cost(ticks: Ticks, work: Array, urgency: float) -> Array:

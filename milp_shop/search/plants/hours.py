@@ -10,12 +10,17 @@ from milp_shop.arrays import Array
 from milp_shop.compiled.compiler import helper
 from milp_shop.compiled.records import records
 from milp_shop.problem.open_time import OpenTime
-from milp_shop.problem.ticks import NEVER
+from milp_shop.problem.ticks import NEVER, Ticks
 
 ALWAYS = -1
 """In place of a calendar's number."""
 _BUCKETS = 1024
 _WRITTEN_STRETCHES = 256  # Weeks are written out up to about this many stretches. Later times cost a division.
+
+
+def open_shares(ticks: Ticks) -> Array:
+    """[machine]: the share of a regular week in which it can run."""
+    return np.array([hours.open_per_period / hours.period if hours.period else 1.0 for hours in ticks.plant.runs_open])
 
 
 class Hours(NamedTuple):

@@ -12,6 +12,7 @@ from milp_shop.search.plants.lists import Lists, evaluate, hold_back, put, remem
 
 _NEAR, _FAR = 3, 24
 _LONGEST_RUN = 6
+_POLISHING_ODDS = 24  # One polishing move in this many is of any kind.
 
 
 @helper
@@ -141,10 +142,13 @@ def _move_run(shop: Factory, lists: Lists, a: int, b: int, k: int) -> None:
 
 
 @helper
-def _propose(shop: Factory, lists: Lists, chance: Array) -> bool:
+def _propose(shop: Factory, lists: Lists, polishing: bool, chance: Array) -> bool:
     """Make a random move. False if it came to nothing."""
     n, stages = lists.places.shape
     a, k, kind = below(chance, n), below(chance, stages), below(chance, 16)
+    if polishing:  # A move costs the more, and gains the less, the more stages it changes or has behind it.
+        k = stages - 1 - below(chance, 1 + below(chance, stages))
+        kind = below(chance, 8) if below(chance, _POLISHING_ODDS) else kind
     if not shop.steps[a, k].visits:
         return False
     if shop.rates.earliness and shop.steps[a, k].onward == NONE and coin(chance):
@@ -178,6 +182,7 @@ def anneal(
     penalty: float,
     pull: float,
     chance: Array,
+    polishing: bool,
 ) -> None:
     """`penalty` is the cost of a tick of violation. `pull` draws all machines' ends forward, which gives the search a
     slope where the cost is flat."""
@@ -185,7 +190,7 @@ def anneal(
     cost, machine_ends = evaluate(shop, lists, has_dates)
     settle(shop, lists, np.bool_(True))
     for step in range(moves + 1):
-        if step and not _propose(shop, lists, chance):
+        if step and not _propose(shop, lists, polishing, chance):
             continue
         trial, trial_ends = evaluate(shop, lists, has_dates)
         if trial < score.best_cost and not score.violation:

@@ -12,7 +12,6 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.compiled.compiler import helper, kernel
 from milp_shop.compiled.records import Record, record, records
-from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE, NOT_ALLOWED, PlantRule
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.plants.factory import Factory, cost_of_ending, preparation
@@ -36,7 +35,7 @@ class Lists(NamedTuple):
     score: Record
 
     @staticmethod
-    def fits(ticks: Ticks, objective: Objective) -> bool:
+    def fits(ticks: Ticks) -> bool:
         return not (ticks.permutation or ticks.plant.rules & _TIES_BACKWARD)
 
     @classmethod
@@ -114,7 +113,7 @@ def put(shop: Factory, lists: Lists, j: int, i: int, position: int, end: int, le
     slot.job, slot.onward, slot.length, slot.end, slot.least_end = j, step.onward, shop.processing[i, j], end, least_end
     slot.cost = slot.violation = 0
     if step.previous == NONE:
-        _arrive(shop, slot, i, NONE, shop.jobs[j].release)
+        _arrive(shop, slot, i, np.int64(NONE), shop.jobs[j].release)
     else:  # If that operation moves too, it will pass on its new end.
         origin = lists.places[j, step.previous]
         _arrive(shop, slot, i, np.int64(origin.machine), lists.slots[origin.machine, origin.position].end)

@@ -1,0 +1,59 @@
+"""The phase that anneals the machines' own lists at their true cost."""
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.problem.plant import PlantRule
+from milp_shop.search.plants import list_kernel, lists
+from milp_shop.search.plants.factory import new_times
+from milp_shop.search.plants.workshop import Workshop
+from milp_shop.search.portfolio import ROUND, Rounds
+from milp_shop.timing.timetable import Plan
+
+# The first and the last temperature
+_MELTING, _POLISHING = (0.1, 0.01), (0.012, 0.002)
+_PULL = 0.3
+
+
+class ListAnnealer:
+    def __init__(self, work: Workshop, plan: Plan, least_ends: Array) -> None:
+        ticks, rates = work.ticks, work.objective.rates
+        self.work, self.lists = work, lists.Lists.of(ticks)
+        machines = np.repeat(np.arange(len(plan)), [len(jobs) for jobs in plan])
+        jobs = np.concatenate([np.asarray(jobs, np.int64) for jobs in plan])
+        lists.load(work.shop, self.lists, np.column_stack([machines, jobs]), least_ends)
+        self.has_dates = bool(rates.earliness) or PlantRule.PINNED_STARTS in ticks.plant.rules
+        per_tick = rates.makespan + rates.max_tardiness / 2 + rates.tardy * ticks.weight.mean() / work.typical_time
+        self.pull = _PULL * float(per_tick) / ticks.machine_count
+        self.lists.score.best_cost = self.offered = work.board.best.cost
+
+    def post(self, source: str) -> None:
+        """Time the plan as it is, and offer it."""
+        self._anneal(0, 0.0, False)
+        self._offer(source)
+
+    def anneal(self, rounds: int, *, polishing: bool) -> Rounds:
+        """Polishing keeps to cheap moves at a low temperature."""
+        work = self.work
+        moves = 1 + ROUND // ((1 if polishing else 3) * work.operations + 400)
+        hot, cold = _POLISHING if polishing else _MELTING
+        for done, temperature in enumerate(work.context.cooling(rounds, hot * work.unit, cold * work.unit)):
+            self._anneal(moves, temperature, polishing)
+            if done % work.rounds_per_offer == 0:
+                self._offer("machine-list annealing")
+            work.adjust_penalty(self.lists.score.violation)
+            yield
+        self._offer("machine-list annealing")
+
+    def _anneal(self, moves: int, temperature: float, polishing: bool) -> None:
+        work = self.work
+        list_kernel.anneal(
+            work.shop, self.lists, self.has_dates, moves, temperature, work.penalty, self.pull, work.chance, polishing
+        )
+
+    def _offer(self, source: str) -> None:
+        work, cost = self.work, int(self.lists.score.best_cost)
+        if cost < min(self.offered, work.board.best.cost):
+            times, self.offered = new_times(work.ticks), cost
+            lists.write_best(work.shop, self.lists, times)
+            work.offer(cost, times, source)

@@ -1,0 +1,131 @@
+"""A job order from a coarse picture of the plant, in which each stage is one machine as fast as all its own together.
+
+Which jobs to put off, and for how long, is decided over the whole horizon, and moves on a real plan change it only
+slowly. Here a job ends once each stage on its route has worked off the load up to it, plus the time that it needs to
+pass through. That depends only on which jobs come before it, so a move is priced between its two positions. The
+stages' paces are measured on a real schedule.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.compiled.chance import RANDOM_BITS, accepts, below, coin, random_bits
+from milp_shop.compiled.compiler import helper, kernel
+from milp_shop.compiled.records import records
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.orders import swap_or_move
+from milp_shop.search.plants.hours import open_shares
+from milp_shop.timing.timetable import Timetable
+
+_MISSED_DATE = 20  # Passing a deadline, or coming before one's release, costs as much as this many delayed jobs.
+_PASSING_SHARE = 0.6  # of a job's own times. Some are in the loads already, and an urgent job takes fast machines.
+
+
+class Loads(NamedTuple):
+    """All times are *even*: as if the machines' open hours were spread evenly over the week."""
+
+    steps: Array  # [job, stage]: its load, and 0 or minus infinity for whether it visits
+    jobs: Array  # [job]: its dates, and what it costs to miss them
+    order: Array
+    worked_off: Array  # [position, stage]: the load before this position
+    costs: Array  # [position]
+    running: Array  # [stage]
+
+    @staticmethod
+    def fits(objective: Objective) -> bool:
+        return bool(objective.rates.completion or objective.rates.tardiness or objective.rates.tardy)
+
+    @classmethod
+    def of(cls, ticks: Ticks, objective: Objective, table: Timetable, order: Array, pace: float) -> "Loads":
+        """`pace` is the share of the table's times that the next schedule is expected to need."""
+        visits, capacity = ticks.plant.visits, np.bincount(ticks.plant.stage_of, open_shares(ticks))
+        load = _work(ticks, table) / capacity
+        passing = _PASSING_SHARE * (load * [len(stage) for stage in ticks.stages]).sum(axis=1)
+        steps = records(visits.shape, load=np.float64, visiting=np.float64)
+        steps["load"], steps["visiting"] = load * pace, np.where(visits, 0, -np.inf)
+        names = ("release", "due", "deadline", "per_tick", "per_late_tick", "if_late", "per_missed_tick")
+        jobs, rates = records(ticks.n, **dict.fromkeys(names, np.float64)), objective.rates
+        jobs["release"] = _even(ticks, ticks.release)
+        jobs["due"], jobs["deadline"] = _even(ticks, ticks.due) - passing, _even(ticks, ticks.plant.deadline) - passing
+        jobs["per_tick"], jobs["per_late_tick"] = ticks.weight * rates.completion, ticks.weight * rates.tardiness
+        jobs["if_late"] = ticks.weight * rates.tardy
+        loads = cls(steps, jobs, order.copy(), np.zeros((ticks.n + 1, len(capacity))), np.zeros(ticks.n), capacity * 0)
+        jobs["per_missed_tick"] = _MISSED_DATE * loads.typical_cost / loads.interval
+        return loads
+
+    @property
+    def interval(self) -> float:
+        """The time from one job to the next."""
+        return max(float(self.steps["load"].mean(axis=0).max()), 1e-3)
+
+    @property
+    def typical_cost(self) -> float:
+        """Of putting a job off by one position."""
+        jobs = self.jobs
+        return float(((jobs["per_tick"] + jobs["per_late_tick"]) * self.interval + jobs["if_late"] / 4).mean())
+
+    def arrivals(self) -> Array:
+        """[job, stage]: when the job's turn comes, which is no sooner than in the stages before."""
+        turns = np.zeros(self.steps.shape)
+        turns[self.order] = self.worked_off[1:] + self.steps["visiting"][self.order]
+        return np.maximum.accumulate(np.maximum(turns, 0), axis=1)
+
+
+def _even(ticks: Ticks, times: Array) -> Array:
+    known = np.where(times < NEVER, np.maximum(times, 0), 0)
+    worked = sum(hours.worked_by(known).astype(float) for hours in ticks.plant.runs_open)
+    return np.where(times < NEVER, worked / open_shares(ticks).sum() + np.minimum(times, 0), np.inf)
+
+
+def _work(ticks: Ticks, table: Timetable) -> Array:
+    """[job, stage]: its least time, scaled up to what the table takes, and an equal share of the preparations."""
+    visits, least = ticks.plant.visits, ticks.least_by_stage(ticks.processing + ticks.setup)
+    machines = np.where(visits, table.machine, 0)
+    own = np.take_along_axis(ticks.processing + ticks.setup, machines, axis=1) * visits
+    changeovers = (table.preparation - np.take_along_axis(ticks.setup, machines, axis=1)) * visits
+    slowness = own.sum(axis=0) / np.maximum(least.sum(axis=0), 1)
+    return least * slowness + visits * changeovers.sum(axis=0) / np.maximum(visits.sum(axis=0), 1)
+
+
+@helper
+def _price(loads: Loads, first: int, stop: int, keeping: bool) -> float:
+    """How much more these positions cost than in the accepted order."""
+    running, change = loads.running, 0.0
+    for k in range(len(running)):
+        running[k] = loads.worked_off[first, k]
+    for q in range(first, stop):
+        j, end = np.uint64(loads.order[q]), 0.0
+        for k in range(len(running)):
+            running[k] += loads.steps[j, k].load
+            end = max(end, running[k] + loads.steps[j, k].visiting)
+        job = loads.jobs[j]
+        cost = job.per_tick * end + job.per_late_tick * max(0.0, end - job.due) + job.if_late * (end > job.due)
+        cost += job.per_missed_tick * (max(0.0, end - job.deadline) + max(0.0, job.release - end))
+        change += cost - loads.costs[q]
+        if keeping:
+            loads.costs[q] = cost
+            for k in range(len(running)):
+                loads.worked_off[q + 1, k] = running[k]
+    return change
+
+
+@kernel
+def anneal(loads: Loads, steps: int, temperature: float, chance: Array) -> None:
+    """Go on until about `steps` positions have been priced."""
+    n = len(loads.order)
+    _price(loads, np.int64(0), n, np.bool_(True))
+    while steps > 0:
+        a, share = below(chance, n), random_bits(chance) / 2**RANDOM_BITS
+        distance = int(math.exp(share * share * math.log(n)) + 0.5)  # Mostly short, but up to the whole order
+        b, swapping = min(n - 1, max(0, a + distance if coin(chance) else a - distance)), coin(chance)
+        first, stop = min(a, b), max(a, b) + 1
+        steps -= stop - first + 8
+        swap_or_move(loads.order, a, b, swapping)
+        if accepts(chance, _price(loads, first, stop, np.bool_(False)), temperature):
+            _price(loads, first, stop, np.bool_(True))
+        else:
+            swap_or_move(loads.order, b, a, swapping)

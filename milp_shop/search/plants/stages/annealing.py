@@ -1,0 +1,62 @@
+"""The phase that anneals a large plant one stage at a time. It knows shifts, skips, transport, changeovers and
+deadlines. As it takes no notice of the other rules, its plans must be timed afresh."""
+
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.problem.plant import PlantRule
+from milp_shop.search.plants.hours import open_shares
+from milp_shop.search.plants.stages import sweeps
+from milp_shop.search.plants.stages.network import Network
+from milp_shop.search.plants.stages.window import Window
+from milp_shop.search.plants.workshop import Workshop
+from milp_shop.search.portfolio import ROUND
+from milp_shop.timing.timetable import Plan
+
+
+class _Cooling(NamedTuple):
+    """Temperatures and softnesses are in typical operations. The softness falls with the temperature."""
+
+    hot: float
+    cold: float
+    softest: float
+    sharpest: float
+    least_price: float  # of a machine's time, as a share of the mean. It keeps a stage with time to spare thrifty.
+    moves: int  # per operation, in one visit to a stage
+    pull: float = 0.1  # on the makespan, likewise. It gives a slope where no job is late.
+    jobs_per_lane: int = 7
+
+
+_ONE_CALENDAR = _Cooling(hot=0.006, cold=0.0006, softest=1.2, sharpest=0.2, least_price=0.1, moves=20)
+# A small delay can cost a night where a job goes on to a machine with other hours, which only blunt prices can follow.
+_MIXED_CALENDARS = _Cooling(hot=0.002, cold=0.0002, softest=2, sharpest=0.5, least_price=0.3, moves=40)
+_NANOSECONDS_PER_MOVE = 100
+_OFFERS_APART = 8  # times as far as those of the other phases, since they are timed afresh
+
+
+def has_mixed_calendars(work: Workshop) -> bool:
+    return PlantRule.CALENDARS in work.ticks.plant.rules and len(set(work.ticks.plant.runs_open)) > 1
+
+
+def anneal_stages(
+    work: Workshop, plan: Plan, rounds: int, share: float, post: Callable[[Plan], None]
+) -> Generator[None, None, Plan]:
+    """Returns the best plan, and hands good ones to `post` on the way."""
+    ticks, cooling = work.ticks, _MIXED_CALENDARS if has_mixed_calendars(work) else _ONE_CALENDAR
+    network = Network.of(ticks, work.objective, plan)
+    window = Window.of(work.shop, cooling.jobs_per_lane, int(network.machines["pace"].max()))
+    state, unit = network.state, work.typical_time / float(open_shares(ticks).mean())
+    state.least_price, state.pull_share = cooling.least_price, cooling.pull
+    visits = max(1, ROUND // (_NANOSECONDS_PER_MOVE * cooling.moves * ticks.n))
+    for done, temperature in enumerate(work.context.cooling(rounds, cooling.hot, cooling.cold, share), 1):
+        progress = np.log(temperature / cooling.hot) / np.log(cooling.cold / cooling.hot)
+        softness = unit * cooling.softest * (cooling.sharpest / cooling.softest) ** progress
+        state.penalty = work.penalty
+        sweeps.anneal(work.shop, network, window, visits, cooling.moves, temperature * unit, softness, work.chance)
+        work.adjust_penalty(state.violation)
+        if done % (_OFFERS_APART * work.rounds_per_offer) == 0 and state.best_cost < work.board.best.cost:
+            post(network.best_plan())
+        yield
+    return network.best_plan()
