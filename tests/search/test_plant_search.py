@@ -107,3 +107,12 @@ def test_a_given_order_is_timed_or_its_fault_explained():
     late = ms.evaluate(plant_case("conflict.json"))
     assert (late.status, late.schedule) == ("unknown", None)
     assert "after its deadline" in late.explanation
+
+
+@pytest.mark.parametrize("limit", [{"max_wait": 0}, {"buffer": 0}])
+def test_a_limit_after_a_stage_holds_across_a_skipped_one(limit):
+    stages = [ms.Stage("Cut", ["C"], **limit), ms.Stage("Paint", ["P"]), ms.Stage("Pack", ["K"])]
+    jobs = [ms.Job(name, {"C": 1, "K": 5}, skip=["Paint"]) for name in "ABC"]
+    shop = ms.Instance(stages, [*jobs, ms.Job("D", {"C": 1, "P": 1, "K": 1})], permutation=False)
+    result = ms.solve(shop, "total_flow_time", method="search", iterations=5, threads=1)
+    assert result.objective == plant_optimum(shop, "total_flow_time")[0]

@@ -46,6 +46,11 @@ class Placer(NamedTuple):
     def of(cls, ticks: Ticks) -> "Placer":
         plant, count = ticks.plant, len(ticks.stages)
         tied = (plant.most_wait < NEVER) | (plant.buffer < NEVER) | ticks.permutation
+        for k in np.flatnonzero(tied):  # A limit after a stage also holds while a job skips the next ones.
+            skipping = plant.visits[:, k]
+            for later in range(k + 1, count):
+                skipping = skipping & ~plant.visits[:, later]
+                tied[later] |= skipping.any()
         first_stage = np.array([0, *(k + 1 for k in range(count - 1) if not tied[k]), count])
         crews, limited = (
             int(plant.scarce_crews.any()) * len(plant.crew_size),
