@@ -13,6 +13,9 @@ from milp_shop.report.record import Record
 from milp_shop.report.weighting import with_weighting
 
 _MOST_NAMES = 30
+_WIDE_GAP = 0.1
+_SETTLED = 0.01  # The most that a settled search gains in the second half of its time
+_SEARCHING_METHODS = ("auto", "search")
 
 
 def percent(share: float) -> str:
@@ -33,8 +36,20 @@ def gap_in_words(result: Record) -> str:
         return "This schedule is feasible, but no bound on the optimum is known."
     return (
         f"No schedule can do better than {number_text(result.lower_bound)}, so this one can be improved by at most "
-        f"{percent(result.gap)}. It may already be optimal."
+        f"{percent(result.gap)}. {_weak_side(result) or 'It may already be optimal.'}"
     )
+
+
+def _weak_side(result: Record) -> str | None:
+    """What a wide gap most likely means. A schedule that was still improving tells a different story."""
+    found_at = next((step.time for step in result.history if step.objective == result.objective), None)
+    if found_at is None or (result.gap or 0) < _WIDE_GAP or result.method not in _SEARCHING_METHODS:
+        return None
+    stood = f"The best schedule has stood for the last {result.runtime - found_at:.1f} s of {result.runtime:.1f} s"
+    halfway = [step.objective for step in result.history if step.time <= result.runtime / 2 and step.objective]
+    if halfway and halfway[-1] - (result.objective or 0) <= _SETTLED * halfway[-1]:
+        return f"The bound is probably the weak side, not the schedule. {stood}."
+    return f"The bound is probably weak, but the search was still gaining, so more time may pay. {stood}."
 
 
 def summary_rows(result: Record) -> list[tuple[str, str]]:
@@ -51,6 +66,8 @@ def summary_rows(result: Record) -> list[tuple[str, str]]:
         rows.append(("bound", f"{number_text(result.lower_bound)}, from {result.bound_by}"))
     if result.gap is not None:
         rows.append(("gap", percent(result.gap)))
+    if advice := _weak_side(result):
+        rows.append(("", advice))
     if result.expression in MEASURES and (record := best_known(shop, result.expression)):
         rows.append(("best known", str(record)))
     rows.append(("time", f"{result.runtime:.2f} s, method {result.method}"))
