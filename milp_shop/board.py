@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from milp_shop.clock import CLOCK
 from milp_shop.problem.objective import Objective
@@ -192,3 +192,26 @@ class Board:
                     break
         if errors:
             raise errors[0]
+
+
+class Turn(Board):
+    """The same board as one worker sees it, who must be done sooner than the solve."""
+
+    def __init__(self, board: Board, seconds: float) -> None:
+        self._board = board
+        self.deadline = min(board.deadline, CLOCK.now() + seconds)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._board, name)
+
+    def halt(self) -> None:
+        self._board.halt()
+
+    def offer(self, cost: int, plan: Plan, source: str, times: Timetable | None = None) -> None:
+        self._board.offer(cost, plan, source, times)
+
+    def prove(self, bound: int, source: str) -> None:
+        self._board.prove(bound, source)
+
+    def prove_infeasible(self, source: str, explanation: str | None = None) -> None:
+        self._board.prove_infeasible(source, explanation)

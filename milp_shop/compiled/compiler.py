@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 from platformdirs import user_cache_dir
 
@@ -16,6 +17,9 @@ from milp_shop.clock import CLOCK
 # numba notices an edit to a kernel's own file only. Functions, named tuples or constants of these files are compiled
 # into other files' kernels, so their text names the cache folder. tests/compiled/test_compiler.py keeps the list true.
 _SHARED_SOURCES = (
+    "bounds/machines/cells.py",
+    "bounds/machines/path_kernel.py",
+    "bounds/machines/pricing_kernel.py",
     "compiled/chance.py",
     "compiled/compiler.py",
     "compiled/lanes.py",
@@ -74,6 +78,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """A small function that only kernels call, inlined into them."""
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""In a kernel, any number as a 64-bit integer. Unlike `int`, it widens a narrow or unsigned one."""
 
 
 class _PauseClock(event.Listener):

@@ -98,6 +98,12 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
     raise TypeError("only kernels can call this")
 
 
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """The lane-wise minimum."""
+    raise TypeError("only kernels can call this")
+
+
+_define(smaller, lambda builder, dtype, a, b: builder.select(_compare(builder, dtype, "<", a, b), a, b))
 _define(larger, lambda builder, dtype, a, b: builder.select(_compare(builder, dtype, ">", a, b), a, b))
 for _function, _name in {operator.add: "add", operator.iadd: "add", operator.sub: "sub", operator.mul: "mul"}.items():
     _define(_function, _arithmetic(_name))
@@ -147,6 +153,36 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), emit
 
 
+def _pointer_from(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row_type, index_type = signature.args[:2]
+    row = context.make_array(row_type)(context, builder, values[0])
+    first = builder.gep(row.data, [context.cast(builder, values[1], index_type, types.intp)])
+    return builder.bitcast(first, context.get_value_type(_Lanes(row_type.dtype)).as_pointer())
+
+
+@intrinsic
+def load_from(typing: Any, row: Any, first: Any) -> Any:
+    """`row[first : first + 32]` of a contiguous row, which must be that long."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer_from(context, builder, signature, values), align=1)
+
+    return _Lanes(row.dtype)(row, first), emit
+
+
+@intrinsic
+def store_from(typing: Any, row: Any, first: Any, value: Any) -> Any:
+    """`row[first : first + 32] = value`."""
+    if value != _Lanes(row.dtype):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _pointer_from(context, builder, signature, values), align=1)
+        return context.get_dummy_value()
+
+    return types.void(row, first, value), emit
+
+
 @intrinsic
 def repeat(typing: Any, like: Any, value: Any) -> Any:
     """A scalar in every lane, with the number type of the array `like`."""
@@ -180,6 +216,34 @@ def widen(typing: Any, lanes: Any) -> Any:
         )
 
     return _Lanes(types.int64)(lanes), emit
+
+
+@intrinsic
+def shifted(typing: Any, lanes: Any, by: Any) -> Any:
+    """Lane l gets the value of lane l - `by`, or of lane 0 if there is none. `by` must be a constant."""
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sources = [max(0, lane - by.literal_value) for lane in range(LANES)]
+        return builder.shuffle_vector(values[0], values[0], ir.Constant(ir.VectorType(_INT32, LANES), sources))
+
+    return lanes(lanes, by), emit
+
+
+@intrinsic
+def greatest(typing: Any, lanes: Any) -> Any:
+    """The greatest of the lanes, as a scalar."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = values[0]
+        for bit in range(_LANE_BITS):  # Each lane meets the one whose number differs in this bit.
+            partners = ir.Constant(ir.VectorType(_INT32, LANES), [lane ^ 1 << bit for lane in range(LANES)])
+            other = builder.shuffle_vector(value, value, partners)
+            value = builder.select(_compare(builder, lanes.dtype, ">", value, other), value, other)
+        return builder.extract_element(value, _INT32(0))
+
+    return lanes.dtype(lanes), emit
 
 
 @intrinsic

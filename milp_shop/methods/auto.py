@@ -1,16 +1,20 @@
 """`auto`: the search, with the best proof for the shop beside it."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+from milp_shop.board import OutOfTime, Turn
 from milp_shop.heuristics.searching import open_portfolio
 from milp_shop.methods.provers import choose_provers
 from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.ticks import Ticks
 from milp_shop.running.method import Request
 
 # The search needs about operations ** 2 / pace seconds for a good schedule.
 _LINE_PACE = 100_000
 _HYBRID_PACE = 5000
+_AMPLE, _BUSY_SHARE = 3, 0.4
 
 
 def auto(request: Request) -> None:
@@ -26,24 +30,34 @@ def auto(request: Request) -> None:
     request.run(search_then_prove, *searchers)
 
 
+def _seconds_needed(ticks: Ticks) -> float:
+    return (ticks.n * len(ticks.stages)) ** 2 / (_LINE_PACE if ticks.is_line else _HYBRID_PACE)
+
+
 def _head_start(request: Request) -> float:
     """The seconds of search before the provers, which need a good schedule."""
     if request.iterations is not None:
         return math.inf  # All the rounds come first, so that the clock has no say in them.
-    ticks, remaining = request.board.ticks, request.board.remaining
-    operations = ticks.n * len(ticks.stages)
-    needed = operations**2 / (_LINE_PACE if ticks.is_line else _HYBRID_PACE)
+    needed, remaining = _seconds_needed(request.board.ticks), request.board.remaining
     if request.threads == 1:  # Nobody searches while the provers run.
         return min(remaining / 2, 5 * needed)
     return min(remaining / 10, needed)
 
 
-def _prove(request: Request) -> None:
+def _proving_seconds(request: Request) -> float:
+    """The provers keep their thread to the end only where the search can spare it."""
     board = request.board
+    searched = board.elapsed + (request.threads - 1) * board.remaining
+    is_spare = searched >= _AMPLE * _seconds_needed(board.ticks)
+    return board.remaining * (1 if is_spare else _BUSY_SHARE)
+
+
+def _prove(request: Request) -> None:
+    turn = Turn(request.board, _proving_seconds(request))
     request = replace(request, threads=max(1, request.threads // 2), textbook=False, solver_options={})
-    for prover in choose_provers(board.ticks, board.objective, board.remaining):
-        board.checkpoint()
-        try:
-            prover.run(request)
-        except UnsupportedError:
-            continue  # Numbers beyond the solver's range: the other bounds stand.
+    for prover in choose_provers(turn.ticks, turn.objective, turn.remaining):
+        if turn.stopped:
+            return
+        # Where the numbers are beyond a prover's range, the other bounds stand.
+        with suppress(OutOfTime, UnsupportedError):
+            prover.run(replace(request, board=Turn(turn, prover.share * turn.remaining)))

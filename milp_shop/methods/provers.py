@@ -8,22 +8,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from milp_shop.bounds import enumeration, matching, stage_tree
+from milp_shop.bounds.lines import proving as positions
+from milp_shop.bounds.lines import two_way_tree
+from milp_shop.bounds.machines import proving as machines
 from milp_shop.cp.coverage import plant_model_size
 from milp_shop.cp.solving import run_native
 from milp_shop.modelling import exact
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.rules import Flow
 from milp_shop.problem.ticks import Ticks
 from milp_shop.running.method import Request
-from milp_shop.search.lines.two_way_beam_kernel import TwoWay
 from milp_shop.search.no_wait.tour_kernel import Tour
 
 _MOST_JOBS_ENUMERATED_AT_ONCE = 10
-_MOST_BEAM_MACHINES = 10
 _MOST_TREE_STAGES = 2
 _MOST_TREE_MACHINES_PER_STAGE = 3
 _MOST_MANNE_JOBS = 12
 _LEAST_MILLER_JOBS = 21
+_MOST_TINY_OPERATIONS = 16
+_UNWEIGHTED_TOTALS = "makespan", "max_tardiness", "setup", "idle"
 _MOST_PLANT_OPERATIONS = 60
 _MOST_COUNTED_SECONDS = 600
 """A longer time limit admits no larger model."""
@@ -53,6 +57,8 @@ class Prover:
     """None where it is quick on every shop that it fits, or can be stopped at any time."""
     final: bool = False
     """No later entry is tried on a shop that this one fits, even if this one costs too much."""
+    share: float = 1.0
+    """The most that it may take of the provers' time left."""
     for_plants: bool = False
     """An entry is either for textbook problems or for those beyond them."""
 
@@ -93,9 +99,25 @@ def _makespan_tour(ticks: Ticks, objective: Objective) -> bool:
     return objective.is_makespan and Tour.fits(ticks, objective)
 
 
-def _short_plain_line(ticks: Ticks, objective: Objective) -> bool:
-    short = ticks.is_line and ticks.machine_count <= _MOST_BEAM_MACHINES
-    return short and objective.is_makespan and TwoWay.fits(ticks)
+def _positions_see_all(ticks: Ticks, objective: Objective) -> bool:
+    """Position paths charge all jobs alike for a delay, and know the no-idle rule only for the makespan."""
+    weights_matter = ticks.weight.min() < ticks.weight.max() and not objective.within(*_UNWEIGHTED_TOTALS)
+    misses_no_idle = ticks.uniform_flow is Flow.NO_IDLE and not objective.within("makespan", "setup", "idle")
+    return positions.fits(ticks, objective) and not (weights_matter or misses_no_idle)
+
+
+def _machines_see_all(ticks: Ticks, objective: Objective) -> bool:
+    is_one_kind = objective.within("completion", "tardiness", "tardy", "setup") or objective.within("max_tardiness")
+    return ticks.is_buffered and not ticks.permutation and is_one_kind and not _is_tiny(ticks)
+
+
+def _machines_help(ticks: Ticks, objective: Objective) -> bool:
+    return machines.fits(ticks, objective) and not _is_tiny(ticks)
+
+
+def _is_tiny(ticks: Ticks) -> bool:
+    """A solver proves such a shop sooner than prices settle."""
+    return int(ticks.plant.visits.sum()) <= _MOST_TINY_OPERATIONS
 
 
 def _subsets_fit(ticks: Ticks, objective: Objective) -> bool:
@@ -154,8 +176,16 @@ def _match(request: Request) -> None:
     matching.prove_by_matching(request.board, request.known)
 
 
-def _leave_to_the_search(request: Request) -> None:
-    """The search's own beams are the stronger proof, so the thread goes back to them."""
+def _search_two_way_tree(request: Request) -> None:
+    two_way_tree.prove_by_two_way_tree(request.board, request.known, request.threads)
+
+
+def _price_positions(request: Request) -> None:
+    positions.prove_by_positions(request.board, request.known, request.threads)
+
+
+def _price_machines(request: Request) -> None:
+    machines.prove_by_machines(request.board, request.known, request.threads)
 
 
 def _search_stage_tree(request: Request) -> None:
@@ -187,11 +217,14 @@ PROVERS = (
     Prover(name="two-machine and assignment bounds", fits=_any_shop, run=_match),
     Prover(name="cp tour", fits=_makespan_tour, run=_cp, cost=Cost(_job_pairs, per_second=5000), final=True),
     Prover(name="enumeration", fits=_small_line, run=_enumerate, final=True),
-    Prover(name="beam search", fits=_short_plain_line, run=_leave_to_the_search, final=True),
-    Prover(name="Wagner on HiGHS", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
-    # Only hybrid shops get this far.
+    Prover(name="two-way tree search", fits=two_way_tree.fits, run=_search_two_way_tree, final=True),
+    Prover(name="position paths alone", fits=_positions_see_all, run=_price_positions, final=True),
+    Prover(name="position paths", fits=positions.fits, run=_price_positions, share=0.3),
     Prover(name="stage tree search", fits=_tree_fits, run=_search_stage_tree),
     Prover(name="subset bound", fits=_only_subsets_fit, run=_test_subsets),
+    Prover(name="machine paths alone", fits=_machines_see_all, run=_price_machines, final=True),
+    Prover(name="machine paths", fits=_machines_help, run=_price_machines, share=0.6),
+    Prover(name="Wagner on HiGHS", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
     Prover(name="Manne on CP-SAT", fits=_few_jobs_without_subsets, run=_manne, final=True),
     Prover(
         name="Miller on HiGHS",
@@ -201,6 +234,7 @@ PROVERS = (
         final=True,
     ),
     Prover(name="cp", fits=_any_shop, run=_cp, cost=Cost(_pairs_on_machines, per_second=1000), final=True),
+    Prover(name="machine paths for plants", fits=_machines_help, run=_price_machines, share=0.6, for_plants=True),
     Prover(
         name="cp for plants", fits=_small_plant, run=_cp, cost=Cost(plant_model_size, per_second=1000), for_plants=True
     ),

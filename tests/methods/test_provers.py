@@ -8,7 +8,7 @@ import milp_shop as ms
 from milp_shop.methods.provers import PROVERS, choose_provers
 from milp_shop.problem.objective import Objective
 
-CHEAP = "two-machine and assignment bounds"
+CHEAP, PATHS = "two-machine and assignment bounds", "machine paths"
 
 
 def shop(jobs, machines_per_stage, flow="buffered", changeovers=False):
@@ -25,16 +25,17 @@ def shop(jobs, machines_per_stage, flow="buffered", changeovers=False):
         (shop(11, [1, 1]), "makespan", 10, [CHEAP, "enumeration"]),
         (shop(11, [1, 1], "no-wait"), "makespan", 10, [CHEAP, "cp tour"]),
         (shop(100, [1, 1], "no-wait"), "makespan", 1.9, [CHEAP]),
-        (shop(13, [1] * 10), "makespan", 10, [CHEAP, "beam search"]),
-        (shop(13, [1] * 11), "makespan", 10, [CHEAP, "Wagner on HiGHS"]),
-        (shop(100, [1, 1]), "total_flow_time", 2, [CHEAP, "Wagner on HiGHS"]),
-        (shop(100, [1, 1], changeovers=True), "total_flow_time", 2, [CHEAP]),
-        (shop(20, [3, 3]), "makespan", 10, [CHEAP, "stage tree search", "cp"]),
-        (shop(12, [3, 3], "blocking"), "makespan", 10, [CHEAP, "subset bound", "cp"]),
-        (shop(12, [2, 2]), "total_flow_time", 10, [CHEAP, "Manne on CP-SAT"]),
-        (shop(12, [2, 2]), "setup_time", 10, [CHEAP, "cp"]),
-        (shop(21, [2, 2], changeovers=True), "makespan", 10, [CHEAP, "Miller on HiGHS"]),
-        (shop(400, [2, 2]), "makespan", float("inf"), [CHEAP]),
+        (shop(13, [1] * 11), "makespan", 10, [CHEAP, "two-way tree search"]),
+        (shop(100, [1, 1], changeovers=True), "total_flow_time", 2, [CHEAP, "position paths alone"]),
+        (shop(100, [1, 1], "no-idle"), "total_flow_time", 2, [CHEAP, "position paths", PATHS, "Wagner on HiGHS"]),
+        (shop(100, [1, 1], "no-idle", changeovers=True), "total_flow_time", 2, [CHEAP, "position paths", PATHS]),
+        (shop(20, [3, 3]), "makespan", 10, [CHEAP, "stage tree search", PATHS, "cp"]),
+        (shop(12, [3, 3], "blocking"), "makespan", 10, [CHEAP, "subset bound", PATHS, "cp"]),
+        (shop(8, [2, 2]), "total_flow_time", 10, [CHEAP, "Manne on CP-SAT"]),
+        (shop(12, [2, 2]), "total_flow_time", 10, [CHEAP, "machine paths alone"]),
+        (shop(8, [2, 2]), "setup_time", 10, [CHEAP, "cp"]),
+        (shop(21, [2, 2], changeovers=True), "makespan", 10, [CHEAP, PATHS, "Miller on HiGHS"]),
+        (shop(400, [2, 2]), "makespan", float("inf"), [CHEAP, PATHS]),
     ],
 )
 def test_auto_chooses_by_shop_objective_and_time(instance, objective, seconds, expected):
@@ -47,6 +48,7 @@ def test_the_manual_lists_the_same_provers_in_the_same_order():
     _header, _rule, *rows = re.findall(r"(?m)^\| (.*) \|$", page.partition("## What auto runs")[2])
     assert len(rows) == len(PROVERS)
     for row, prover in zip(rows, PROVERS):
-        name, _shop, size, final = row.split(" | ")
+        name, _shop, share, size, final = row.split(" | ")
+        assert float(share) == prover.share
         assert (name.replace("`", "").lower(), final == "yes") == (prover.name.lower(), prover.final)
         assert size == "any" if prover.cost is None else size.endswith(f" ≤ {prover.cost.per_second:,} t")

@@ -1,0 +1,122 @@
+"""The gaps that `auto` proves for many objectives, and the grid behind its choice of prover.
+
+python benchmarks/gaps.py table [--samples FOLDER] [--only TEXT]
+python benchmarks/gaps.py grid [--seconds 2] [--only TEXT]
+
+FOLDER holds Ruiz et al.'s SDST50_ta011.txt and SDST50_ta041.txt, which are not part of this project.
+"""
+
+import argparse
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+from common import header, row
+
+import milp_shop as ms
+from milp_shop.bounds import stage_tree
+from milp_shop.methods.provers import PROVERS
+from milp_shop.running.method import Request
+from milp_shop.running.opening import open_board
+from milp_shop.timing.measures import to_timetable
+
+FLOW_TIME, TARDINESS = "total_flow_time", "total_tardiness"
+
+
+def cases(samples):
+    def hybrid(*sizes):
+        return [ms.generate("hybrid", n, m, seed=7) for n, m in sizes]
+
+    def taillard(*numbers, flow="buffered"):
+        return [ms.read(f"ta{number:03}", flow=flow) for number in numbers]
+
+    yield TARDINESS, hybrid((12, 2), (20, 3), (50, 3))
+    yield "tardy_jobs", hybrid((20, 3), (50, 3))
+    yield FLOW_TIME, hybrid((12, 2), (20, 3), (50, 3))
+    yield "makespan", hybrid((20, 3), (50, 3))
+    yield TARDINESS, [ms.generate("line", n, m, seed=7, due_dates=1) for n, m in ((20, 5), (50, 10))]
+    yield FLOW_TIME, taillard(5, 15, 35, 55, 85)
+    yield FLOW_TIME, taillard(15, 45, flow="no-wait")
+    yield "makespan", taillard(5, 15, 45, 75, flow="blocking")
+    yield "makespan", taillard(25, 55, flow="no-idle")
+    if samples:
+        yield "makespan", [ms.read(samples / f"SDST50_ta0{number}.txt") for number in (11, 41)]
+    yield "makespan", taillard(25, 55)
+
+
+def table(options):
+    header("objective", "flow", "shops", "proven gap %")
+    gaps = []
+    for objective, shops in cases(options.samples):
+        names = ", ".join(shop.name for shop in shops)
+        if options.only in f"{objective} {shops[0].flow} {names}":
+            results = [ms.solve(shop, objective, time_limit=options.seconds or 10, threads=2) for shop in shops]
+            assert all(r.lower_bound <= (ms.best_known(r.instance, objective) or r.objective) for r in results)
+            gaps += [100 * result.gap for result in results]
+            row(objective, shops[0].flow, names, ", ".join(f"{gap:.1f}" for gap in gaps[-len(shops) :]))
+    row("mean", "", len(gaps), mean(gaps))
+
+
+def weighted(shop):
+    weights = np.random.default_rng(0).integers(1, 6, len(shop.jobs)).tolist()
+    jobs = [replace(job, weight=weight) for job, weight in zip(shop.jobs, weights)]
+    return shop.replace(jobs=jobs, name=f"{shop.name} weighted")
+
+
+def grid_cells():
+    """Shops and objectives, with the provers to compare on them."""
+    on_lines = "position paths", "machine paths", "Wagner on HiGHS"
+    for n, m in ((15, 5), (40, 10)):
+        line = ms.generate("line", n, m, seed=1000, due_dates=1)
+        for objective in (TARDINESS, "tardy_jobs", "max_tardiness", "makespan + 0.1*idle_time"):
+            yield line, objective, on_lines
+        for objective in (FLOW_TIME, TARDINESS):
+            yield weighted(line), objective, on_lines
+        yield line.replace(flow="blocking"), TARDINESS, on_lines
+        yield line.replace(flow="no-idle"), FLOW_TIME, on_lines
+    on_hybrids = "machine paths", "subset bound", "cp", "Manne on CP-SAT", "Miller on HiGHS"
+    for n, m in ((7, 2), (10, 3), (18, 2), (36, 3)):
+        hybrid = ms.generate("hybrid", n, m, seed=1000)
+        for objective in ("makespan", TARDINESS, "makespan + total_tardiness"):
+            yield hybrid, objective, on_hybrids
+        yield hybrid.replace(flow="blocking"), FLOW_TIME, on_hybrids
+    for n in (8, 24):
+        for objective in ("makespan", FLOW_TIME):
+            yield ms.generate("parallel", n, 2, seed=1000, stages=3), objective, on_hybrids
+    for n in (4, 7, 12):
+        for objective in ("makespan", "makespan + total_tardiness"):
+            yield ms.generate("plant", n, 2, seed=1000), objective, ("machine paths", "cp for plants")
+
+
+def grid(options):
+    """Each prover alone, on one thread, from the same schedule."""
+    provers = {prover.name: prover for prover in PROVERS}
+    header("shop", "objective", "gap % by prover, and seconds where it is 0")
+    for shop, objective, names in grid_cells():
+        label = f"{shop.name.replace('-1000', '')} {shop.flow}"
+        if options.only not in f"{label} {objective}":
+            continue
+        start, cells = ms.solve(shop, objective, method="search", iterations=150, threads=1), []
+        for name in names:
+            board, known = open_board(shop, objective, options.seconds or 2)
+            if name == "subset bound" and not stage_tree.fits(board.ticks, board.objective):
+                continue
+            board.offer_timetable(to_timetable(shop, start.schedule), "search")
+            request = Request(shop, board, known)
+            with suppress(ms.UnsupportedError):
+                request.run(lambda name=name, request=request: provers[name].run(request))
+            gap = 100 * board.snapshot().gap
+            cells.append(f"{name} {gap:.1f}" if gap else f"{name} 0 ({board.elapsed:.1f} s)")
+        row(label, objective, "; ".join(cells))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["table", "grid"])
+    parser.add_argument("--samples", type=Path)
+    parser.add_argument("--seconds", type=float)
+    parser.add_argument("--only", default="", help="only the rows that contain this text")
+    given = parser.parse_args()
+    {"table": table, "grid": grid}[given.part](given)

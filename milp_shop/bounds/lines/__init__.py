@@ -1,0 +1,1 @@
+"""Provers for lines, on which one job order decides everything."""

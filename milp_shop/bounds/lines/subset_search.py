@@ -1,0 +1,171 @@
+"""Dynamic programming over a line's subsets, in passes of growing width.
+
+A pass keeps every beginning of an order that might cost less than a cutoff. When a layer outgrows the width, the cutoff
+falls until it fits. So no order costs less than the final cutoff, unless the pass reaches that order.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.board import Board
+from milp_shop.bounds.lines import subset_kernel
+from milp_shop.bounds.lines.position_kernel import Paths, Prices, Start, bound_from
+from milp_shop.bounds.lines.position_paths import PositionPaths
+from milp_shop.bounds.lines.steps import Steps
+from milp_shop.bounds.lines.subset_kernel import END_OF_CHAIN, Cuts, Layer, Rules, Scratch
+from milp_shop.clock import CLOCK
+from milp_shop.compiled.lanes import LANES, empty_lanes, in_lanes
+from milp_shop.compiled.records import record, records
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.portfolio import Context
+
+MOST_JOBS = 63  # A set of jobs is the bits of one integer.
+_MOST_BYTES, _BYTES_BESIDE_STATE = 400 * 2**20, 48
+_WIDE_LAYERS = 0.7  # Later ones shrink fast, as the cuts get tight.
+_OPTIMISM = 1.5  # A pass may raise the bound by this much more than the last ones did.
+_FIRST_WIDTH, _WIDTH_GROWTH = 500, 5
+_KEPT_SHARE = 0.7  # of a full layer
+_PARENTS_PER_CALL = 5000
+_NANOSECONDS_PER_NODE = 1000
+_CUT_SHARE, _MOST_CUTS = 0.3, 8 * LANES
+_CUT_STEPS, _CUT_FIRST_STEP = 60, 0.5
+
+
+def fits(ticks: Ticks, steps: Steps) -> bool:
+    return ticks.n <= MOST_JOBS and steps.size <= LANES and len(steps.delay) > 1
+
+
+class SubsetSearch:
+    def __init__(self, board: Board, bound: PositionPaths, prices: Prices, threads: int) -> None:
+        self.board, self.bound, self.prices, self.threads = board, bound, prices, threads
+        self.rules, self.paths = _rules(bound), bound.new_paths()
+        self.rng = np.random.default_rng(0)
+        bound_from(bound.line, prices, self.paths, bound.root())
+        self.cuts = [[_cut(self.paths, placed)] for placed in range(board.ticks.n + 1)]
+        self.reached: list[int] = []
+        self.is_exact = False
+        """Whether no wider pass would raise the bound."""
+
+    def widths(self) -> Iterator[int]:
+        """Growing widths, the last of which is meant to end near the deadline."""
+        widest = _MOST_BYTES // (2 * (LANES * self.paths.own.itemsize + _BYTES_BESIDE_STATE))
+        return Context(self.board, self.rng, timed=True).efforts(_FIRST_WIDTH, widest, _WIDTH_GROWTH)
+
+    def search(self, width: int) -> int:
+        """One pass. Returns its bound."""
+        board, n, line, parts = self.board, self.bound.n, self.bound.line, range(self.threads)
+        parents, children = ([self._new_layer(2 * n + width // self.threads) for _ in parts] for _ in range(2))
+        root = parents[0].nodes[0]
+        root.waiting, root.last, root.bound, parents[0].filled[0] = 2**n - 1, n, board.bound, 1
+        cutoff, seconds_per_node = min(self._first_cutoff(), line.huge // line.scale), 0.0
+        with ThreadPoolExecutor(self.threads) as pool:
+            for placed in range(n):
+                cutoff = self._affordable_cutoff(parents, placed, min(cutoff, board.best.cost), seconds_per_node)
+                self._add_cuts(parents, placed, cutoff)
+                cuts = Cuts(*(in_lanes(values, self.paths.own.dtype) for values in self._stacked(placed + 1)))
+                began, count = CLOCK.now(), int((_bounds(parents) < cutoff).sum())
+                cutoff = min(pool.map(partial(self._fill, parents, cuts, cutoff), children, parts))
+                seconds_per_node = (CLOCK.now() - began) / max(count, _PARENTS_PER_CALL)
+                parents, children = children, parents
+        least = min(self._least_cost(layer) for layer in parents)
+        self.is_exact = least < cutoff or cutoff >= board.best.cost
+        self.reached.append(min(least, cutoff))
+        return self.reached[-1]
+
+    def _first_cutoff(self) -> int:
+        """Not far above where the pass will end, which saves filling the early layers in vain."""
+        if len(self.reached) < 3:
+            return NEVER
+        return self.reached[-1] + 1 + int(_OPTIMISM * max(np.diff(self.reached[-3:]).max(), 1))
+
+    def _affordable_cutoff(self, parents: list[Layer], placed: int, cutoff: int, seconds_per_node: float) -> int:
+        """A pass that does not end proves nothing, so one that runs late narrows."""
+        bounds, wide_layers_left = _bounds(parents), max(2, _WIDE_LAYERS * self.bound.n - placed)
+        if seconds_per_node * len(bounds) * wide_layers_left <= self.board.remaining:
+            return cutoff
+        kept = min(len(bounds) - 1, int(self.board.remaining / (seconds_per_node * wide_layers_left)))
+        return min(cutoff, int(np.partition(bounds, kept)[kept]))
+
+    def _least_cost(self, leaves: Layer) -> int:
+        steps, count = self.bound.steps, leaves.filled[0]
+        costs = leaves.nodes["cost"][:count] + leaves.states[:count, : steps.size] @ steps.final_rates
+        return int(costs.min(initial=NEVER))
+
+    def _new_layer(self, room: int) -> Layer:
+        nodes = records(room, waiting=np.int64, cost=np.int64, bound=np.int64, last=np.int32, next=np.int32)
+        chains = np.full(1 << room.bit_length(), END_OF_CHAIN, np.int32)
+        return Layer(nodes, empty_lanes((room,), self.paths.own.dtype), chains, np.zeros(1, np.int64))
+
+    def _fill(self, parents: list[Layer], cuts: Cuts, cutoff: int, children: Layer, part: int) -> int:
+        """One thread's part of the next layer. Returns the cutoff at which it fitted."""
+        share = record(cutoff=np.int64, part=np.int64, parts=np.int64)
+        share.cutoff, share.part, share.parts = cutoff, part, self.threads
+        dtype = self.paths.own.dtype
+        scratch = Scratch(empty_lanes((), dtype), empty_lanes((len(cuts.onward),), dtype))
+        children.filled[0], children.chains[:] = 0, END_OF_CHAIN
+        for layer in parents:
+            done = 0
+            while done < layer.filled[0]:
+                self.board.checkpoint()
+                end = min(int(layer.filled[0]), done + _PARENTS_PER_CALL)
+                done = subset_kernel.expand(self.rules, cuts, scratch, layer, done, end, children, share)
+                if done < end:
+                    kept = int(_KEPT_SHARE * children.filled[0])
+                    bounds = np.partition(children.nodes["bound"][: children.filled[0]], kept)
+                    share.cutoff = min(share.cutoff, bounds[kept])
+                    subset_kernel.compact(self.rules, children, share.cutoff)
+        return int(share.cutoff)
+
+    def _add_cuts(self, parents: list[Layer], placed: int, cutoff: int) -> None:
+        """Climb to the best prices for a few nodes at random. They suit the nodes like them, and their children."""
+        layer, bound, n = parents[0], self.bound, self.board.ticks.n
+        alive = np.flatnonzero(layer.nodes["bound"][: layer.filled[0]] < cutoff)
+        affordable = _CUT_SHARE * len(alive) * self.threads * _NANOSECONDS_PER_NODE
+        count = int(affordable / (_CUT_STEPS * bound.nanoseconds_per_step * (n - placed) / n))
+        for index in self.rng.permutation(alive)[: min(count, _MOST_CUTS - len(self.cuts[placed + 1]))]:
+            self.board.checkpoint()
+            node, prices = layer.nodes[index], Prices(*(array.copy() for array in self.prices))
+            state = np.append(layer.states[index, : bound.steps.size], 0).astype(np.int64)
+            start = Start(placed, int(node["last"]), node["waiting"] >> np.arange(n) & 1, state)
+            for _ in bound.climb(prices, self.paths, start, _CUT_STEPS, _CUT_FIRST_STEP):
+                pass
+            self.cuts[placed + 1].append(_cut(self.paths, placed + 1))
+
+    def _stacked(self, placed: int) -> list[Array]:
+        """The layer's cuts as arrays [cut, ...], with the first repeated to fill the last block."""
+        cuts = self.cuts[placed]
+        return [np.array(values) for values in zip(*cuts, *[cuts[0]] * (-len(cuts) % LANES))]
+
+
+def _bounds(parts: list[Layer]) -> Array:
+    return np.concatenate([layer.nodes["bound"][: layer.filled[0]] for layer in parts])
+
+
+def _cut(paths: Paths, placed: int) -> Cuts:
+    n = len(paths.order)
+    return Cuts(paths.job_price.copy(), paths.state_rate[placed, :-1].copy(), paths.onward[placed].ravel()[:n].copy())
+
+
+def _rules(bound: PositionPaths) -> Rules:
+    steps, line, n = bound.steps, bound.line, bound.n
+    step = empty_lanes((n + 1, n, steps.size + 1), line.delay.dtype)
+    step[...] = -line.huge
+    step[:, :, steps.source, steps.target] = steps.delay
+    step[..., steps.size :] = step[..., :1]
+    return Rules(
+        size=steps.size,
+        job_end=steps.job_end,
+        scale=line.scale,
+        remembers_job=steps.remembers_job,
+        has_dates=bool((steps.source == steps.size).any()),
+        final_rate=int(steps.final_rates.sum()),
+        rates=line.rates,
+        step=step,
+        toll=np.ascontiguousarray(steps.toll),
+        due=line.due,
+        weight=line.weight,
+    )

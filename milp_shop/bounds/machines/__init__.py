@@ -1,0 +1,1 @@
+"""Provers that put prices on the machines of any shop or plant."""

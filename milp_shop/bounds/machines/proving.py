@@ -1,0 +1,123 @@
+"""The prover for any shop or plant: machine paths where the shop is small enough for the time, else machine rents."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from milp_shop.board import Board
+from milp_shop.bounds.estimates import Estimates
+from milp_shop.bounds.machines.branching import Node, branch_and_bound
+from milp_shop.bounds.machines.machine_paths import MachinePaths
+from milp_shop.bounds.machines.network import MOST_JOBS, Grain, grains, lay_out
+from milp_shop.bounds.machines.relaxed import Relaxed
+from milp_shop.bounds.machines.rents import prove_by_rents
+from milp_shop.problem.objective import Objective, Totals
+from milp_shop.problem.ticks import NEVER, Ticks
+from milp_shop.search.scales import typical_time
+from milp_shop.timing.timetable import Timetable
+
+_MOST_SECONDS = 600
+_HORIZON, _SPARE_OPERATIONS = 1.15, 1.5  # The best schedule's makespan times the first, or plus the second
+_WANTED_STEPS, _LEAST_STEPS = 20_000, 800
+_ROOT_SHARE, _LEAST_ROOT_STEPS, _FIRST_STEP, _LAST_STEP = 0.3, 1500, 1.0, 0.02
+_TRIAL_STEPS, _TRIAL_FIRST_STEP = 400, 0.3
+_RENT_SHARE, _MOST_RENT_SECONDS = 0.5, 30
+
+
+def fits(ticks: Ticks, objective: Objective) -> bool:
+    return ticks.n > 1 and not objective.within("idle")
+
+
+def prove_by_machines(board: Board, known: Estimates, threads: int) -> None:
+    """It needs a schedule to start from."""
+    best, shop = board.timetable_of(board.best), Relaxed(known, board.objective)
+    if best is None or board.stopped:
+        return
+    seconds, horizon = min(board.remaining, _MOST_SECONDS), _horizon(shop, best)
+    grain = _affordable_grain(shop, horizon, seconds)
+    if grain and shop.has_sums:
+        _bound_sums(board, shop, grain, horizon, best, threads)
+    elif grain and (board.objective.is_makespan or board.objective.within("max_tardiness")):
+        _refute_maxima(board, shop, grain, horizon, best, threads)
+    elif shop.has_sums:
+        prove_by_rents(board, shop, best, horizon, min(_RENT_SHARE * seconds, _MOST_RENT_SECONDS), threads)
+
+
+def _horizon(shop: Relaxed, best: Timetable) -> int:
+    """Any horizon gives a true bound, as operations may be late. It should be long enough for that not to pay."""
+    makespan, dues = int(best.end.max()), shop.ticks.due[shop.ticks.due < NEVER]
+    if shop.objective.is_makespan:
+        return makespan
+    if shop.objective.within("tardy"):  # Once a job is tardy, it can wait until all others are done.
+        return max(1, min(int(_HORIZON * makespan), int(dues.max(initial=0))))
+    return max(int(_HORIZON * makespan), makespan + int(_SPARE_OPERATIONS * typical_time(shop.ticks))) + 1
+
+
+def _affordable_grain(shop: Relaxed, horizon: int, seconds: float) -> Grain | None:
+    """The finest that leaves time for branching; or else the cheapest, if that leaves time for enough steps."""
+    if shop.ticks.n > MOST_JOBS:
+        return None
+    found = grains(shop, horizon)
+    cheapest = min(found, key=lambda grain: grain.nanoseconds, default=None)
+    if cheapest is None or cheapest.nanoseconds * _LEAST_STEPS > 1e9 * seconds:
+        return None
+    enough = max(1e9 * seconds / _WANTED_STEPS, 1.3 * cheapest.nanoseconds)
+    return next(grain for grain in found if grain.nanoseconds <= enough)
+
+
+def _bound_sums(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, threads: int) -> None:
+    """The paths bound the sums in the cost, and the load bound the rest."""
+    tick, of_maxima = typical_time(shop.ticks), shop.cost_of_maxima()
+    rate = shop.cost_per_tick(tick)
+    layout = lay_out(shop, grain, horizon, best.start, 4 * (board.best.cost - of_maxima + shop.ticks.n * rate * tick))
+    workers = [MachinePaths(layout, tick, rate) for _ in range(threads)]
+
+    def enough() -> int:
+        return board.best.cost - of_maxima
+
+    def post(bound: int) -> None:
+        # The windows hold only the schedules that beat the best one.
+        board.prove(min(bound + of_maxima, board.best.cost), "machine paths")
+        board.checkpoint()
+
+    windows = layout.windows(shop.known.latest_ends(shop.objective, board.best.cost - 1))
+    root = Node(board.bound - of_maxima, windows, workers[0].first_prices(best.end))
+    affordable = 1e9 * min(board.remaining, _MOST_SECONDS) / grain.nanoseconds
+    steps = max(min(_LEAST_ROOT_STEPS, 0.9 * affordable), min(3 * _LEAST_ROOT_STEPS, _ROOT_SHARE * affordable))
+    steps = min(steps, 50 * len(layout.job))
+    for bound in workers[0].climb(windows, root.prices, 2 + int(steps), enough(), _FIRST_STEP, _LAST_STEP):
+        root.bound = max(root.bound, bound)
+        post(bound)
+    for bound in branch_and_bound(workers, root, enough, board.checkpoint):
+        post(bound)
+
+
+def _refute_maxima(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, threads: int) -> None:
+    """A trial makespan or greatest tardiness gives every job a window. With nothing else to pay, a schedule within
+    those costs 0; so a bound above 0 shows that there is none. Trials close in on where that stops, and then branch."""
+    ticks, rates, tick = shop.ticks, shop.objective.rates, typical_time(shop.ticks)
+    free = Relaxed(shop.known, replace(shop.objective, rates=Totals()))
+    layout = lay_out(free, grain, horizon, best.start, 100 * ticks.n * tick)
+    workers = [MachinePaths(layout, tick, rate=1) for _ in range(threads)]
+    prices, rate = workers[0].first_prices(best.end), rates.makespan or rates.max_tardiness
+    counted_from = np.zeros_like(ticks.due) if rates.makespan else ticks.due
+    stride = max(1, (board.best.cost - board.bound) // rate // 4)
+    while not board.stopped:
+        trial = min(board.bound // rate + stride, board.best.cost // rate)
+        root = Node(0, layout.windows(counted_from + trial - 1), type(prices)(*(array.copy() for array in prices)))
+        is_refuted = not workers[0].follow_routes(root.windows)
+        if not is_refuted:
+            for bound in workers[0].climb(root.windows, root.prices, _TRIAL_STEPS, 1, _TRIAL_FIRST_STEP, _LAST_STEP):
+                is_refuted |= bound > 0
+                board.checkpoint()
+        if not is_refuted and stride == 1:
+            root.bound = -NEVER
+            *_, bound = branch_and_bound(workers, root, lambda: 1, board.checkpoint)
+            if bound <= 0:
+                return
+            is_refuted = True
+        if is_refuted:
+            board.prove(min(rate * trial, board.best.cost), "machine paths")
+            prices = root.prices
+        else:
+            stride = (stride + 1) // 2

@@ -1,0 +1,152 @@
+"""Machine rents: a bound from letting each job take its cheapest route, as if it were alone in the shop.
+
+A job pays rent for each tick in which it occupies a machine. In a real schedule no tick is rented twice, so the jobs
+pay at most the rent of all ticks, which is taken off again. The rent is the same throughout a cell, and a whole number.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milp_shop.arrays import Array
+from milp_shop.bounds.machines.cells import Cells
+from milp_shop.compiled.compiler import helper, kernel, wide
+from milp_shop.problem.objective import Totals
+from milp_shop.problem.plant import NONE
+from milp_shop.problem.ticks import NEVER
+
+
+class Routes(NamedTuple):
+    rates: Totals  # scaled, like the rents
+    first_machine: Array  # [stage], and one past the last
+    jobs: Array  # [job]: due, weight, earliest, and the scaled cost of being late
+    onward: Array  # [job, stage]: the next stage or NONE; the stage itself where the job skips it
+    stays: (
+        Array  # [job, machine]: its own cost, cells of processing, whole cells and ticks occupied, first and last cell
+    )
+
+
+class Rents(NamedTuple):
+    """By [machine, margin + cell]. Time before 0 is free."""
+
+    margin: int
+    per_tick: Array
+    before: Array  # the rent of all earlier cells
+    usage: Array  # the changes from cell to cell in how many jobs occupy the machine
+
+
+@helper
+def _cost_of_ending(routes: Routes, j: int, soonest: int, latest: int) -> int:
+    job, rates = routes.jobs[j], routes.rates
+    end = max(soonest, job.earliest)
+    late, early = max(0, end - job.due), max(0, job.due - latest) if job.due != NEVER else 0
+    return job.weight * (
+        rates.completion * end + rates.tardiness * late + rates.tardy * (late > 0) + rates.earliness * early
+    )
+
+
+@helper
+def _rent(per_tick: Array, before: Array, at: np.uint64, whole: np.uint64, part: int, length: int) -> int:
+    """The least for `whole` cells and `part` ticks that end within this cell. The rent changes linearly with the end,
+    except where the beginning enters another cell; so it is least there, or at an edge of the cell."""
+    first = at - whole
+    at_an_edge = min(part * per_tick[first - np.uint64(1)], length * per_tick[at] - (length - part) * per_tick[first])
+    return before[at] - before[first] + min(part * per_tick[at], at_an_edge)
+
+
+@helper
+def _cheapest_end(per_tick: Array, at: int, whole: int, part: float) -> float:
+    """The end at which `_rent` is least, with all lengths in cells."""
+    first = at - whole
+    inside, early, late = part * per_tick[at], part * per_tick[first - 1], per_tick[at] - (1 - part) * per_tick[first]
+    if inside <= min(early, late):
+        return at + part
+    return at + (0.0 if early <= late else 1.0)
+
+
+@helper
+def _cost_from(routes: Routes, cells: Cells, rents: Rents, to_go: Array, j: int, i: int, onward: int, cell: int) -> int:
+    stay, index = routes.stays[j, i], np.uint64(cell)
+    if onward == NONE:
+        rest = _cost_of_ending(routes, j, cells.soonest[i][index], cells.latest[i][index])
+    else:
+        rest = to_go[np.uint64(onward), cells.end_moment[i][index]]
+    at, whole = np.uint64(rents.margin + cell), np.uint64(stay.whole)
+    return stay.cost + rest + _rent(rents.per_tick[i], rents.before[i], at, whole, stay.part, cells.length)
+
+
+@helper
+def _price_stage(routes: Routes, cells: Cells, rents: Rents, to_go: Array, j: int, k: int) -> None:
+    """`to_go[k, moment]`: the least cost from arriving then."""
+    row, onward = to_go[k], routes.onward[j, k]
+    for moment in range(len(row)):
+        row[moment] = routes.jobs[j].late_cost
+    for i in range(routes.first_machine[k], routes.first_machine[k + 1]):
+        stay, starts = routes.stays[j, i], cells.start_moment[i]
+        for cell in range(stay.first, stay.last + 1):
+            moment = starts[np.uint64(cell - stay.processing)]
+            row[moment] = min(row[moment], _cost_from(routes, cells, rents, to_go, j, i, onward, cell))
+    least = row[len(row) - 1]
+    for moment in range(len(row) - 1, -1, -1):
+        row[np.uint64(moment)] = least = min(least, row[np.uint64(moment)])
+
+
+@helper
+def _take_stage(routes: Routes, cells: Cells, rents: Rents, to_go: Array, j: int, k: int, arrival: int) -> int:
+    """Occupy the cheapest place. Returns the moment of the next arrival, or NONE if the job is late."""
+    row, moment = to_go[k], arrival
+    while moment + 1 < len(row) and row[moment + 1] == row[arrival]:
+        moment += 1
+    for i in range(routes.first_machine[k], routes.first_machine[k + 1]):
+        stay, starts = routes.stays[j, i], cells.start_moment[i]
+        cell = max(stay.first, np.searchsorted(starts, moment) + stay.processing)
+        while cell <= stay.last and starts[cell - stay.processing] == moment:
+            if _cost_from(routes, cells, rents, to_go, j, i, routes.onward[j, k], cell) == row[arrival]:
+                end = _cheapest_end(rents.per_tick[i], rents.margin + cell, stay.whole, stay.part / cells.length)
+                _change_usage(rents.usage[i], end - stay.whole - stay.part / cells.length, 1)
+                _change_usage(rents.usage[i], end, -1)
+                return wide(cells.end_moment[i, cell])
+            cell += 1
+    return NONE
+
+
+@helper
+def _change_usage(usage: Array, at: float, amount: int) -> None:
+    cell = wide(at)
+    usage[cell] += amount * (cell + 1 - at)
+    usage[cell + 1] += amount * (at - cell)
+
+
+@kernel
+def route_jobs(routes: Routes, cells: Cells, rents: Rents, to_go: Array, begin: int, end: int) -> int:
+    """The cost of these jobs' cheapest routes, which join `rents.usage`."""
+    total = 0
+    for j in range(begin, end):
+        for k in range(len(to_go) - 1, -1, -1):
+            if routes.onward[j, k] != k:
+                _price_stage(routes, cells, rents, to_go, j, k)
+                stage = k
+        total += to_go[stage, 0]
+        arrival = 0
+        while stage != NONE and arrival != NONE:
+            arrival, stage = _take_stage(routes, cells, rents, to_go, j, stage, arrival), routes.onward[j, stage]
+    return total
+
+
+@kernel
+def haggle(routes: Routes, cells: Cells, rents: Rents, to_go: Array, jobs: Array, asked: Array, step: float) -> None:
+    """Each job in turn takes its cheapest route, which at once gets dearer by `step`; meanwhile all rents sink by
+    `step` over a whole round of jobs. So the jobs do not all rush to one place, as they would at fixed rents.
+    `asked`, by [machine, cell], holds the rents before rounding."""
+    sinking = step / len(routes.jobs)
+    for j in jobs:
+        for i in range(len(asked)):
+            total, usage, changes = 0, 0.0, rents.usage[i]
+            for at in range(np.uint64(len(changes))):
+                usage, changes[at], rents.before[i, at] = usage + changes[at], 0, total
+                cell = wide(at) - rents.margin
+                if 0 <= cell < cells.counts[i]:
+                    asked[i, cell] = max(0.0, asked[i, cell] + step * usage - sinking)
+                    rents.per_tick[i, at] = wide(asked[i, cell])
+                    total += rents.per_tick[i, at] * cells.length
+        route_jobs(routes, cells, rents, to_go, j, j + 1)
