@@ -6,8 +6,8 @@ from milp_shop.search.lines.greedy_state import Greedy
 from milp_shop.search.portfolio import ROUND, Context, Rounds
 from milp_shop.search.scales import typical_time
 
-_REMOVALS = 10
-_TEMPERATURE = 0.08  # In typical operations.
+_REMOVALS = 6
+_TEMPERATURE = 0.45  # In typical operations.
 
 
 def no_idle_greedy(context: Context) -> Rounds:
@@ -17,6 +17,6 @@ def no_idle_greedy(context: Context) -> Rounds:
     temperature = _TEMPERATURE * typical_time(ticks)
 
     def advance(greedy: Greedy) -> None:
-        no_idle_kernel.iterated_greedy(line, greedy, scans, temperature, _REMOVALS, len(line.own_gain))
+        no_idle_kernel.iterated_greedy(line, greedy, scans, temperature, _REMOVALS)
 
     yield from drive(context, advance, from_scratch=True)

@@ -142,8 +142,8 @@ def _best_lane(line: Lags, greedy: Greedy) -> int:
 
 
 @kernel
-def iterated_greedy(line: Lags, greedy: Greedy, scans: int, temperature: float, removals: int, patience: int) -> None:
-    """Advance the search by this many scans. Local search ends after `patience` of them without a gain."""
+def iterated_greedy(line: Lags, greedy: Greedy, scans: int, temperature: float, removals: int) -> None:
+    """Advance the search by this many scans."""
     order, state, n = greedy.trial, greedy.state, len(greedy.trial)
     state.trial_cost = measure(line, order, state.placed)
     for _ in range(scans):
@@ -153,7 +153,7 @@ def iterated_greedy(line: Lags, greedy: Greedy, scans: int, temperature: float, 
             move(order, state.placed, np.int64(line.best_position[lane]))
             state.placed += 1
             state.failures = 0
-        elif state.failures >= patience:
+        elif state.failures >= len(line.own_gain):
             accept_and_destroy(greedy, temperature, removals)
         else:
             scan(line, order, n, state.cursor, greedy.chance)
