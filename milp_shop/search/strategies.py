@@ -98,7 +98,7 @@ def _plain_makespan(ticks: Ticks, threads: int) -> list[tuple[Strategy, float]]:
         count = 1 if threads < _MOST_BEAMS else _MOST_BEAMS // 2
         kinds = [(two_way_beam, 0.5, count), (idle_beam, 0.5, count)]
     else:
-        kinds = [(two_way_beam, 0.1, 1), (idle_beam, 0.9, min(threads, _MOST_BEAMS - 1))]
+        kinds = [(two_way_beam, 0.2, 1), (idle_beam, 0.8, min(threads, _MOST_BEAMS - 1))]
     strategies: list[tuple[Strategy, float]] = [(makespan_greedy, (1 - beam_share) / threads)] * threads
     for beam, share, count in kinds:
         strategies += [(partial(beam, variety=variety), beam_share * share / count) for variety in _varieties(count)]
@@ -111,7 +111,8 @@ def _passing(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Str
     general = partial(anneal, backward=False)
     tiny = ticks.processing.size <= _MOST_TINY_OPERATIONS
     if objective.is_makespan and Pricing.fits(ticks):
-        specialised = [(partial(one_order_first, choose=choose, share=0.3, then=passing_greedy), 1.0)] * threads
+        share = 0.3 if ticks.n <= _MEDIUM_ORDER else 0.75  # In a long order, a wider beam gains more than passing.
+        specialised = [(partial(one_order_first, choose=choose, share=share, then=passing_greedy), 1.0)] * threads
         return [*specialised, (general, 1.0)] if tiny else [*specialised]
     polished = [(partial(one_order_first, choose=choose, share=0.6, then=polish), 1 / threads)] * threads
     return [*polished, (general, 1.0 if tiny or ticks.has_changeovers else 0.15)]

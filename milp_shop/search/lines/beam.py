@@ -1,18 +1,22 @@
 """One beam search over any tree of partial orders, under a memory cap."""
 
+import math
 from collections.abc import Generator
 from typing import Protocol
 
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.clock import CLOCK
 from milp_shop.compiled.lanes import LANES
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.lines.survivors import FRONT, Level, Survivors, read_code, trim
-from milp_shop.search.portfolio import ROUND
+from milp_shop.search.portfolio import ROUND, Context
 
 _MOST_BYTES = 200 * 2**20
 _MOST_LEVELS_PER_ROUND = 200  # However narrow a level is, the calls from Python take time.
+_SAMPLE_SHARE = 0.1  # The share of its time after which a beam trusts its pace.
+_FINISH_SHARE = 0.92
 
 
 class Tree(Protocol):
@@ -28,14 +32,24 @@ class Tree(Protocol):
         """What ranks the complete orders."""
 
 
+def time_to_finish(context: Context) -> float:
+    """The seconds that a beam may take. The rest is for iterated greedy to polish its order."""
+    return _FINISH_SHARE * context.board.remaining if context.timed else math.inf
+
+
 def widest(ticks: Ticks, tree: Tree) -> int:
     """Each unit of width takes a node and its waiting jobs in two levels, a code per depth, and some bookkeeping."""
     bytes_per_node = 2 * tree.root.nbytes + ticks.n // 4 + 8 * ticks.n + 80
     return max(1, _MOST_BYTES // bytes_per_node)
 
 
-def descend(ticks: Ticks, tree: Tree, width: int) -> Generator[None, None, tuple[list[int], bool]]:
-    """Returns the best order (empty if all were pruned) and whether a node was ever dropped for lack of room."""
+def descend(
+    ticks: Ticks, tree: Tree, width: int, seconds: float = math.inf
+) -> Generator[None, None, tuple[list[int], bool]]:
+    """Returns the best order (empty if all were pruned) and whether a node was ever dropped for lack of room.
+
+    An unfinished beam is worth nothing, so it narrows if it would otherwise take more than `seconds`.
+    """
     n, m = ticks.processing.shape
     blocks = -(-n // LANES)
     level, next_level = (
@@ -43,10 +57,17 @@ def descend(ticks: Ticks, tree: Tree, width: int) -> Generator[None, None, tuple
     )
     level.nodes[0] = tree.root
     level.waiting[0] = [2 ** min(LANES, n - block * LANES) - 1 for block in range(blocks)]
-    kept, trail, count = Survivors.of(width), [], 1
+    room = kept = Survivors.of(width)
+    trail, count = [], 1
     nanoseconds_per_node = 2 * (blocks + 4) * m + 100
     per_round, since_pause = 1 + ROUND // nanoseconds_per_node, 0
+    began, expanded = CLOCK.now(), 0
     for depth in range(n):
+        used = CLOCK.now() - began
+        if expanded and used > _SAMPLE_SHARE * seconds:
+            affordable = expanded * (seconds - used) / (used * (n - depth))
+            kept = _narrowed(room, max(1, int(affordable)))
+        expanded += count
         kept.clear()
         for begin in range(0, count, per_round):
             end = min(count, begin + per_round)
@@ -63,6 +84,10 @@ def descend(ticks: Ticks, tree: Tree, width: int) -> Generator[None, None, tuple
         level, next_level = next_level, level
     best_leaf = int(tree.values(level.nodes[:count]).argmin())
     return _order_of(trail, best_leaf), bool(kept.state.overflowed)
+
+
+def _narrowed(room: Survivors, width: int) -> Survivors:
+    return Survivors(room.guide[: 2 * width], room.code[: 2 * width], room.state)
 
 
 def _order_of(trail: list[Array], index: int) -> list[int]:

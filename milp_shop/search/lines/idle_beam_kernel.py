@@ -45,7 +45,8 @@ class Ends(NamedTuple):
     spread: Array  # [job]
     credits: Array  # [job], padded to whole blocks
     weights: Array  # [side, machine]
-    beyond: Array  # [machine]
+    critical: Array  # [machine]
+    beyond: Array  # [machine]: the part of its bound that follows a child's start
     guides: Array  # [lane]
 
     @classmethod
@@ -66,6 +67,7 @@ class Ends(NamedTuple):
             spread=spread - spread.mean(),
             credits=empty_lanes((len(lanes[FRONT]),), np.float32).reshape(-1),
             weights=np.zeros((2, m), np.float32),
+            critical=np.zeros(m),
             beyond=np.zeros(m, np.float32),
             guides=empty_lanes((), np.float32),
         )
@@ -80,10 +82,10 @@ def _bound(shop: Ends, node: Array, side: int, k: int) -> np.float32:
 
 
 @kernel
-def aim(shop: Ends, nodes: Array, guide: Guide) -> None:
-    """Set the machines' weights and the jobs' credits for the children of these nodes."""
-    m, sampled, critical = nodes.shape[2], min(len(nodes), _SAMPLED_NODES), shop.beyond
-    highest = by_bound = by_position = 0.0
+def sample_bounds(shop: Ends, nodes: Array) -> float:
+    """Fill `shop.critical` with each machine's mean bound, less the highest. Returns its lead over their mean."""
+    m, sampled, critical = nodes.shape[2], min(len(nodes), _SAMPLED_NODES), shop.critical
+    highest = lead = 0.0
     for k in range(m):
         total = 0.0
         for index in range(sampled):
@@ -91,7 +93,18 @@ def aim(shop: Ends, nodes: Array, guide: Guide) -> None:
         critical[k] = total / sampled
         highest = max(highest, critical[k])
     for k in range(m):
-        critical[k] = math.exp((critical[k] - highest) / guide.softness)
+        critical[k] -= highest
+        lead -= critical[k] / m
+    return lead
+
+
+@kernel
+def aim(shop: Ends, guide: Guide) -> None:
+    """After `sample_bounds`, set the machines' weights and the jobs' credits for the next level."""
+    m, critical = len(shop.critical), shop.critical
+    by_bound = by_position = 0.0
+    for k in range(m):
+        critical[k] = math.exp(critical[k] / guide.softness)
         shop.weights[FRONT, k] = math.exp(-guide.tilt * k / max(1, m - 1))
         by_bound += critical[k]
         by_position += shop.weights[FRONT, k]

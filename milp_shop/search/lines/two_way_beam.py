@@ -3,7 +3,7 @@
 from milp_shop.arrays import Array
 from milp_shop.board import Board
 from milp_shop.search.lines import two_way_beam_kernel
-from milp_shop.search.lines.beam import descend, widest
+from milp_shop.search.lines.beam import descend, time_to_finish, widest
 from milp_shop.search.lines.survivors import BACK, FRONT, Level, Survivors
 from milp_shop.search.portfolio import Context, Rounds
 from milp_shop.timing.timetable import line_plan
@@ -17,7 +17,7 @@ def two_way_beam(context: Context, variety: float) -> Rounds:
     """`variety`, from 0 to 1, makes beams that run side by side differ."""
     board, tree = context.board, _TwoWayTree(context.board, variety)
     for width in context.efforts(first=4, most=widest(board.ticks, tree), growth=4):
-        order, overflowed = yield from descend(board.ticks, tree, width)
+        order, overflowed = yield from descend(board.ticks, tree, width, time_to_finish(context))
         if order:
             board.offer_plan(line_plan(board.ticks, order), "beam search")
         if not overflowed:  # Every order was either reached or ruled out by its bound.
