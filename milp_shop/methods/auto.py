@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from milp_shop.board import OutOfTime, Turn
+from milp_shop.bounds.plant_estimates import estimates_for
 from milp_shop.heuristics.searching import open_portfolio
 from milp_shop.methods.provers import choose_provers
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.ticks import Ticks
 from milp_shop.running.method import Request
+from milp_shop.search.reduction import Reduction, Relay
 
 # The search needs about operations ** 2 / pace seconds for a good schedule.
 _LINE_PACE = 100_000
@@ -23,6 +25,7 @@ def auto(request: Request) -> None:
 
     def search_then_prove() -> None:
         portfolio.work(until=board.elapsed + _head_start(request))
+        _prove_in_open_time(request)
         _prove(request)
         portfolio.work()
 
@@ -52,12 +55,27 @@ def _proving_seconds(request: Request) -> float:
     return board.remaining * (1 if is_spare else _BUSY_SHARE)
 
 
-def _prove(request: Request) -> None:
+def _prove_in_open_time(request: Request) -> None:
+    """A plant that is a textbook shop once its closed hours are cut out gets that shop's provers."""
+    real = request.board
+    reduction = Reduction.of(real.ticks, real.objective) if real.ticks.is_plant else None
+    if reduction is None or not reduction.is_exact or real.stopped:
+        return
+    relay = Relay(reduction)
+    board = relay.board_for(real)
+    reduced = replace(request, board=board, known=estimates_for(board.ticks))
+    board.run([lambda: _prove(reduced, is_reduced=True)], watch=lambda: relay.pass_on(real))
+    relay.pass_on(real)
+
+
+def _prove(request: Request, is_reduced: bool = False) -> None:
     turn = Turn(request.board, _proving_seconds(request))
     request = replace(request, threads=max(1, request.threads // 2), textbook=False, solver_options={})
     for prover in choose_provers(turn.ticks, turn.objective, turn.remaining):
         if turn.stopped:
             return
+        if is_reduced and prover.reads_instance:
+            continue
         # Where the numbers are beyond a prover's range, the other bounds stand.
         with suppress(OutOfTime, UnsupportedError):
             prover.run(replace(request, board=Turn(turn, prover.share * turn.remaining)))

@@ -61,6 +61,8 @@ class Prover:
     """The most that it may take of the provers' time left."""
     for_plants: bool = False
     """An entry is either for textbook problems or for those beyond them."""
+    reads_instance: bool = False
+    """It reads `request.shop` and not only the board's ticks, so it cannot take a shop that is reduced to another."""
 
 
 def choose_provers(ticks: Ticks, objective: Objective, seconds: float) -> list[Prover]:
@@ -224,12 +226,20 @@ PROVERS = (
     Prover(name="subset bound", fits=_only_subsets_fit, run=_test_subsets),
     Prover(name="machine paths alone", fits=_machines_see_all, run=_price_machines, final=True),
     Prover(name="machine paths", fits=_machines_help, run=_price_machines, share=0.6),
-    Prover(name="Wagner on HiGHS", fits=_line, run=_wagner, cost=Cost(_position_terms, per_second=10_000), final=True),
-    Prover(name="Manne on CP-SAT", fits=_few_jobs_without_subsets, run=_manne, final=True),
+    Prover(
+        name="Wagner on HiGHS",
+        fits=_line,
+        run=_wagner,
+        reads_instance=True,
+        cost=Cost(_position_terms, per_second=10_000),
+        final=True,
+    ),
+    Prover(name="Manne on CP-SAT", fits=_few_jobs_without_subsets, run=_manne, reads_instance=True, final=True),
     Prover(
         name="Miller on HiGHS",
         fits=_many_jobs_with_changeovers,
         run=_miller,
+        reads_instance=True,
         cost=Cost(_pairs_on_machines, per_second=2000),
         final=True,
     ),

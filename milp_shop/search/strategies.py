@@ -31,6 +31,7 @@ from milp_shop.search.passing.polishing import polish
 from milp_shop.search.passing.pricing_kernel import Pricing
 from milp_shop.search.plants.annealing import anneal_plant, suits_stages
 from milp_shop.search.portfolio import Strategy
+from milp_shop.search.reduction import Reduction, Relay
 
 _MOST_BEAMS = 4  # Each may take 200 MB.
 _SHORT_ORDER, _MEDIUM_ORDER = 60, 150
@@ -58,6 +59,21 @@ _FLOW_TIME_SHARE = _BeamShare(0.5, 0.85, 0.85)
 
 def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
     """Strategies with their shares, enough of them to keep every thread busy."""
+    reduction = Reduction.of(ticks, objective)
+    if reduction is None:
+        return _as_it_stands(ticks, objective, threads)
+    relay = Relay(reduction)
+    chosen: list[tuple[Strategy, float]] = [
+        (partial(relay.search, strategy=strategy), share)
+        for strategy, share in _as_it_stands(reduction.ticks, objective, threads)
+    ]
+    if not reduction.is_exact:  # The general search gets as much time again, and starts its runs from the best plan.
+        each = sum(share for _, share in chosen) / threads
+        chosen += [(strategy, each) for strategy, _ in _as_it_stands(ticks, objective, threads)]
+    return chosen
+
+
+def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
     if objective.needs_plant(ticks):
         return [(anneal_plant, 1)] * threads
     if Tour.fits(ticks, objective):
