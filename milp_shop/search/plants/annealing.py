@@ -1,12 +1,13 @@
 """The strategy for plants and large hybrid shops: runs of growing length, each from coarse decisions to fine ones."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from milp_shop.clock import CLOCK
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import PlantRule
 from milp_shop.problem.ticks import Ticks
+from milp_shop.search.plants.first_orders import with_batches
 from milp_shop.search.plants.list_annealing import ListAnnealer
 from milp_shop.search.plants.lists import Lists
 from milp_shop.search.plants.loads import Loads
@@ -19,10 +20,11 @@ from milp_shop.timing.timetable import Plan
 
 _LONGEST_RUN = 3000  # times the first
 _ORDER_SHARE, _ORDER_SHARE_BEFORE_LISTS = 0.4, 0.1
-_LEAST_JOBS_BY_STAGES = 40
+_LEAST_LARGE_JOBS = 40
 _OPERATIONS_PER_FIRST_ROUND = 50
 _GROWTH = 6
-_LOAD_SHARE = 0.05
+_LOAD_SHARE, _JOBS_PER_LOAD_ROUND = 0.05, 20
+_PLACING_PACES = 0.9, 1.05
 _STAGE_SHARE, _STAGE_SHARE_IN_SHIFTS = 0.95, 0.6
 _FIRST_PACE, _PACE = 0.9, 0.99  # the share of the best schedule's times that a run is expected to need
 
@@ -30,7 +32,7 @@ _FIRST_PACE, _PACE = 0.9, 0.99  # the share of the best schedule's times that a 
 def suits_stages(ticks: Ticks, objective: Objective) -> bool:
     """Whether the shop is best annealed one stage at a time."""
     follows_prices = not (objective.rates.earliness or PlantRule.PINNED_STARTS in ticks.plant.rules)
-    return ticks.n >= _LEAST_JOBS_BY_STAGES and follows_prices and Lists.fits(ticks)
+    return ticks.n >= _LEAST_LARGE_JOBS and follows_prices and Lists.fits(ticks)
 
 
 def anneal_plant(context: Context) -> Rounds:
@@ -47,6 +49,8 @@ def _by_placing(work: Workshop, start: Choices) -> Rounds:
         best = board.timetable_of(board.best)
         if best is not None and (number or board.best.cost < work.place(start)[1]):
             start = work.in_order(work.order_of(best))
+        if work.ticks.n >= _LEAST_LARGE_JOBS and Loads.fits(work.objective):
+            start = yield from _best_of_loads(work, start, min(rounds, work.ticks.n // _JOBS_PER_LOAD_ROUND))
         choices = yield from anneal_order(work, start, 1 + int(rounds * share), share, fixing=False)
         detail_rounds = 1 + int(rounds * (1 - share))
         if with_lists:
@@ -55,6 +59,20 @@ def _by_placing(work: Workshop, start: Choices) -> Rounds:
             choices.machine[:] = work.placer.times["machine"]
             yield from anneal_order(work, choices, detail_rounds, 1.0, fixing=True)
         yield
+
+
+def _best_of_loads(work: Workshop, start: Choices, rounds: int) -> Generator[None, None, Choices]:
+    """The best of the start and some orders by loads. Placing does not draw families together, so they also come
+    batched."""
+    scored = [(work.place(start), 0, start)]
+    table = work.placed()
+    for pace in _PLACING_PACES:
+        coarse = yield from anneal_loads(work, table, rounds, _LOAD_SHARE, pace)
+        for order in with_batches(work.ticks, coarse.order):
+            choices = work.in_order(order)
+            scored.append((work.place(choices), len(scored), choices))
+            yield
+    return min(scored)[-1]
 
 
 def _by_stages(work: Workshop, start: Choices) -> Rounds:

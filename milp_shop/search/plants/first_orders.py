@@ -60,14 +60,18 @@ def after_predecessors(ticks: Ticks, order: Array) -> Array:
 
 
 def first_orders(ticks: Ticks, objective: Objective) -> Iterator[Array]:
-    """Dispatching rules, each also with the jobs of a family drawn together over longer and longer stretches."""
-    plant, families = ticks.plant, len(np.unique(ticks.plant.family))
     for order in _rules(ticks, objective):
-        yield order
-        for size in _BATCHED_JOBS if families > 1 else ():
-            stretch = np.arange(ticks.n) // (size * families)
-            # Every other stretch takes the families backwards, so that the last of one is the first of the next.
-            yield order[np.lexsort((plant.family[order] * (1 - 2 * (stretch % 2)), stretch))]
+        yield from with_batches(ticks, order)
+
+
+def with_batches(ticks: Ticks, order: Array) -> Iterator[Array]:
+    """The order, and the same with the jobs of a family drawn together over longer and longer stretches."""
+    family, families = ticks.plant.family, len(np.unique(ticks.plant.family))
+    yield order
+    for size in _BATCHED_JOBS if families > 1 else ():
+        stretch = np.arange(ticks.n) // (size * families)
+        # Every other stretch takes the families backwards, so that the last of one is the first of the next.
+        yield order[np.lexsort((family[order] * (1 - 2 * (stretch % 2)), stretch))]
 
 
 def _rules(ticks: Ticks, objective: Objective) -> Iterator[Array]:

@@ -1,0 +1,91 @@
+"""The phases for large shops. `solve` checks every schedule and its cost."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import milp_shop as ms
+from milp_shop.compiled.chance import new_state
+from milp_shop.problem.objective import Objective
+from milp_shop.search.plants.annealing import suits_stages
+from milp_shop.search.plants.factory import Factory
+from milp_shop.search.plants.first_orders import place_in_order
+from milp_shop.search.plants.stages import sweeps
+from milp_shop.search.plants.stages.network import Network
+from milp_shop.search.plants.stages.window import Window
+from milp_shop.timing.measures import plan_cost
+from tests.plants import OBJECTIVES, some_rules, tiny_plant
+
+BATCHES = range(int(os.environ.get("MILP_SHOP_SEEDS", "1")))
+FORWARD = (
+    "down",
+    "weekly",
+    "no-pause",
+    "skip",
+    "transport",
+    "attached",
+    "families",
+    "state",
+    "job changeovers",
+    "zeros",
+)
+REGULAR = [objective for objective in OBJECTIVES if "earliness" not in objective]
+
+
+def textbook_shop(jobs, seed):
+    """With family changeovers, and machines that cannot run every job."""
+    plant = ms.generate("plant", jobs, 3, seed=seed, stages=2)
+    orders = [
+        replace(
+            job, due=job.due // 3, processing={m: p for i, (m, p) in enumerate(job.processing.items()) if i != j % 8}
+        )
+        for j, job in enumerate(plant.jobs)
+    ]
+    return ms.Instance(plant.stages, orders, permutation=False, family_changeovers=plant.family_changeovers)
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
+    for seed in range(6 * batch, 6 * batch + 6):
+        ticks = textbook_shop(40, seed)._ticks
+        objective = Objective.of(REGULAR[seed % len(REGULAR)], ticks)
+        plan, shop = place_in_order(ticks, objective, range(40)).table.plan, Factory.of(ticks, objective)
+        network = Network.of(ticks, objective, plan)
+        window, chance = Window.of(shop, 5, int(network.machines["pace"].max())), new_state(np.random.default_rng(seed))
+        sweeps.anneal(shop, network, window, 60, 10, 0.3, 60.0, chance)
+        best = network.best_plan()
+        for stage in ticks.stages:
+            assert sorted(j for i in stage for j in best[i]) == list(range(40))
+        assert all(ticks.eligible[jobs, i].all() for i, jobs in enumerate(best))
+        assert network.state.best_cost == plan_cost(ticks, objective, best) < plan_cost(ticks, objective, plan)
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_large_plants_with_mixed_rules_improve_on_their_file_order(batch):
+    for seed in range(10 * batch, 10 * batch + 10):
+        shop, objective = (
+            tiny_plant(seed, some_rules(seed, FORWARD) | {"weekly"}, jobs=40),
+            REGULAR[seed % len(REGULAR)],
+        )
+        assert suits_stages(shop._ticks, Objective.of(objective, shop._ticks))
+        result = ms.solve(shop, objective, method="search", iterations=20, threads=1)
+        in_file_order = ms.evaluate(shop, objective=objective).objective
+        assert in_file_order is None or result.objective <= in_file_order, seed
+
+
+def test_stages_repeat_exactly_and_beat_the_dispatching_rules():
+    shop = ms.generate("plant", 60, 3, seed=1, deadlines=1)
+    rules, first, second = (
+        ms.solve(shop, "total_tardiness", method="search", iterations=rounds, threads=1) for rounds in (2, 70, 70)
+    )
+    assert first.schedule == second.schedule
+    assert first.objective < 0.8 * rules.objective
+
+
+def test_family_changeovers_are_folded_only_if_they_are_all_there_is():
+    shop = textbook_shop(12, 0)
+    by_job = shop.replace(changeovers={shop.machines[0]: np.arange(144).reshape(12, 12) * (1 - np.eye(12))})
+    sizes = [len(Factory.of(s._ticks, Objective.of("makespan", s._ticks)).changeover) for s in (shop, by_job)]
+    assert sizes == [0, 6]
