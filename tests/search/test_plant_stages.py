@@ -30,6 +30,8 @@ FORWARD = (
     "state",
     "job changeovers",
     "zeros",
+    "setter",
+    "operator",
 )
 REGULAR = [objective for objective in OBJECTIVES if "earliness" not in objective]
 
@@ -64,7 +66,7 @@ def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
 
 @pytest.mark.parametrize("batch", BATCHES)
 def test_large_plants_with_mixed_rules_improve_on_their_file_order(batch):
-    for seed in range(10 * batch, 10 * batch + 10):
+    for seed in range(12 * batch, 12 * batch + 12):
         shop, objective = (
             tiny_plant(seed, some_rules(seed, FORWARD) | {"weekly"}, jobs=40),
             REGULAR[seed % len(REGULAR)],

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Generator, Iterator
 
+import numpy as np
+
 from milp_shop.clock import CLOCK
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.plant import PlantRule
+from milp_shop.problem.plant import NONE, PlantRule
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.plants.first_orders import with_batches
 from milp_shop.search.plants.list_annealing import ListAnnealer
@@ -13,11 +15,15 @@ from milp_shop.search.plants.lists import Lists
 from milp_shop.search.plants.loads import Loads
 from milp_shop.search.plants.order_annealing import anneal_loads, anneal_order, best_rule
 from milp_shop.search.plants.placing_kernel import Choices
-from milp_shop.search.plants.stages.annealing import anneal_stages, has_mixed_calendars
+from milp_shop.search.plants.stages.annealing import anneal_stages, has_mixed_calendars, operations_of
 from milp_shop.search.plants.workshop import Workshop
 from milp_shop.search.portfolio import ROUND, Context, Rounds
 from milp_shop.timing.timetable import Plan
 
+_BEYOND_PRICES = {
+    PlantRule.MAX_WAITS, PlantRule.BLOCKING, PlantRule.BUFFERS, PlantRule.NO_IDLE,
+    PlantRule.PRECEDENCES, PlantRule.PINNED_STARTS,
+}  # fmt: skip
 _LONGEST_RUN = 3000  # times the first
 _ORDER_SHARE, _ORDER_SHARE_BEFORE_LISTS = 0.4, 0.1
 _LEAST_LARGE_JOBS = 40
@@ -25,14 +31,14 @@ _OPERATIONS_PER_FIRST_ROUND = 50
 _GROWTH = 6
 _LOAD_SHARE, _JOBS_PER_LOAD_ROUND = 0.05, 20
 _PLACING_PACES = 0.9, 1.05
-_STAGE_SHARE, _STAGE_SHARE_IN_SHIFTS = 0.95, 0.6
+_STAGE_SHARE, _APPROXIMATE_STAGE_SHARE = 0.95, 0.6  # Mixed calendars and crews leave more to the last phase.
 _FIRST_PACE, _PACE = 0.9, 0.99  # the share of the best schedule's times that a run is expected to need
 
 
 def suits_stages(ticks: Ticks, objective: Objective) -> bool:
     """Whether the shop is best annealed one stage at a time."""
-    follows_prices = not (objective.rates.earliness or PlantRule.PINNED_STARTS in ticks.plant.rules)
-    return ticks.n >= _LEAST_LARGE_JOBS and follows_prices and Lists.fits(ticks)
+    is_tied = ticks.permutation or ticks.plant.rules & _BEYOND_PRICES
+    return ticks.n >= _LEAST_LARGE_JOBS and not is_tied and not objective.rates.earliness
 
 
 def anneal_plant(context: Context) -> Rounds:
@@ -76,14 +82,17 @@ def _best_of_loads(work: Workshop, start: Choices, rounds: int) -> Generator[Non
 
 
 def _by_stages(work: Workshop, start: Choices) -> Rounds:
-    board = work.board
+    board, with_lists = work.board, Lists.fits(work.ticks)
     work.place(start)
     by_rule = work.placed()
 
     def post(plan: Plan) -> None:
-        ListAnnealer(work, plan, work.until_due).post("stage annealing")
+        if with_lists:
+            ListAnnealer(work, plan, work.until_due).post("stage annealing")
+        else:
+            work.place(_following(work, plan), "stage annealing")
 
-    share = _STAGE_SHARE_IN_SHIFTS if has_mixed_calendars(work) else _STAGE_SHARE
+    share = _STAGE_SHARE if with_lists and not has_mixed_calendars(work) else _APPROXIMATE_STAGE_SHARE
     for number, rounds in enumerate(_run_lengths(work.context, 4 + work.operations // _OPERATIONS_PER_FIRST_ROUND)):
         table = board.timetable_of(board.best) or by_rule
         plan: Plan = table.plan
@@ -93,10 +102,21 @@ def _by_stages(work: Workshop, start: Choices) -> Rounds:
             work.place(work.in_turn(coarse.arrivals()))
             plan = work.placed().plan
         plan = yield from anneal_stages(work, plan, 1 + int(rounds * share), share, post)
-        polisher = ListAnnealer(work, plan, work.until_due)
-        polisher.post("stage annealing")
-        yield from polisher.anneal(1 + int(rounds * (1 - share)), polishing=True)
+        post(plan)
+        detail_rounds = 1 + int(rounds * (1 - share))
+        if with_lists:
+            yield from ListAnnealer(work, plan, work.until_due).anneal(detail_rounds, polishing=True)
+        else:
+            yield from anneal_order(work, _following(work, plan), detail_rounds, 1.0, fixing=True)
         yield
+
+
+def _following(work: Workshop, plan: Plan) -> Choices:
+    """The plan's machines, with the operations in the order in which they would start if no crew were scarce."""
+    operations, visits = operations_of(work, plan), work.ticks.plant.visits
+    choices = work.in_turn(np.maximum.accumulate(operations["start"], axis=1))
+    choices.machine[:] = np.where(visits, operations["machine"], NONE)
+    return choices
 
 
 def _run_lengths(context: Context, first: int) -> Iterator[int]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp_shop.arrays import Array
 from milp_shop.problem.plant import PlantRule
 from milp_shop.search.plants.hours import open_shares
 from milp_shop.search.plants.stages import sweeps
@@ -60,3 +61,11 @@ def anneal_stages(
             post(network.best_plan())
         yield
     return network.best_plan()
+
+
+def operations_of(work: Workshop, plan: Plan) -> Array:
+    """[job, stage]: the plan's machines and times as this phase sees them."""
+    network = Network.of(work.ticks, work.objective, plan)
+    window = Window.of(work.shop, 1, int(network.machines["pace"].max()))
+    sweeps.anneal(work.shop, network, window, 1, 0, 0.0, work.typical_time, work.chance)
+    return network.operations.T
