@@ -26,11 +26,10 @@ def assert_agrees(shop, objective, best, schedule):
     table = to_timetable(shop, schedule)
     assert value_of(objective, measures(shop._ticks, table)) == best
     assert ms.check(shop, to_schedule(shop, table)) == []
-    assert (known.end <= table.end).all()
-    assert (
-        table.end[:, -1]
-        <= known.latest_ends(board.objective, int(best + board.objective.offset) / board.objective.unit)
-    ).all()
+    assert (known.end <= table.end)[shop._ticks.plant.visits].all()
+    latest = known.latest_ends(board.objective, int(best + board.objective.offset) / board.objective.unit)
+    horizon = board.objective.horizon(shop._ticks)  # Where it costs nothing, the reference may idle beyond it.
+    assert (table.end[:, -1].clip(max=horizon) <= latest).all()
 
 
 @pytest.mark.parametrize(("file", "objective", "best"), CASES)

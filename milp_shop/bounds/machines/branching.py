@@ -16,7 +16,7 @@ from milp_shop.bounds.machines.pricing_kernel import Prices, Windows
 from milp_shop.problem.ticks import NEVER
 
 _MOST_BYTES = 300 * 2**20
-_STEPS, _FIRST_STEP, _LAST_STEP = 60, 0.2, 0.03
+_STEPS, _FIRST_STEP, _LAST_STEP = 30, 0.3, 0.03
 _MACHINE_WEIGHT = 2  # of doubt about the machine, beside doubt about the time
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milp_shop.arrays import Array
 from milp_shop.bounds.machines import narrowing_kernel, pricing_kernel
 from milp_shop.bounds.machines.narrowing_kernel import Backward
 from milp_shop.bounds.machines.network import Layout
@@ -16,6 +15,7 @@ from milp_shop.search.portfolio import ROUND
 
 # The first step, for each kind of price in its natural unit, and the weight of the newest paths in the trend
 _PRIZE_PACE, _SLOPE_PACE, _NOVELTY = 0.8, 0.3, 0.15
+_MEMORY_SHARE = 0.12  # A short climb remembers about this share of its steps.
 _MOST_SURPLUS = 3
 
 
@@ -46,20 +46,8 @@ class MachinePaths:
             reach=records(len(network.anchor), arrival=np.int64, start=np.int64),
         )
 
-    def first_prices(self, ends: Array) -> Prices:
-        """Each potential is what its job would cost if it met no queue from there on. The prizes then just pay for
-        running each operation as in the schedule with these ends, by [job, stage]."""
-        layout, shop = self.layout, self.layout.shop
-        known, job, stage = shop.known, layout.job, layout.stage
-        slope, prize = np.zeros(self.scratch.potential.shape, np.float32), np.zeros(len(job))
-        for k in range(known.tail.shape[1]):
-            done = np.append(layout.cells.moments, layout.cells.moments[-1]) + (known.duration + known.tail)[:, k, None]
-            rises = np.maximum(0, np.diff(shop.least_job_costs(done, done))) * layout.scale
-            rows = self.network.operations["potential"][stage == k]
-            slope[rows, :-1] = rises[job[stage == k]] * (rows > 0)[:, None]
-        costs = shop.least_job_costs(ends[:, -1:], ends[:, -1:]) - shop.least_job_costs(known.end[:, -1:], ends[:, -1:])
-        prize[layout.is_last] = layout.scaled(costs[:, 0])
-        return Prices(prize, slope)
+    def first_prices(self) -> Prices:
+        return Prices(np.zeros(len(self.layout.job)), np.zeros(self.scratch.potential.shape, np.float32))
 
     def climb(
         self, windows: Windows, prices: Prices, count: int, enough: int, step: float, last_step: float
@@ -67,13 +55,14 @@ class MachinePaths:
         """Improve the prices in place by `count` shrinking steps, and yield a bound after each round of them. It ends
         early once the bound is `enough`. `trend.usage` then sums up the second half of the paths."""
         layout, trend = self.layout, self.trend
+        novelty = min(1, max(_NOVELTY, 1 / (_MEMORY_SHARE * count)))
         names = "step", "decay", "novelty", "prize", "slope", "most_surplus", "enough"
         pace = record(**dict.fromkeys(names, np.float64))
-        pace.step, pace.decay, pace.novelty = step, (last_step / step) ** (1 / count), _NOVELTY
+        pace.step, pace.decay, pace.novelty = step, (last_step / step) ** (1 / count), novelty
         pace.prize = _PRIZE_PACE * layout.scale * self.rate * self.tick
         pace.slope = _SLOPE_PACE * layout.scale * self.rate * layout.grain.cell
         pace.most_surplus, pace.enough = _MOST_SURPLUS, self._scaled_below(enough)
-        trend.runs[:], trend.overlap[:] = 1 - _NOVELTY, 0
+        trend.runs[:], trend.overlap[:] = 1 - novelty, 0
         per_round = 1 + ROUND // layout.grain.nanoseconds
         for half in (count // 2, count - count // 2):
             trend.usage[:] = trend.spread[:] = 0

@@ -9,6 +9,7 @@ from milp_shop.bounds.estimates import Estimates
 from milp_shop.bounds.machines.branching import Node, branch_and_bound
 from milp_shop.bounds.machines.machine_paths import MachinePaths
 from milp_shop.bounds.machines.network import MOST_JOBS, Grain, grains, lay_out
+from milp_shop.bounds.machines.pricing_kernel import Prices
 from milp_shop.bounds.machines.relaxed import Relaxed
 from milp_shop.bounds.machines.rents import prove_by_rents
 from milp_shop.problem.objective import Objective, Totals
@@ -18,7 +19,7 @@ from milp_shop.timing.timetable import Timetable
 
 _MOST_SECONDS = 600
 _HORIZON, _SPARE_OPERATIONS = 1.15, 1.5  # The best schedule's makespan times the first, or plus the second
-_WANTED_STEPS, _LEAST_STEPS = 20_000, 800
+_WANTED_STEPS, _LEAST_STEPS = 2000, 400
 _ROOT_SHARE, _LEAST_ROOT_STEPS, _FIRST_STEP, _LAST_STEP = 0.3, 1500, 1.0, 0.02
 _TRIAL_STEPS, _TRIAL_FIRST_STEP = 400, 0.3
 _RENT_SHARE, _MOST_RENT_SECONDS = 0.5, 30
@@ -54,7 +55,7 @@ def _horizon(shop: Relaxed, best: Timetable) -> int:
 
 
 def _affordable_grain(shop: Relaxed, horizon: int, seconds: float) -> Grain | None:
-    """The finest that leaves time for branching; or else the cheapest, if that leaves time for enough steps."""
+    """The finest that leaves time for the prices to settle; or else the cheapest, if they can at least come near."""
     if shop.ticks.n > MOST_JOBS:
         return None
     found = grains(shop, horizon)
@@ -81,10 +82,10 @@ def _bound_sums(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: T
         board.checkpoint()
 
     windows = layout.windows(shop.known.latest_ends(shop.objective, board.best.cost - 1))
-    root = Node(board.bound - of_maxima, windows, workers[0].first_prices(best.end))
+    root = Node(board.bound - of_maxima, windows, workers[0].first_prices())
     affordable = 1e9 * min(board.remaining, _MOST_SECONDS) / grain.nanoseconds
     steps = max(min(_LEAST_ROOT_STEPS, 0.9 * affordable), min(3 * _LEAST_ROOT_STEPS, _ROOT_SHARE * affordable))
-    steps = min(steps, 50 * len(layout.job))
+    steps = min(steps, 25 * len(layout.job))
     for bound in workers[0].climb(windows, root.prices, 2 + int(steps), enough(), _FIRST_STEP, _LAST_STEP):
         root.bound = max(root.bound, bound)
         post(bound)
@@ -99,12 +100,12 @@ def _refute_maxima(board: Board, shop: Relaxed, grain: Grain, horizon: int, best
     free = Relaxed(shop.known, replace(shop.objective, rates=Totals()))
     layout = lay_out(free, grain, horizon, best.start, 100 * ticks.n * tick)
     workers = [MachinePaths(layout, tick, rate=1) for _ in range(threads)]
-    prices, rate = workers[0].first_prices(best.end), rates.makespan or rates.max_tardiness
+    prices, rate = workers[0].first_prices(), rates.makespan or rates.max_tardiness
     counted_from = np.zeros_like(ticks.due) if rates.makespan else ticks.due
     stride = max(1, (board.best.cost - board.bound) // rate // 4)
     while not board.stopped:
         trial = min(board.bound // rate + stride, board.best.cost // rate)
-        root = Node(0, layout.windows(counted_from + trial - 1), type(prices)(*(array.copy() for array in prices)))
+        root = Node(0, layout.windows(counted_from + trial - 1), Prices(*(array.copy() for array in prices)))
         is_refuted = not workers[0].follow_routes(root.windows)
         if not is_refuted:
             for bound in workers[0].climb(root.windows, root.prices, _TRIAL_STEPS, 1, _TRIAL_FIRST_STEP, _LAST_STEP):
