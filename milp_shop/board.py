@@ -204,14 +204,9 @@ class Turn(Board):
     def __getattr__(self, name: str) -> Any:
         return getattr(self._board, name)
 
-    def halt(self) -> None:
-        self._board.halt()
-
-    def offer(self, cost: int, plan: Plan, source: str, times: Timetable | None = None) -> None:
-        self._board.offer(cost, plan, source, times)
-
-    def prove(self, bound: int, source: str) -> None:
-        self._board.prove(bound, source)
-
-    def prove_infeasible(self, source: str, explanation: str | None = None) -> None:
-        self._board.prove_infeasible(source, explanation)
+    def __setattr__(self, name: str, value: Any) -> None:
+        """All but the deadline belongs to the shared board."""
+        if name in ("_board", "deadline"):
+            super().__setattr__(name, value)
+        else:
+            setattr(self._board, name, value)
