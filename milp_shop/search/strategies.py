@@ -10,8 +10,8 @@ from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.hybrid.annealing import anneal
-from milp_shop.search.hybrid.identical_order_kernel import has_identical_machines
 from milp_shop.search.hybrid.machine_lists import Hybrid
+from milp_shop.search.hybrid.stage_kernel import Paths
 from milp_shop.search.lines.forward_beam import forward_beam
 from milp_shop.search.lines.forward_beam_kernel import Forward
 from milp_shop.search.lines.idle_beam import idle_beam
@@ -96,9 +96,10 @@ def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tupl
 
 
 def _searched_as_plant(ticks: Ticks, objective: Objective) -> bool:
-    """A large hybrid shop, except where the kernels for the makespan on identical machines are faster."""
-    has_own_kernel = objective.is_makespan and has_identical_machines(ticks)
-    return ticks.machine_count > len(ticks.stages) and suits_stages(ticks, objective) and not has_own_kernel
+    """A large hybrid shop, except where the hybrid kernels do better: on the makespan, and on tardy jobs alone."""
+    counts_jobs = objective.within("tardy") and ticks.n <= _MEDIUM_ORDER
+    is_hybrid = ticks.machine_count > len(ticks.stages)
+    return is_hybrid and suits_stages(ticks, objective) and not (Paths.fits(ticks, objective) or counts_jobs)
 
 
 def _varieties(count: int) -> list[float]:

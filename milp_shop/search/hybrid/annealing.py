@@ -7,7 +7,7 @@ from milp_shop.search.hybrid.stage_annealing import anneal_stages
 from milp_shop.search.hybrid.stage_kernel import Paths
 from milp_shop.search.portfolio import ROUND, Context, Rounds
 
-_MOST_SMALL_OPERATIONS = 70
+_MOST_SMALL_OPERATIONS, _MOST_SMALL_SEPARABLE_OPERATIONS = 150, 70
 _LONGEST_RUN = 400  # times the first
 # The job order's share of a run. Where machines differ or need changeovers, a greedy decoder chooses them badly, so
 # it gets little wherever the lists can be searched well.
@@ -18,8 +18,8 @@ def anneal(context: Context, backward: bool) -> Rounds:
     """Every other run orders the mirrored shop, where that is allowed; `backward` says whether the first does."""
     ticks = context.board.ticks
     operations = ticks.n * len(ticks.stages)
-    small = operations <= _MOST_SMALL_OPERATIONS
     separable = Paths.fits(ticks, context.board.objective)
+    small = operations <= (_MOST_SMALL_SEPARABLE_OPERATIONS if separable else _MOST_SMALL_OPERATIONS)
     identical = separable and has_identical_machines(ticks)
     if identical:
         share = _IDENTICAL_SHARE

@@ -18,3 +18,8 @@ def pull(ticks: Ticks, objective: Objective) -> float:
     rates = objective.rates
     per_tick = rates.makespan + rates.max_tardiness / 2 + rates.tardy * float(ticks.weight.mean()) / typical_time(ticks)
     return per_tick / ticks.machine_count
+
+
+def narrow_miss(ticks: Ticks, objective: Objective) -> int:
+    """A tardy job that is late by no more than this is worth trying to save."""
+    return round(1.5 * typical_time(ticks)) if objective.rates.tardy else 0

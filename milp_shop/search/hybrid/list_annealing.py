@@ -21,9 +21,10 @@ def anneal_lists(context: Context, rounds: int, plan: Plan, small: bool) -> Roun
     nanoseconds_per_move = ticks.n * len(ticks.stages) * (4 if ticks.is_buffered else 12) + 100
     moves = 1 + ROUND // nanoseconds_per_move
     unit, pull = energy.temperature_unit(ticks, objective), energy.pull(ticks, objective)
+    narrow_miss = energy.narrow_miss(ticks, objective)
     hot, cold = _SMALL_COOLING if small else _LARGE_COOLING
     for temperature in context.cooling(rounds, hot * unit, cold * unit):
-        cost = list_kernel.anneal(shop, walk, cost, moves, temperature, pull, chance)
+        cost = list_kernel.anneal(shop, walk, cost, moves, temperature, pull, narrow_miss, chance)
         if cost < board.best.cost:
             board.offer(cost, to_plan(walk.best), "machine-list annealing")
         yield

@@ -13,6 +13,7 @@ _SPANS, _FROM_SOME_STAGE = 8, 4
 # So is its kind: _TRADE, then swaps, then from _FIRST_SHIFT on moves of one job, the last of them to anywhere.
 _KINDS, _TRADE, _FIRST_SHIFT, _SHIFT_ANYWHERE = 8, 0, 3, 7
 _JOBS_PER_CANDIDATE, _MOST_CANDIDATES = 5, 12
+_MISS_WEIGHT = 2  # times that of all machines together
 
 
 class Walk(NamedTuple):
@@ -107,16 +108,36 @@ def _propose(shop: Hybrid, lists: Array, ends: Array, chance: Array) -> tuple[in
     return shop.first_machine[first], shop.first_machine[last + 1]
 
 
+@helper
+def _pulled(shop: Hybrid, lists: Array, ends: Array, narrow_miss: int) -> tuple[int, int]:
+    """The cost, and the ticks on which the pull acts: the machines' last ends, and the first `narrow_miss` ticks by
+    which each job is late. Without those, nothing would draw a tardy job towards being on time."""
+    cost, ticks = evaluate(shop, lists, ends)
+    if narrow_miss:
+        for j in range(ends.shape[1]):
+            ticks += _MISS_WEIGHT * len(lists) * min(max(0, ends[-1, j] - shop.due[j]), narrow_miss)
+    return cost, ticks
+
+
 @kernel
-def anneal(shop: Hybrid, walk: Walk, best_cost: int, moves: int, temperature: float, pull: float, chance: Array) -> int:
+def anneal(
+    shop: Hybrid,
+    walk: Walk,
+    best_cost: int,
+    moves: int,
+    temperature: float,
+    pull: float,
+    narrow_miss: int,
+    chance: Array,
+) -> int:
     """Go on from `walk.current`. Returns the best cost."""
     current, trial, machines = walk.current, walk.trial, len(walk.current)
     current_ends, trial_ends = walk.ends[0], walk.ends[1]
     copy_lists(current, trial, 0, machines)
-    cost, finish = evaluate(shop, current, current_ends)
+    cost, finish = _pulled(shop, current, current_ends, narrow_miss)
     for _ in range(moves):
         begin, end = _propose(shop, trial, current_ends, chance)
-        trial_cost, trial_finish = evaluate(shop, trial, trial_ends)
+        trial_cost, trial_finish = _pulled(shop, trial, trial_ends, narrow_miss)
         if trial_cost < best_cost:
             best_cost = trial_cost
             copy_lists(trial, walk.best, 0, machines)

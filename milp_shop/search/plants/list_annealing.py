@@ -11,7 +11,8 @@ from milp_shop.search.portfolio import ROUND, Rounds
 from milp_shop.timing.timetable import Plan
 
 # The first and the last temperature
-_MELTING, _POLISHING = (0.1, 0.01), (0.012, 0.002)
+_MELTING, _WARMING, _POLISHING = (0.7, 0.03), (0.1, 0.01), (0.012, 0.002)
+_MOST_MELTED_OPERATIONS = 200  # A larger plan has no time to set again.
 _PULL = 0.3
 
 
@@ -36,7 +37,8 @@ class ListAnnealer:
         """Polishing keeps to cheap moves at a low temperature."""
         work = self.work
         moves = 1 + ROUND // ((1 if polishing else 3) * work.operations + 400)
-        hot, cold = _POLISHING if polishing else _MELTING
+        thorough = _MELTING if work.operations <= _MOST_MELTED_OPERATIONS else _WARMING
+        hot, cold = _POLISHING if polishing else thorough
         for done, temperature in enumerate(work.context.cooling(rounds, hot * work.unit, cold * work.unit)):
             self._anneal(moves, temperature, polishing)
             if done % work.rounds_per_offer == 0:
