@@ -2,6 +2,7 @@
 
 python benchmarks/search_quality.py taillard [--ms 3]
 python benchmarks/search_quality.py samples FOLDER    (holds expected.csv with file and best_known_makespan columns)
+python benchmarks/search_quality.py hybrid FOLDER     (holds the hybrid files of data/peers.csv, which have no records)
 """
 
 import argparse
@@ -10,9 +11,11 @@ from pathlib import Path
 from statistics import mean
 
 from common import TAILLARD, header, row
+from peers import TABLE, above, read_cases
 
 import milp_shop as ms
 
+_CHANGEOVER_FILES = "changeovers/SDST"
 PROBLEMS = [
     ("buffered", "makespan"),
     ("buffered", "total_flow_time"),
@@ -40,23 +43,36 @@ def taillard(milliseconds: float) -> None:
         row(label, *means, mean(value for values in deviations.values() for value in values))
 
 
-def samples(folder: Path, only: str) -> None:
-    entries = list(csv.DictReader((folder / "expected.csv").open()))
+def samples(folder: Path, seconds: float) -> None:
     header("set", "seconds", "mean % above the best known", "each")
-    for prefix, seconds in (("changeovers/SDST", 5), ("hybrid/pan_ruiz", 10)):
-        deviations = []
-        for entry in (entry for entry in entries if entry["file"].startswith(prefix) and only in prefix):
+    deviations = []
+    for entry in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
+        if entry["file"].startswith(_CHANGEOVER_FILES):
             found = ms.solve(ms.read(folder / entry["file"]), method="search", time_limit=seconds, threads=2)
-            deviations.append(100 * (found.objective / int(entry["best_known_makespan"]) - 1))
-        if deviations:
-            row(prefix, seconds, mean(deviations), " ".join(f"{deviation:.2f}" for deviation in deviations))
+            deviations.append(above(found.objective, int(entry["best_known_makespan"])))
+    row(_CHANGEOVER_FILES, f"{seconds:g}", mean(deviations), " ".join(f"{value:.2f}" for value in deviations))
+
+
+def hybrid(folder: Path, seconds: float) -> None:
+    """The search has one thread, as the peer had. The bound comes from a run of `auto` on two."""
+    header("instance", "ours", "best peer", "our bound", "% above the peer", "% above the bound")
+    for case in read_cases(TABLE, folder):
+        if case.set == "hybrid":
+            value = case.solve(seconds, threads=1, seed=0)
+            bound = ms.solve(ms.read(case.source), time_limit=seconds, threads=2).lower_bound
+            row(case.name, value, case.peer_value, bound, above(value, case.peer_value), above(value, bound))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["taillard", "samples"])
-    parser.add_argument("folder", nargs="?", type=Path)
-    parser.add_argument("--ms", type=float, default=3, help="milliseconds per job and machine")
-    parser.add_argument("--only", default="", help="SDST or pan_ruiz")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("part", choices=["taillard", "samples", "hybrid"])
+    parser.add_argument("folder", nargs="?", type=Path, default=Path())
+    parser.add_argument("--ms", type=float, default=3, help="for taillard: milliseconds per job and machine")
+    parser.add_argument("--seconds", type=float, default=5, help="for the other parts")
     arguments = parser.parse_args()
-    taillard(arguments.ms) if arguments.part == "taillard" else samples(arguments.folder, arguments.only)
+    if arguments.part == "taillard":
+        taillard(arguments.ms)
+    elif arguments.part == "samples":
+        samples(arguments.folder, arguments.seconds)
+    else:
+        hybrid(arguments.folder, arguments.seconds)
