@@ -21,6 +21,9 @@ from milp_shop.search.lines.makespan_greedy import makespan_greedy
 from milp_shop.search.lines.makespan_kernel import Sweep
 from milp_shop.search.lines.no_idle_greedy import no_idle_greedy
 from milp_shop.search.lines.no_idle_kernel import Lags
+from milp_shop.search.lines.priced_beam import priced_beam, suits_prices
+from milp_shop.search.lines.sum_annealing import sum_annealing
+from milp_shop.search.lines.sum_annealing_kernel import Line
 from milp_shop.search.lines.two_way_beam import two_way_beam
 from milp_shop.search.lines.two_way_beam_kernel import TwoWay
 from milp_shop.search.no_wait.block_moves import block_moves
@@ -55,6 +58,7 @@ class _BeamShare(NamedTuple):
 _TWO_WAY_SHARE = _BeamShare(0.4, 0.7, 0.9)
 _MAKESPAN_SHARE = _BeamShare(0.15, 0.5, 0.85)
 _FLOW_TIME_SHARE = _BeamShare(0.5, 0.85, 0.85)
+_PRICED_SHARE = _BeamShare(0.5, 0.9, 0.97)
 
 
 def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
@@ -82,6 +86,8 @@ def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tupl
         return [(no_idle_greedy, 1)] * threads
     if objective.is_makespan and TwoWay.fits(ticks):
         return _plain_makespan(ticks, threads)
+    if suits_prices(ticks, objective):
+        return _summed(ticks, objective, threads)
     if Costing.fits(ticks):
         greedy = makespan_greedy if objective.is_makespan and Sweep.fits(ticks) else insertion_greedy
         beams, beam_share = _beams(ticks, objective, min(threads, _MOST_BEAMS))
@@ -120,6 +126,14 @@ def _plain_makespan(ticks: Ticks, threads: int) -> list[tuple[Strategy, float]]:
     for beam, share, count in kinds:
         strategies += [(partial(beam, variety=variety), beam_share * share / count) for variety in _varieties(count)]
     return strategies
+
+
+def _summed(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
+    """Flow time and tardiness: the beams build orders, and a local search improves the best."""
+    beam_share, count = _PRICED_SHARE.at(ticks.n), min(threads, _MOST_BEAMS)
+    local = sum_annealing if Line.fits(ticks, objective) else insertion_greedy
+    strategies: list[tuple[Strategy, float]] = [(local, (1 - beam_share) / threads)] * threads
+    return strategies + [(partial(priced_beam, variety=variety), beam_share / count) for variety in _varieties(count)]
 
 
 def _passing(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
