@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ class Result(Record):
 
     softened: Result | None = None
     """With `soften=True`, the result for the shop with its missed dates moved. `schedule` and `measures` are its."""
+    understood: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """From a built model: by name, how the search takes each of your rows."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""

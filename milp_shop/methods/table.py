@@ -9,6 +9,7 @@ from typing import Any
 
 from milp_shop.formulations import coverage
 from milp_shop.heuristics.table import HEURISTICS, REGISTERED, SEARCH, add_heuristic, free_orders
+from milp_shop.modelling.driver_parameters import FIX_AND_OPTIMIZE, RELAX_AND_FIX
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
@@ -48,10 +49,7 @@ def _relaxed_stage(name: str, which: str, stage: int) -> Method:
 
 _MANNE = "as miller; but in a textbook shop with changeovers, not setup_time, idle_time or no-idle"
 _PLANT = "Llacsa Saravia 2016"
-_WINDOWS = {
-    "formulation": Parameter("auto", choices=("auto", *coverage.FORMULATIONS)),
-    "overlap": Parameter(0.5, least=0, most=1),
-}
+_FORMULATION = {"formulation": Parameter("auto", choices=("auto", *coverage.FORMULATIONS))}
 
 _ENTRIES = [
     Method(
@@ -106,11 +104,7 @@ _ENTRIES = [
         summary="any formulation, made whole window by window",
         run=runner("modelling.drivers", "relax_and_fix"),
         takes_plants=True,
-        parameters={
-            **_WINDOWS,
-            "partition": Parameter("jobs", choices=("stages", "jobs", "positions", "time")),
-            "windows": Parameter(0, least=0),
-        },
+        parameters=_FORMULATION | RELAX_AND_FIX,
     ),
     Method(
         name="fix-and-optimize",
@@ -118,7 +112,7 @@ _ENTRIES = [
         summary="improves a schedule window by window",
         run=runner("modelling.drivers", "fix_and_optimize"),
         takes_plants=True,
-        parameters={**_WINDOWS, "size": Parameter(4, least=1)},
+        parameters=_FORMULATION | FIX_AND_OPTIMIZE,
     ),
 ]
 

@@ -12,7 +12,9 @@ A formulation in the user's hands, each resting on those above it:
 
     user_model/     what they see and what they have changed, read into an `Extension`
     horizon/        how long a horizon their rows need
-    solving/        solving and relaxing the changed model
+    solving/        solving and relaxing the changed model, whole or in parts
+    searching/      their rows read for the search, which runs beside the solver
+    extended        one solve of all that, in ever wider horizons
     export          LP and MPS files
     built           `build_model`, the way in
     relaxations     `compare_relaxations`

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
+from milp_shop.clock import CLOCK
 from milp_shop.formulations.coverage import refusal
 from milp_shop.formulations.data import Settings
 from milp_shop.formulations.family import Expression, Rows
@@ -76,6 +77,7 @@ class Assembly:
 
     def build(self, settings: Settings, checkpoint: Callable[[], None] = lambda: None) -> None:
         """Create the rows, or create them anew under other settings. Variables stay, as users' rows hold them."""
+        began = CLOCK.now()
         form = plan_formulation(self.model, self.shop, self.name, self.objective, settings)
         model = self.model
         self.data, self.form = form.data, form
@@ -88,6 +90,7 @@ class Assembly:
                 model.add_component(name, pyo.Constraint(pyo.Any))
             for family in form.families:
                 add_rows(model.component(family.component), family.rows(), checkpoint)
+        self.build_seconds = CLOCK.now() - began
 
     def _declare(self) -> None:
         known = set(self.model.component_map(pyo.Var))
@@ -123,13 +126,14 @@ class Assembly:
     def in_cost_units(self, value: float) -> float:
         return float((Fraction(value) + self.objective.offset) / self.objective.unit)
 
-    def load(self, table: Timetable) -> None:
-        """Set every variable of ours that is not fixed to its value in a schedule."""
+    def load(self, table: Timetable, *, relabel: bool = True) -> None:
+        """Set every variable of ours that is not fixed to its value in a schedule. Identical machines are put in the
+        order that the `symmetry` rows ask for, if `relabel`."""
         variables = [variable for component in self.own_variables for variable in component.values()]
         fixed = [(variable, variable.value) for variable in variables if variable.fixed]
         for variable in variables:
             put(variable, 0)
-        schedule = WarmStart(self.data, relabelled(self.data, table))
+        schedule = WarmStart(self.data, relabelled(self.data, table) if relabel else table)
         for group in self.form.groups:
             group.set_values(schedule)
         for variable, value in fixed:

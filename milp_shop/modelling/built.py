@@ -23,14 +23,15 @@ from milp_shop.instances.output import output_suffix
 from milp_shop.modelling import exact
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
+from milp_shop.modelling.extended import ExtendedSolve
 from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.plant_rounds import grows_with_horizon
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.solving.by_hand import load_schedule, solution_in_model
+from milp_shop.modelling.solving.driving import read_driver
 from milp_shop.modelling.solving.lp_bound import relax_extended, relax_unchanged
 from milp_shop.modelling.solving.lp_rows import bound_added, fill_dual_suffix, named_duals
 from milp_shop.modelling.solving.results import extended_result
-from milp_shop.modelling.solving.rounds import ExtendedSolve
 from milp_shop.modelling.solving.time_grid import optimal_grid
 from milp_shop.modelling.solving.value_steps import ValueSteps
 from milp_shop.modelling.user_model.changes import Watched
@@ -179,11 +180,14 @@ class BuiltModel:
         log: bool | Callable[[str], None] = False,
         gap: float = 0.0,
         progress: Callable[[Progress], object] | None = None,
+        method: str | None = None,
+        params: Mapping[str, Any] | None = None,
     ) -> Result:
         """Solve the model with whatever has been added to it. Its variables keep the solution.
 
-        The arguments are those of `milp_shop.solve`. A warm start that breaks an added row is not used. If the model
-        is infeasible, the result's `explanation` names a small set of your rows that conflict.
+        The arguments are those of `milp_shop.solve`. The search knows your rows: it gives the solver its warm start
+        and goes on beside it, unless `warm_start` is False. `method` names a driver that solves the model in parts.
+        If the model is infeasible, the result's `explanation` names a small set of your rows that conflict.
         """
         check_limits(time_limit, gap, threads=threads, seed=seed)
         assembly = self._watched.assembly
@@ -201,9 +205,12 @@ class BuiltModel:
             log=log,
             watch=watcher(board, progress),
         )
+        driver = read_driver(request, method, params or {})
+        if driver:
+            self._watched.expose()
         extension = Extension(self._watched)
-        if extension.changes or self._too_short:
-            return ExtendedSolve(extension, request, self._given_horizon, gap, progress).result()
+        if extension.changes or self._too_short or driver:
+            return ExtendedSolve(extension, request, self._given_horizon, gap, progress, driver).result()
         # A private twin is tightened from the warm start, so that this model stays valid for rows added later.
         run_to_end(request, partial(exact.formulation, name=self.formulation))
         result = result_of(self.instance, board, self.formulation)

@@ -1,6 +1,5 @@
 """The relax-and-fix family as methods."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,15 +12,12 @@ from milp_shop.heuristics.table import SEARCH
 from milp_shop.modelling import windows
 from milp_shop.modelling.exact import open_session, refuse_if_too_big, settings_for, work_on_model
 from milp_shop.modelling.session import Session
-from milp_shop.problem.errors import InputError, UnsupportedError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.objective import Objective
 from milp_shop.running.method import Request
 from milp_shop.running.starts import post_fallback, post_warm_start
 from milp_shop.timing.timetable import Plan, timetable
-
-_JOBS_PER_WINDOW = 4
 
 
 def _formulation(request: Request) -> str:
@@ -36,10 +32,8 @@ def _formulation(request: Request) -> str:
 
 
 def _begin(request: Request, *, relaxing: bool) -> str:
-    if relaxing and request.solver == "cpsat":
-        raise UnsupportedError(
-            "CP-SAT has no continuous variables to relax to; use --solver highs, or fix-and-optimize"
-        )
+    if relaxing:
+        windows.require_continuous_variables(request)
     name = _formulation(request)
     post_warm_start(request, None)
     post_fallback(request.board)
@@ -63,15 +57,13 @@ def relax_stage(request: Request, name: str, stage: int) -> None:
 
 def relax_and_fix(request: Request) -> None:
     name, ticks, params = _begin(request, relaxing=True), request.board.ticks, request.params
-    by_stage = params["partition"] == "stages"
-    count = params["windows"] or (len(ticks.stages) if by_stage else math.ceil(ticks.n / _JOBS_PER_WINDOW))
+    count = params["windows"] or windows.window_count(ticks, params["partition"])
     steps = partial(windows.relax_and_fix, partition=params["partition"], windows=count, overlap=params["overlap"])
     _drive(request, name, "relax-and-fix", steps, tighten=False)
 
 
 def fix_and_optimize(request: Request) -> None:
-    if request.warm_start is False:
-        raise InputError("fix-and-optimize improves a schedule, so it needs a warm start")
+    windows.require_warm_start(request)
     name, params = _formulation(request), request.params
     post_warm_start(request, SEARCH)
     steps = partial(windows.fix_and_optimize, size=params["size"], overlap=params["overlap"])

@@ -20,6 +20,7 @@ from milp_shop.solvers.dispatch import run_solver
 from milp_shop.solvers.families import family_of
 from milp_shop.solvers.linear import LinearModel
 from milp_shop.timing.measures import to_schedule
+from milp_shop.timing.timetable import Timetable
 
 
 def warn_if_inexact(assembly: Assembly) -> None:
@@ -44,9 +45,19 @@ class Session:
         self.precision = Precision.of(self.linear, board.ticks, controls, step=1, in_plant=assembly.is_plant)
         self.controls = self.precision.applied_to(controls)
 
+    @property
+    def best_value(self) -> float:
+        return self.board.best.cost
+
+    def best_table(self) -> Timetable | None:
+        return self.board.timetable_of(self.board.best)
+
+    def checkpoint(self) -> None:
+        self.board.checkpoint()
+
     def warm_start(self) -> Array | None:
         """A value for every variable, from the best schedule; None if there is none, or if the model cuts it off."""
-        table = self.board.timetable_of(self.board.best)
+        table = self.best_table()
         if table is None:
             return None
         self.assembly.load(table)

@@ -1,20 +1,67 @@
 """The steps of relax-and-fix and fix-and-optimize, which solve a model a window at a time."""
 
+import math
+from typing import Protocol
+
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.board import Board
 from milp_shop.formulations.formulation import Decision
-from milp_shop.modelling.session import Session
+from milp_shop.modelling.assembly import Assembly
+from milp_shop.problem.errors import InputError, UnsupportedError
+from milp_shop.problem.ticks import Ticks
+from milp_shop.running.method import Request
+from milp_shop.solvers.controls import Outcome
+from milp_shop.solvers.linear import LinearModel
+from milp_shop.timing.timetable import Timetable
+
+_JOBS_PER_WINDOW = 4
 
 
-def _decisions(session: Session) -> dict[int, Decision]:
+class Driven(Protocol):
+    """A model on a solver, with or without rows of the user's."""
+
+    assembly: Assembly
+    board: Board
+    linear: LinearModel
+
+    @property
+    def best_value(self) -> float: ...
+
+    def best_table(self) -> Timetable | None: ...
+
+    def checkpoint(self) -> None: ...
+
+    def warm_start(self) -> Array | None: ...
+
+    def solve(self, part: LinearModel, start: Array | None = None, *, parts: float = 1) -> Outcome: ...
+
+
+def require_continuous_variables(request: Request) -> None:
+    if request.solver == "cpsat":
+        raise UnsupportedError(
+            "CP-SAT has no continuous variables to relax to; use --solver highs, or fix-and-optimize"
+        )
+
+
+def require_warm_start(request: Request) -> None:
+    if request.warm_start is False:
+        raise InputError("fix-and-optimize improves a schedule, so it needs a warm start")
+
+
+def window_count(ticks: Ticks, partition: str) -> int:
+    return len(ticks.stages) if partition == "stages" else math.ceil(ticks.n / _JOBS_PER_WINDOW)
+
+
+def _decisions(session: Driven) -> dict[int, Decision]:
     column = {id(variable): index for index, variable in enumerate(session.linear.variables)}
     return {column[id(decision.variable)]: decision for decision in session.assembly.decisions()}
 
 
-def _starts(session: Session) -> Array:
+def _starts(session: Driven) -> Array:
     """[job, stage], in the best schedule. A plant may have none yet, and then gets the jobs' earliest starts."""
-    table = session.board.timetable_of(session.board.best)
+    table = session.best_table()
     return session.assembly.data.known.arrival if table is None else table.start
 
 
@@ -22,7 +69,7 @@ def _ranks(times: Array) -> Array:
     return np.argsort(np.argsort(times, kind="stable"))
 
 
-def relax_stage(session: Session, stage: int) -> None:
+def relax_stage(session: Driven, stage: int) -> None:
     """`rf1` and `rf2` (Llacsa Saravia 2016): relax one stage's assignment, fix what comes out whole, solve again."""
     d, linear = session.assembly.data, session.linear
     chosen = {
@@ -37,10 +84,10 @@ def relax_stage(session: Session, stage: int) -> None:
         session.solve(linear)
 
 
-def _coordinates(session: Session, partition: str) -> Array:
+def _coordinates(session: Driven, partition: str) -> Array:
     """Each variable's place, from 0 to 1, along the partition. What has no position or time of its own takes that of
     its earliest job in the best schedule so far."""
-    d, table, starts = session.assembly.data, session.board.timetable_of(session.board.best), _starts(session)
+    d, table, starts = session.assembly.data, session.best_table(), _starts(session)
     job_rank = _ranks(starts[:, 0])
     position = {(j, k): int(job_rank[j]) for j in range(d.n) for k in d.stages}  # For jobs that are on no list
     longest, end = d.n, d.horizon + 1
@@ -65,7 +112,7 @@ def _coordinates(session: Session, partition: str) -> Array:
     return np.minimum(places + 1e-9, 1 - 1e-9)
 
 
-def relax_and_fix(session: Session, partition: str, windows: int, overlap: float) -> None:
+def relax_and_fix(session: Driven, partition: str, windows: int, overlap: float) -> None:
     """Keep one window whole, those before it fixed and those after it relaxed. `overlap` is the share of the next
     window that is whole too but not yet fixed. When a fixing leaves no solution, the last one is undone."""
     linear, places = session.linear, _coordinates(session, partition) * windows
@@ -85,11 +132,11 @@ def relax_and_fix(session: Session, partition: str, windows: int, overlap: float
             window += 1  # Out of time here: the next window takes this one in.
 
 
-def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
+def fix_and_optimize(session: Driven, size: int, overlap: float) -> None:
     """Free the decisions about `size` jobs that start one after another, and fix the rest as in the best schedule.
     A pass that brings nothing widens the window, until it is the whole model."""
-    board, linear, d = session.board, session.linear, session.assembly.data
-    if session.assembly.is_plant and board.best.plan is None:  # The search found nothing to improve.
+    linear, d = session.linear, session.assembly.data
+    if session.best_table() is None:  # The search found nothing to improve.
         session.solve(linear)
         return
     decisions = _decisions(session)
@@ -99,10 +146,10 @@ def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
     )
     timed = np.array([decision.time is not None for decision in decisions.values()])
     while True:
-        before, step = board.best.cost, max(1, round(size * (1 - overlap)))
+        before, step = session.best_value, max(1, round(size * (1 - overlap)))
         firsts = range(0, max(1, d.n - size + step), step)
         for first in firsts:
-            board.checkpoint()
+            session.checkpoint()
             start = session.warm_start()
             if start is None:
                 return
@@ -113,4 +160,4 @@ def fix_and_optimize(session: Session, size: int, overlap: float) -> None:
             session.solve(linear.fixed(fixed, start), start, parts=len(firsts))
         if size >= d.n:
             return
-        size += board.best.cost == before
+        size += session.best_value == before

@@ -138,11 +138,15 @@ class Method:
         return self.refusal(ticks, objective)
 
     def read_params(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        for name in given:
-            if name not in self.parameters:
-                known = suggest(name, self.parameters) if self.parameters else "it takes none"
-                raise InputError(f"{self.name} has no parameter {name!r}; {known}")
-        return {
-            name: parameter.read(name, given[name]) if name in given else parameter.default
-            for name, parameter in self.parameters.items()
-        }
+        return read_params(self.name, self.parameters, given)
+
+
+def read_params(method: str, parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    for name in given:
+        if name not in parameters:
+            known = suggest(name, parameters) if parameters else "it takes none"
+            raise InputError(f"{method} has no parameter {name!r}; {known}")
+    return {
+        name: parameter.read(name, given[name]) if name in given else parameter.default
+        for name, parameter in parameters.items()
+    }

@@ -28,13 +28,13 @@ def load_schedule(extension: Extension, table: Timetable, given_horizon: int | N
     try:
         extension.set_horizon(None)
         linear = _with_schedule(extension, table)
-        values = _completed(linear, _time_columns(extension, linear), controls)
+        values = completed(linear, linear.values(), _time_columns(extension, linear), controls)
         if values is None:
             Widening(extension, given_horizon).make_room(math.ceil(table.end.max()))
             linear = _with_schedule(extension, table)
-            values = _completed(linear, _time_columns(extension, linear), controls)
+            values = completed(linear, linear.values(), _time_columns(extension, linear), controls)
         if values is None:
-            values = _completed(linear, order_columns(extension, linear), controls)
+            values = completed(linear, linear.values(), order_columns(extension, linear), controls)
         if values is None:
             raise InputError(_why_not(extension, linear) if controls.seconds else _too_slow(time_limit))
     except BaseException:
@@ -57,9 +57,8 @@ def _time_columns(extension: Extension, linear: LinearModel) -> Array:
     return order_columns(extension, linear) | linear.columns_of(ends)
 
 
-def _completed(linear: LinearModel, held: Array, controls: Controls) -> Array | None:
-    """The present values in the `held` columns, and the best that go with them in the others."""
-    values = linear.values()
+def completed(linear: LinearModel, values: Array, held: Array, controls: Controls) -> Array | None:
+    """These values in the `held` columns, and the best that go with them in the others."""
     if (held & ((values < linear.lower - 1e-9) | (values > linear.upper + 1e-9))).any():
         return None
     part = replace(linear, lower=np.where(held, values, linear.lower), upper=np.where(held, values, linear.upper))
@@ -103,7 +102,7 @@ def _fill_transformed_variables(extension: Extension) -> None:
     variables = {id(variable): variable for row in rows for variable, _ in row_terms(row)[0]}
     known = [*extension.watched.own_variables(), *extension.changes.new_variables]
     linear = LinearModel.of_parts(list(variables.values()), rows, no_objective())
-    values = _completed(linear, linear.columns_of(known), Controls())
+    values = completed(linear, linear.values(), linear.columns_of(known), Controls())
     if values is None:
         warnings.warn(
             "the schedule meets your disjunctions, but not the rows that they were transformed into within a shorter "

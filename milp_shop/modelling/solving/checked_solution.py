@@ -41,23 +41,36 @@ def checked_solution(
     extension: Extension, linear: LinearModel, values: Array, *, keep_times: bool = False
 ) -> Solution | None:
     """Leaves the solution in the model's variables. None, with a warning, if it does not survive rounding."""
-    assembly, faults = extension.assembly, ["it breaks a row once its binaries are whole"]
+    faults = ["it breaks a row once its binaries are whole"]
     for candidate in _candidates(extension, linear, values, keep_times):
-        extension.load(linear, candidate)
-        table = assembly.timetable(keep_setups="setup_begin" in map(extension.own_name, extension.used_variables))
-        if table is None:
-            faults = ["its sequencing variables do not describe one"]
-            continue
-        schedule = to_schedule(assembly.shop, table)
-        faults = check(assembly.shop, schedule) or [f"it breaks {name}" for name in linear.violations(candidate)]
-        if not faults:
-            return Solution(*_value(extension, linear, candidate, table), table, schedule)
+        found, faults = _checked(extension, linear, candidate)
+        if found:
+            return found
     if extension.changes.relaxes:
         raise InputError(f"with the model's own rows changed or switched off, its solution is no schedule: {faults[0]}")
     warnings.warn(
         f"the solver's answer does not survive rounding and is dropped: {faults[0]}", ShopWarning, stacklevel=2
     )
     return None
+
+
+def solution_as_it_stands(extension: Extension, linear: LinearModel, values: Array) -> Solution | None:
+    """Leaves the values in the model's variables. None if they break a row or a rule of the shop."""
+    found, _ = _checked(extension, linear, values)
+    return found
+
+
+def _checked(extension: Extension, linear: LinearModel, values: Array) -> tuple[Solution | None, list[str]]:
+    """The solution, or else what is wrong with it."""
+    assembly = extension.assembly
+    extension.load(linear, values)
+    table = assembly.timetable(keep_setups="setup_begin" in map(extension.own_name, extension.used_variables))
+    if table is None:
+        return None, ["its sequencing variables do not describe one"]
+    schedule = to_schedule(assembly.shop, table)
+    if faults := check(assembly.shop, schedule) or [f"it breaks {name}" for name in linear.violations(values)]:
+        return None, faults
+    return Solution(*_value(extension, linear, values, table), table, schedule), []
 
 
 def _value(extension: Extension, linear: LinearModel, values: Array, table: Timetable) -> tuple[float, bool]:

@@ -147,18 +147,23 @@ class Extension:
         for variable in self.watched.own_variables() + self.changes.new_variables:
             variable.set_value(saved.get(id(variable), 0), skip_validation=True)
 
-    def linear(self, checkpoint: Callable[[], None] = lambda: None, *, as_written: bool = False) -> LinearModel:
+    def linear(
+        self, checkpoint: Callable[[], None] = lambda: None, *, as_written: bool = False, with_our_rows: bool = True
+    ) -> LinearModel:
         """The model within its present horizon; `tie_ends` comes first. Unless `as_written`, the user's big-Ms are cut
         to size and their variables get bounds, neither of which moves the optimum."""
         own = self.watched.own_variables()
         ours = [
             row
             for name in self.assembly.family_names
+            if with_our_rows
             for index, row in (self.model.component(name) or {}).items()
             if row.active and (name, index) not in self.changes.rewritten_rows
         ]
+        if with_our_rows:
+            ours += self._links
         variables = own + self.changes.new_variables
-        linear = LinearModel.of_parts(variables, ours + self._links, self.objective, checkpoint)
+        linear = LinearModel.of_parts(variables, ours, self.objective, checkpoint)
         if not self.changes.restricts:
             return linear
         stated = {id(v): _range(v, self.watched.as_built[id(v)]) for v in own} | self._ranges_of_new_variables()

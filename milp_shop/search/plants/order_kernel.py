@@ -26,7 +26,7 @@ class Walk(NamedTuple):
 
 
 @helper
-def _copy_choices(source: Choices, target: Choices, first: int, a: int, b: int) -> None:
+def copy_choices(source: Choices, target: Choices, first: int, a: int, b: int) -> None:
     """A move changes the order from `first` on, and the other choices of two jobs."""
     copy(source.order[first:], target.order[first:], len(source.order) - first)
     for j in (a, b):
@@ -35,7 +35,7 @@ def _copy_choices(source: Choices, target: Choices, first: int, a: int, b: int) 
 
 
 @helper
-def _index(walk: Walk, first: int, stop: int) -> None:
+def index_entries(walk: Walk, first: int, stop: int) -> None:
     legs = walk.position.shape[1]
     for q in range(first, stop):
         j, leg = divmod(np.uint32(walk.trial.order[q]), np.uint32(legs))
@@ -58,7 +58,7 @@ def _partner(shop: Factory, walk: Walk, a: int, leg: int, chance: Array) -> int:
 
 
 @helper
-def _is_in_order(placer: Placer, walk: Walk, a: int, b: int) -> bool:
+def is_in_order(placer: Placer, walk: Walk, a: int, b: int) -> bool:
     position, last = walk.position, walk.position.shape[1] - 1
     for leg in range(last):
         if position[a, leg] > position[a, leg + 1] or position[b, leg] > position[b, leg + 1]:
@@ -96,7 +96,7 @@ def _reorder(shop: Factory, placer: Placer, walk: Walk, a: int, b: int, leg: int
             position[a, moved], position[b, moved] = target, source
         else:
             move(order, source, target + behind - (source < target))
-            _index(walk, min(source, target), max(source, target) + 1)
+            index_entries(walk, min(source, target), max(source, target) + 1)
         for k in range(placer.first_stage[moved], placer.first_stage[moved + 1]):
             if rule == 0 or not fixing:
                 machines[a, k] = NONE
@@ -111,7 +111,7 @@ def _reorder(shop: Factory, placer: Placer, walk: Walk, a: int, b: int, leg: int
 
 
 @helper
-def _propose(shop: Factory, placer: Placer, walk: Walk, fixing: bool, chance: Array) -> tuple[int, int, int]:
+def propose(shop: Factory, placer: Placer, walk: Walk, fixing: bool, chance: Array) -> tuple[int, int, int]:
     """Change the trial. Returns the first entry of the order that is affected, and the two jobs."""
     n, legs = walk.position.shape
     a, leg, kind = below(chance, n), below(chance, legs), below(chance, 16)
@@ -134,7 +134,7 @@ def _propose(shop: Factory, placer: Placer, walk: Walk, fixing: bool, chance: Ar
 
 
 @helper
-def _fix_machines(placer: Placer, walk: Walk, j: int) -> None:
+def fix_machines(placer: Placer, walk: Walk, j: int) -> None:
     for k in range(placer.times.shape[1]):
         walk.trial.machine[j, k] = placer.times[j, k].machine
 
@@ -153,21 +153,21 @@ def anneal(
     """`penalty` is the cost of a tick of violation. With `fixing`, operations keep their machines unless a move says
     otherwise; without, each takes the best at its turn, so that one move may reshuffle all that follows."""
     score, entries = walk.score, len(walk.current.order)
-    _index(walk, 0, entries)
+    index_entries(walk, 0, entries)
     for _ in range(moves):
-        first, a, b = _propose(shop, placer, walk, fixing, chance)
-        if first < entries and _is_in_order(placer, walk, a, b):
+        first, a, b = propose(shop, placer, walk, fixing, chance)
+        if first < entries and is_in_order(placer, walk, a, b):
             cost, violation = place(shop, placer, walk.trial, first, np.bool_(False))
             if accepts(chance, cost - score.cost + penalty * (violation - score.violation), temperature):
                 score.cost, score.violation = place(shop, placer, walk.trial, first, np.bool_(True))
                 if fixing:
-                    _fix_machines(placer, walk, a)
-                    _fix_machines(placer, walk, b)
-                _copy_choices(walk.trial, walk.current, first, a, b)
+                    fix_machines(placer, walk, a)
+                    fix_machines(placer, walk, b)
+                copy_choices(walk.trial, walk.current, first, a, b)
                 if cost < score.best_cost and not violation:
                     score.best_cost = cost
                     for j in range(placer.times.shape[0]):
                         copy(placer.times[j], walk.best_times[j], placer.times.shape[1])
                 continue
-        _copy_choices(walk.current, walk.trial, first, a, b)
-        _index(walk, first, entries)
+        copy_choices(walk.current, walk.trial, first, a, b)
+        index_entries(walk, first, entries)

@@ -30,6 +30,7 @@ class Placer(NamedTuple):
     spacing: int
     back_to_back: bool
     first_stage: Array  # [leg], and one past the last
+    leg_of: Array  # [stage]
     stages: Array  # [stage]: the greatest wait after it, and its buffer's profile or NONE
     room: Array  # [profile]: the crews' sizes, then the buffers' places
     first_awaited: Array  # [job], into `awaited`, and one past the last
@@ -73,6 +74,7 @@ class Placer(NamedTuple):
             spacing=spacing,
             back_to_back=plant.back_to_back,
             first_stage=first_stage,
+            leg_of=np.repeat(np.arange(len(first_stage) - 1), np.diff(first_stage)),
             stages=stages,
             room=room,
             first_awaited=np.cumsum([0, *map(len, plant.after)]),
@@ -84,9 +86,8 @@ class Placer(NamedTuple):
             origin=np.zeros(ticks.machine_count, np.int64),
             leg=records(
                 count,
-                **_whole(
-                    "machine", "preparation", "setup_start", "setup_end", "start", "end", "violation", "least_end"
-                ),
+                **_whole("machine", "preparation", "setup_start", "setup_end", "start", "end", "violation"),
+                **_whole("least_start", "least_end"),
             ),
             times=new_times(ticks),
         )
@@ -109,7 +110,7 @@ class Choices(NamedTuple):
 
 
 @helper
-def _copy_state(placer: Placer, source: int, target: int) -> None:
+def copy_state(placer: Placer, source: int, target: int) -> None:
     placer.sums[target] = placer.sums[source]
     for i in range(placer.machines.shape[1]):
         placer.machines[target, i] = placer.machines[source, i]
@@ -173,7 +174,7 @@ def _choose_machine(shop: Factory, placer: Placer, chosen: int, j: int, k: int, 
         violation += shop.breach if path == NOT_ALLOWED else 0
         arrival = ready + max(path, 0)
         setup_start, setup_end = _prepare(shop, placer, machine, max(state.free, arrival * machine.attached), gap)
-        earliest = max(setup_end, arrival, pin, placer.origin[i])
+        earliest = max(setup_end, arrival, pin, placer.origin[i], op.least_start)
         start, end = _process(shop, placer, machine, earliest, length, op.least_end)
         violation += 0 if pin == NONE else start - pin
         # Time spent working counts again, since it also holds up the jobs behind.
@@ -192,7 +193,7 @@ def _tolls(shop: Factory, machine: Record, gap: int, length: int) -> float:
 
 
 @helper
-def _take_crews(shop: Factory, placer: Placer, op: Record, amount: int) -> None:
+def take_crews(shop: Factory, placer: Placer, op: Record, amount: int) -> None:
     machine = shop.machines[op.machine]
     if machine.setup_crew != NONE:
         hold(placer.profiles[-1, machine.setup_crew], op.setup_start, op.setup_end, amount)
@@ -201,7 +202,7 @@ def _take_crews(shop: Factory, placer: Placer, op: Record, amount: int) -> None:
 
 
 @helper
-def _time_leg(shop: Factory, placer: Placer, choices: Choices, j: int, first: int, stop: int) -> None:
+def time_leg(shop: Factory, placer: Placer, choices: Choices, j: int, first: int, stop: int) -> None:
     """Time the job's operations from stage `first`, which it visits, up to `stop`, and give them their crews."""
     job, leg = placer.jobs[-1, j], placer.leg
     ready = job.end
@@ -219,11 +220,11 @@ def _time_leg(shop: Factory, placer: Placer, choices: Choices, j: int, first: in
         if excess > 0 and retries and shop.steps[j, back].pin == NONE:
             retries -= 1
             leg[back].least_end = since + excess
-            _take_crews(shop, placer, leg[back], np.int64(-1))
+            take_crews(shop, placer, leg[back], np.int64(-1))
             k = back
         else:
             leg[k].violation += max(0, excess)
-            _take_crews(shop, placer, leg[k], np.int64(1))
+            take_crews(shop, placer, leg[k], np.int64(1))
             k = shop.steps[j, k].onward
 
 
@@ -281,32 +282,37 @@ def _write_down(shop: Factory, placer: Placer, j: int, k: int, rank: int, leaves
         times.setup_end = end_of(shop.hours, machine.setup_hours, work, op.preparation)
 
 
+@helper
+def commit_leg(shop: Factory, placer: Placer, j: int, k: int, stop: int, rank: int, writing: bool) -> None:
+    while k != NONE and k < stop:
+        onward = shop.steps[j, k].onward
+        leaves = _leave(shop, placer, k, onward) if onward != NONE and onward < stop else placer.leg[k].end
+        _commit(shop, placer, j, k, leaves)
+        if writing:
+            _write_down(shop, placer, j, k, rank, leaves)
+        k = onward
+
+
 @kernel
 def _place_from(shop: Factory, placer: Placer, choices: Choices, checkpoint: int, keeping: bool) -> int:
     legs, working = len(placer.first_stage) - 1, len(placer.sums) - 1
-    _copy_state(placer, checkpoint, working)
+    copy_state(placer, checkpoint, working)
     for q in range(checkpoint * placer.spacing, len(choices.order)):
         if keeping and q % placer.spacing == 0:
-            _copy_state(placer, working, q // placer.spacing)
+            copy_state(placer, working, q // placer.spacing)
         j, leg = divmod(np.uint32(choices.order[q]), np.uint32(legs))
         k, stop = placer.first_stage[leg], placer.first_stage[leg + 1]
         if not shop.steps[j, k].visits:
             k = shop.steps[j, k].onward
         if k == NONE or k >= stop:
             continue
-        _time_leg(shop, placer, choices, np.int64(j), k, stop)
-        while k != NONE and k < stop:
-            onward = shop.steps[j, k].onward
-            leaves = _leave(shop, placer, k, onward) if onward != NONE and onward < stop else placer.leg[k].end
-            _commit(shop, placer, np.int64(j), k, leaves)
-            if keeping:
-                _write_down(shop, placer, np.int64(j), k, q, leaves)
-            k = onward
+        time_leg(shop, placer, choices, np.int64(j), k, stop)
+        commit_leg(shop, placer, np.int64(j), k, stop, q, keeping)
     return 0
 
 
 @helper
-def _put_off_an_idle_machine(shop: Factory, placer: Placer) -> bool:
+def put_off_an_idle_machine(shop: Factory, placer: Placer) -> bool:
     """Start the first machine that stands idle later by that much. False if none does."""
     for i in range(len(placer.origin)):
         state, c = placer.machines[-1, i], shop.machines[i].own_hours
@@ -314,6 +320,20 @@ def _put_off_an_idle_machine(shop: Factory, placer: Placer) -> bool:
             placer.origin[i] = start_after(shop.hours, c, worked(shop.hours, c, state.first_start) + state.idle)
             return True
     return False
+
+
+@helper
+def totals_of(shop: Factory, placer: Placer) -> tuple[int, int]:
+    """The cost and the violation, once all is placed."""
+    sums, rates = placer.sums[-1], shop.rates
+    cost, violation = (
+        sums.cost + rates.makespan * sums.makespan + rates.max_tardiness * sums.max_tardiness,
+        sums.violation,
+    )
+    for state in placer.machines[-1]:
+        cost += rates.idle * (state.end - state.first_start - state.busy)
+        violation += state.idle
+    return cost, violation
 
 
 @kernel
@@ -324,14 +344,6 @@ def place(shop: Factory, placer: Placer, choices: Choices, changed_from: int, ke
         placer.origin[i] = 0
     for _ in range(2 * len(placer.origin) + 1):
         _place_from(shop, placer, choices, changed_from // placer.spacing, keeping)
-        if not (placer.back_to_back and _put_off_an_idle_machine(shop, placer)):
+        if not (placer.back_to_back and put_off_an_idle_machine(shop, placer)):
             break
-    sums, rates = placer.sums[-1], shop.rates
-    cost, violation = (
-        sums.cost + rates.makespan * sums.makespan + rates.max_tardiness * sums.max_tardiness,
-        sums.violation,
-    )
-    for state in placer.machines[-1]:
-        cost += rates.idle * (state.end - state.first_start - state.busy)
-        violation += state.idle
-    return cost, violation
+    return totals_of(shop, placer)

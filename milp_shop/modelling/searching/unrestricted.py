@@ -1,0 +1,71 @@
+"""What the shop without the user's rows gives: a schedule to start from, and bounds that no row can lower."""
+
+from dataclasses import replace
+
+from milp_shop.board import Board
+from milp_shop.bounds import enumeration, matching, stage_tree
+from milp_shop.heuristics.table import SEARCH
+from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
+from milp_shop.problem.schedule import Schedule
+from milp_shop.running.method import Request
+from milp_shop.running.starts import post_warm_start
+from milp_shop.timing.measures import to_timetable
+from milp_shop.timing.timetable import Timetable
+
+_SEARCH_SHARE, _BOUNDS_SHARE = 0.08, 0.04
+_OPERATIONS_PER_SECOND = 100
+
+
+def first_schedule(request: Request, *, is_tiny: bool, wants_bounds: bool) -> Timetable | None:
+    """The warm start that was asked for. Bounds are posted on the request's board."""
+    board, ticks = request.board, request.board.ticks
+    start: Timetable | None
+    if isinstance(request.warm_start, Schedule):
+        start = to_timetable(request.shop, request.warm_start)
+    elif is_tiny or request.warm_start is not True:
+        aside = _aside(request, board.remaining)
+        post_warm_start(aside, SEARCH)
+        start = aside.board.timetable_of(aside.board.best)
+    else:
+        aside = _aside(request, min(_SEARCH_SHARE * board.remaining, ticks.plant.visits.sum() / _OPERATIONS_PER_SECOND))
+        SEARCH.run(replace(aside, params=SEARCH.read_params({}), warm_start=False))
+        start = aside.board.timetable_of(aside.board.best)
+        _end(aside.board, board, wants_bounds)
+    if wants_bounds and not (is_tiny or start is None or board.objective.needs_plant(ticks)):
+        aside = _aside(request, _BOUNDS_SHARE * board.remaining)
+        aside.board.offer_plan(start.plan, "the warm start")
+        aside.run(lambda: _prove(aside))
+        _end(aside.board, board, wants_bounds)
+    return start
+
+
+def _aside(request: Request, seconds: float) -> Request:
+    """On a board of its own, as its schedules may break the user's rows."""
+    board = request.board
+    own = Board(board.ticks, board.objective, seconds)
+    own.prove(board.bound, board.bound_source)
+
+    def watch() -> None:
+        if request.watch:
+            request.watch()
+        if board.stopped:
+            own.halt()
+
+    return replace(request, board=own, watch=watch)
+
+
+def _end(own: Board, board: Board, wants_bounds: bool) -> None:
+    own.halt()
+    if own.interrupted:
+        raise KeyboardInterrupt
+    if wants_bounds and not own.is_infeasible:
+        board.prove(own.bound, own.bound_source)
+
+
+def _prove(request: Request) -> None:
+    board = request.board
+    matching.prove_by_matching(board, request.known)
+    if enumeration.fits(board.ticks) and board.ticks.n <= MAX_ENUMERATED_JOBS:
+        enumeration.prove_by_enumeration(board)
+    elif stage_tree.fits(board.ticks, board.objective):
+        stage_tree.prove_by_stages(board, branch=False)
