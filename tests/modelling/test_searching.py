@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import pyomo.environ as pyo
@@ -110,6 +111,15 @@ def test_the_search_in_plants():
     assert met >= 4
 
 
+def test_the_quick_placing_reads_family_changeovers():
+    jobs = [replace(job, family="ab"[j % 2]) for j, job in enumerate(LINE.jobs)]
+    shop = LINE.replace(jobs=jobs, family_changeovers={"S2": {"a": {"b": 90}, "b": {"a": 40}}})
+    built = ms.build_model(shop, "miller")
+    built.model.makespan.setub(2000)
+    search, reading = searched(built)
+    assert loaded_value(built, search, reading) == ms.solve(shop, threads=1).objective
+
+
 def shared_tool(m):
     m.row = Disjunction(
         list(combinations(JOBS[:4], 2)),
@@ -167,9 +177,7 @@ def late_machine(m):
 
 
 def goes_before(m):
-    m.row = pyo.Constraint(
-        expr=m.before["S1", "J1", "J2"] - m.before["S1", "J3", "J4"] + m.before["S1", "J5", "J6"] == 2
-    )
+    m.row = pyo.Constraint(expr=sum(m.before["S1", "J1", j] for j in JOBS[1:]) + m.before["S1", "J2", "J3"] == 6)
 
 
 def direct_successor(m):
@@ -259,7 +267,8 @@ def test_the_shops_own_bound_settles_a_model_without_the_solver(monkeypatch):
     free, built = ms.solve(LINE), ms.build_model(LINE, "miller")
     built.model.start[free.sequence[0], "S1"].setub(0)
     result = built.solve(warm_start=free, threads=1, time_limit=600)
-    assert (result.status, result.objective, result.bound_by) == ("optimal", free.objective, "enumeration")
+    assert (result.status, result.objective, result.found_by) == ("optimal", free.objective, "search")
+    assert result.lower_bound > open_board(LINE, "makespan", 1)[0].bound
 
 
 def test_a_model_too_big_for_the_time_is_only_searched(monkeypatch):

@@ -200,6 +200,8 @@ def delay_asked(book: Rulebook, sheet: Sheet, operation: int) -> int:
         duty, delay = book.duties[np.uint64(d)], np.inf
         if duty.choice != NONE:
             is_met, delay = _next_option(book, sheet, duty.choice, operation)
+        elif duty.period != NONE:
+            is_met, delay = False, float((duty.phase - np.int64(sheet.values[duty.value])) % duty.period)
         else:
             for member in range(book.rows[duty.row].first_member, book.rows[duty.row].stop_member):
                 delay = min(delay, _next_option(book, sheet, book.members[member], operation)[1])

@@ -83,7 +83,7 @@ def _time_under_rows(
             return
         for k in range(first, stop):
             if shop.steps[j, k].visits:
-                take_crews(shop, placer, placer.leg[k], -1)
+                take_crews(shop, placer, placer.leg[k], np.int64(-1))
 
 
 @kernel

@@ -11,7 +11,7 @@ from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE, PlantRule
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.orders import move
-from milp_shop.search.plants.factory import Factory, cost_of_ending
+from milp_shop.search.plants.factory import Factory, cost_of_ending, preparation
 from milp_shop.search.plants.order_kernel import Walk, index_entries
 from milp_shop.search.plants.placing_kernel import Placer
 from milp_shop.search.rows.judging import Sheet, delay_asked, hold_variables, note_placements
@@ -42,6 +42,8 @@ class Plain(NamedTuple):
 def _gap(shop: Factory, i: int, previous: int, j: int) -> int:
     if j == NONE:
         return 0
+    if shop.family_tables.shape[1] > 1:
+        return preparation(shop, i, previous, j)[0]
     gap = shop.setup[np.uint64(i), np.uint64(j)]
     if len(shop.changeover) and previous != NONE:
         gap += shop.changeover[np.uint64(i), np.uint64(previous), np.uint64(j)]
@@ -70,8 +72,8 @@ def place_plain(
     hold_variables(book, sheet, trial.knobs)
     for v in book.read_early:
         values[np.uint64(v)] = np.nan
-    for i in range(len(plain.free)):
-        plain.free[i], plain.last[i] = 0, NONE
+    for machine in range(len(plain.free)):
+        plain.free[machine], plain.last[machine] = 0, NONE
     cost, violation, makespan, most_late = 0, 0, 0, 0
     for q in range(len(trial.choices.order)):
         job, leg = divmod(np.uint32(trial.choices.order[q]), legs)
@@ -137,9 +139,8 @@ def _entry_near(walk: Walk, k: int, around: int, reach: int, chance: Array) -> i
     order, legs = walk.trial.order, np.uint32(walk.position.shape[1])
     first = min(max(0, around - reach + below(chance, 2 * reach + 1)), len(order) - 1)
     for q in range(first, min(first + np.int64(legs), len(order))):
-        j, leg = divmod(np.uint32(order[q]), legs)
-        if leg == k:
-            return np.int64(j)
+        if np.uint32(order[q]) % legs == k:
+            return order[q] // walk.position.shape[1]
     return NONE
 
 

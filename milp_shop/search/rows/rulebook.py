@@ -17,7 +17,7 @@ from milp_shop.compiled.records import records
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.ticks import Ticks
 from milp_shop.search.rows.statement import Makespan, Placement, Quantity, Row, Statement, Sum, Time, Variable
-from milp_shop.search.rows.variables import Choice, Roles
+from milp_shop.search.rows.variables import Choice, Follower, Roles
 from milp_shop.search.scales import typical_time
 
 MAKESPAN = 0
@@ -45,7 +45,7 @@ class Rulebook(NamedTuple):
     held: Array
     shared: Array  # the rows that no choice has
     members: Array  # the choices in a shared row
-    duties: Array  # what an operation may be delayed for: a choice, or else a shared row
+    duties: Array  # what an operation may be delayed for: a choice, a shared row, or a value's period
     levers: Array  # a row, and a knob that can meet it
     wishing: Array  # the choices that have a knob
 
@@ -136,6 +136,7 @@ class Layout:
             first = self._count("rows")
             for row in follower.rows:
                 self._shared.append(self._add_row(row, has_levers=True, owner=follower.variable))
+            self._add_period(follower)
             limits, stop = self._limits(follower.variable), self._count("rows")
             self._add("followers", **limits, direction=follower.direction, first_row=first, stop_row=stop)
         untimed = {choice for f in self.roles.followers for row in f.rows for choice in self.roles.choices_in(row)}
@@ -154,6 +155,22 @@ class Layout:
                 untimed.update(choices)
         free = (c for c in self.roles.choices if not any(v in self.statement.costs for v in c.variables))
         return {choice for choice in free if choice not in untimed}
+
+    def _add_period(self, follower: Follower) -> None:
+        """An equation such as `start == 8 * shift` is met by waiting for the next multiple."""
+        variable = follower.variable
+        if not variable.is_whole:
+            return
+        for row in follower.rows:
+            times = [quantity for quantity in row.terms if isinstance(quantity, Time)]
+            if len(row.terms) != 2 or not times or row.gate is not None or row.terms[times[0]] < 0:
+                continue
+            time = times[0]
+            period, phase = abs(row.terms[variable]) / row.terms[time], row.lower / row.terms[time]
+            is_equation = next(Row(row.terms, -np.inf, row.lower).sides()) in follower.rows
+            if is_equation and period >= 1 and max(abs(period - round(period)), abs(phase - round(phase))) < 1e-9:
+                duties = self._duties[time.job, time.stage]
+                duties.append({"value": self.place[time], "period": round(period), "phase": round(phase)})
 
     def _add_choice(self, choice: Choice, is_timed: bool) -> None:
         is_short = all(len(row.operations) <= _MOST_TIMED_OPERATIONS for row in choice.rows)
@@ -270,7 +287,7 @@ class Layout:
             held=_table(entries["held"], "value knob is_whole", "lower upper"),
             shared=np.array(self._shared, np.int64),
             members=np.array(self._members, np.int64),
-            duties=_table(entries["duties"], "choice row"),
+            duties=_table(entries["duties"], "choice row value period phase"),
             levers=_table(entries["levers"], "row knob value", "weight"),
             wishing=np.array([self._choice_number[choice] for choice in self.wish_of], np.int64),
         )
