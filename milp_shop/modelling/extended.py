@@ -128,7 +128,7 @@ class ExtendedSolve:
             start = self.partner.start_for(session)
             if self.driver:
                 self.driver.steps(session)
-            else:
+            elif not session.is_finished:
                 session.solve(linear, start)
         self.partner.leave_horizon(session)
         return session

@@ -3,7 +3,8 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.formulations.coverage import FORMULATIONS
-from milp_shop.modelling import assembly, windows
+from milp_shop.modelling import assembly
+from milp_shop.modelling.session import Session
 from milp_shop.solvers.linear import LinearModel
 from tests.reference import optimum, tiny_shop
 
@@ -94,8 +95,8 @@ def test_drivers_improve_on_the_file_order_and_claim_only_true_bounds(method, pa
 
 
 def test_relax_and_fix_backs_up_from_an_infeasible_fixing(monkeypatch):
-    outcomes, solve = [], windows.Session.solve
-    monkeypatch.setattr(windows.Session, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1])
+    outcomes, solve = [], Session.solve
+    monkeypatch.setattr(Session, "solve", lambda *a, **k: outcomes.append(solve(*a, **k)) or outcomes[-1])
     params = {"formulation": "miller", "partition": "jobs", "windows": 6, "overlap": 0}
     for seed in range(4):
         result = ms.solve(

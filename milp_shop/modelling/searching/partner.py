@@ -31,7 +31,7 @@ from milp_shop.timing.timetable import Timetable
 MOST_TINY_JOBS = 5
 """A solver settles so few sooner than the search's kernels are loaded."""
 _FEW_JOBS = 8  # Windows would be most of the model.
-_PACE = 2000  # The search needs about operations ** 2 / pace seconds for a good schedule.
+_PACE = 50_000  # The solver waits stages * jobs ** 4 / pace seconds: the more jobs, the less it can do by itself.
 _HEAD_START, _LONE_HEAD_START = 0.35, 0.6  # The most, as shares of the time; the latter where it ends the search.
 _BUILDS_BEFORE_SOLVING, _INSTANT = 3, 0.05
 _REPAIR_PARTS, _WINDOW_PARTS = 2, 1.5
@@ -47,6 +47,7 @@ class Partner:
             self.request = replace(request, warm_start=False)
         self.understood: dict[str, str] = {}
         self._is_too_big = False
+        self._reading: Reading
         self._start: Timetable | None = None
         self._beside: SearchBeside | None = None
         self._harvest: Harvest | None = None
@@ -54,14 +55,19 @@ class Partner:
 
     @contextmanager
     def searching(self) -> Iterator[None]:
+        """The last of the search's schedules is kept, also after Ctrl-C."""
         try:
             self._begin()
             yield
+        except KeyboardInterrupt:
+            self.board.interrupted = True
         finally:
             if self._beside:
                 self._beside.end()
-            if self._harvest and self._harvested_horizon == self.widening.horizon:
-                self._harvest.take()
+        if self._harvest and self._harvested_horizon == self.widening.horizon:
+            self._harvest.take()
+        elif self._beside:
+            self._open_harvest(self._beside)
 
     def _begin(self) -> None:
         request, board, extension = self.request, self.board, self.extension
@@ -81,7 +87,7 @@ class Partner:
         is_slow = _BUILDS_BEFORE_SOLVING * extension.assembly.build_seconds > board.remaining
         self._is_too_big = is_slow and self._reading.is_complete and not self.driver
         goes_on = request.threads > 1 and not self.driver
-        needed = int(board.ticks.plant.visits.sum()) ** 2 / _PACE
+        needed = len(board.ticks.stages) * board.ticks.n**4 / _PACE
         head_start = min(needed, board.remaining * (_HEAD_START if goes_on or self.driver else _LONE_HEAD_START))
         self._head_start_ends = CLOCK.now() + head_start
         horizon = min(MAX_HORIZON, max(widening.enough.ticks, widening.horizon, board.objective.horizon(board.ticks)))
