@@ -1,6 +1,6 @@
 """The formulations: LP bounds, cold against warm, hand-over time and time limits.
 
-python benchmarks/formulations.py [bounds] [eight] [grid] [handover] [limits] [--seconds S]
+python benchmarks/formulations.py [bounds] [sums] [narrowing] [eight] [grid] [handover] [limits] [--seconds S]
 """
 
 import argparse
@@ -9,17 +9,20 @@ import time
 import warnings
 from itertools import product
 from statistics import mean
+from unittest.mock import patch
 
 import pandas as pd
 from common import best_seconds, header, hybrid_class, row
 from pyomo.contrib.solver.solvers.highs import Highs
 
 import milp_shop as ms
+from milp_shop.modelling import exact
 from milp_shop.solvers.controls import Controls
 from milp_shop.solvers.highs import solve_with_highs
 from milp_shop.solvers.linear import LinearModel
 
 warnings.simplefilter("ignore", ms.ShopWarning)
+SUMS = "total_tardiness", "total_flow_time"
 
 
 def bounds(options):
@@ -39,6 +42,41 @@ def bounds(options):
             )
             shares = (float(100 * (rows["bound"] / rows["best"]).mean(skipna=False)) for rows in (textbook, strong))
             row(f"{len(shops)} of {jobs} jobs", objective, method, *shares, int((strong["bound"] > 0).sum()))
+
+
+def sums(options):
+    """Times are divided by ten, for the sake of the time-indexed models."""
+    methods = ["manne", "miller", "wagner", "sousa-wolsey", "arc-time"]
+    header("strong LP, % of best", "objective", *methods, "arc-time, s")
+    for jobs, objective in product((8, 12), SUMS):
+        shops = [coarse(shop) for shop in hybrid_class(jobs, 2, 5)]
+        tables = [ms.compare_relaxations(s, objective, methods=methods, textbook=False, time_limit=90) for s in shops]
+        totals = pd.concat(tables).groupby("method")[["bound", "best", "runtime"]].sum(min_count=len(shops))
+        shares = (float(100 * totals.bound[method] / totals.best[method]) for method in methods)
+        row(f"{len(shops)} of {jobs} jobs", objective, *shares, float(totals.runtime["arc-time"] / len(shops)))
+
+
+def coarse(shop):
+    return shop.replace(
+        jobs=[ms.Job(j.name, {m: round(t / 10) for m, t in j.processing.items()}, due=j.due // 10) for j in shop.jobs],
+        changeovers={machine: (matrix / 10).round() for machine, matrix in shop.changeovers.items()},
+    )
+
+
+def narrowing(options):
+    """Warm, strong solves of 10 s on three shops each, without and with what the provers rule out."""
+    header("shops", "objective", "model", "without: proved, mean gap, mean time", "with")
+    hybrids = product(["hybrid"], (8, 10, 12), [2], SUMS, ["manne"], ("highs", "cpsat"))
+    lines = product(["line"], (12, 15), [5], ["total_flow_time"], ["wagner", "miller"], ["highs"])
+    for kind, jobs, machines, objective, method, solver in (*hybrids, *lines):
+        shops = [ms.generate(kind, jobs, machines, seed=seed) for seed in range(3)]
+        cells = []
+        for narrowed_for in (lambda *_: None, exact.narrowed_for):
+            with patch.object(exact, "narrowed_for", narrowed_for):
+                results = [ms.solve(shop, objective, method=method, solver=solver, threads=2) for shop in shops]
+            proved, gap = sum(r.status == "optimal" for r in results), mean(r.gap for r in results)
+            cells.append(f"{proved}, {gap:.1%}, {mean(r.runtime for r in results):.1f} s")
+        row(f"{kind} {jobs}x{machines}", objective, f"{method} on {solver}", *cells)
 
 
 def eight(options):
@@ -95,7 +133,7 @@ def limits(options):
         row(name, method, solver, time.perf_counter() - began - 3)
 
 
-PARTS = {part.__name__: part for part in (bounds, eight, grid, handover, limits)}
+PARTS = {part.__name__: part for part in (bounds, sums, narrowing, eight, grid, handover, limits)}
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", default=list(PARTS))
 parser.add_argument("--seconds", type=float, default=3, help="for each run of the grid")

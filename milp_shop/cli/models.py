@@ -14,7 +14,11 @@ def relax(
     source: Source,
     objective: Objective = "makespan",
     method: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A formulation; may be repeated. Default: all four.")
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="A formulation; may be repeated. Default: all, but arc-time only for sums on small shops.",
+        ),
     ] = None,
     textbook: Annotated[bool | None, Option("--textbook/--strong", help="Only one strength. Default: both.")] = None,
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each relaxation.")] = 30,
@@ -69,7 +73,7 @@ def relax(
 def export(
     source: Source,
     file: Annotated[str, Argument(metavar="FILE", help="An .lp or .mps file.")],
-    method: Annotated[str, Option(metavar="NAME", help="manne, miller, wagner or sousa-wolsey.")],
+    method: Annotated[str, Option(metavar="NAME", help="manne, miller, wagner, sousa-wolsey or arc-time.")],
     objective: Objective = "makespan",
     textbook: Textbook = False,
 ) -> None:

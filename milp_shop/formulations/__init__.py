@@ -1,4 +1,4 @@
-"""The four MILP formulations. docs/formulations.md has their notation and mathematics.
+"""The five MILP formulations. docs/formulations.md has their notation and mathematics.
 
 A formulation is a list of variable groups (group.py) and a list of row families (family.py). Each has a folder:
 

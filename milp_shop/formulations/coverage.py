@@ -53,6 +53,8 @@ def refusal(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
 
 def _plant_limit(formulation: str, ticks: Ticks, objective: Objective) -> str | None:
     rules = ticks.plant.rules
+    if formulation not in PLANT_RULES:
+        return f"it does not model {', '.join(objective.plant_features(ticks))}"
     if unknown := [rule.value for rule in PlantRule if rule in rules - PLANT_RULES[formulation]]:
         return f"it does not model {', '.join(unknown)}"
     if formulation == "wagner" and not ticks.is_line:
@@ -91,6 +93,12 @@ def _sousa_wolsey(ticks: Ticks, rates: Totals) -> str | None:
     return None
 
 
+def _arc_time(ticks: Ticks, rates: Totals) -> str | None:
+    if rules := _rules_beyond_buffers(ticks):
+        return f"it models only buffered shops, not {rules}"
+    return "it does not model idle_time" if rates.idle else None
+
+
 def _rules_beyond_buffers(ticks: Ticks) -> str:
     """In words, whatever keeps a job or a machine from waiting as long as it likes. Empty if nothing does."""
     present = {
@@ -107,5 +115,8 @@ _LIMITS: dict[str, Callable[[Ticks, Totals], str | None]] = {
     "miller": _miller,
     "wagner": _wagner,
     "sousa-wolsey": _sousa_wolsey,
+    "arc-time": _arc_time,
 }
 FORMULATIONS = tuple(_LIMITS)
+TIME_INDEXED = "sousa-wolsey", "arc-time"
+"""These have variables for each tick, so they need a short horizon and know no times between ticks."""

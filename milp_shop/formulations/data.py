@@ -9,6 +9,7 @@ import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.bounds.plant_estimates import estimates_for
+from milp_shop.bounds.ruled_out import EndWindows, Narrowed, Places
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.rules import StageRule
@@ -25,6 +26,8 @@ class Settings:
     break_symmetry: bool = True
     shortest_gaps: bool = False
     """Charge distant pairs the shortest chain of changeovers, even in a textbook model."""
+    narrowed: Narrowed | None = None
+    """What the provers leave possible for schedules within the cutoff. Not for a model that users may add rows to."""
 
 
 class Data:
@@ -37,6 +40,8 @@ class Data:
         self.rates = objective.rates
         self.strong = not settings.textbook
         self.n = ticks.n
+        self.end_windows = settings.narrowed if isinstance(settings.narrowed, EndWindows) else None
+        self.order_places = settings.narrowed if isinstance(settings.narrowed, Places) else None
 
         # Names, and what belongs to what
         self.jobs = [job.name for job in shop.jobs]
@@ -48,7 +53,10 @@ class Data:
         self.machines_of = {stage.name: list(stage.machines) for stage in shop.stages}
         self.stage_of = {i: k for k in self.stages for i in self.machines_of[k]}
         self.next_stage = dict(pairwise(self.stages))
-        eligible = self._by_job_and(self.machines, ticks.eligible)  # Not where the job is pinned to another machine
+        usable = ticks.eligible  # Not where the job is pinned to another machine
+        if self.end_windows:
+            usable = usable & (self.end_windows.first <= self.end_windows.last)
+        eligible = self._by_job_and(self.machines, usable)
         self.jobs_on = {i: [j for j in self.jobs if eligible[j, i]] for i in self.machines}
         self.options = {  # [j, k]: the machines that can run the operation
             (j, k): [i for i in self.machines_of[k] if eligible[j, i]] for j in self.jobs for k in self.stages
@@ -78,6 +86,8 @@ class Data:
         self.horizon = int(deadline.max())
         if settings.horizon is not None and settings.cutoff is None:
             self.horizon = settings.horizon  # Even if all jobs have deadlines, as users' rows may hold Cmax above them.
+        if self.end_windows:
+            self._narrow_windows()
         # Enough to switch off any row that asks for one operation's time, or one wait, between two events.
         self.big_m = self.horizon + int(ticks.longest_slot.max()) + max(rule.least_wait for rule in self.rule.values())
 
@@ -97,6 +107,51 @@ class Data:
         # The estimate looks no further than the shop's own horizon, so reaching that means that it found no limit.
         return np.where(by_cost < own_horizon, np.minimum(by_cost, horizon), horizon)
 
+    def _narrow_windows(self) -> None:
+        """An operation's window spans those that it has on its machines."""
+        for (j, k), options in self.options.items():
+            if options:
+                self.earliest_end[j, k] = min(self.first_end(j, i) for i in options)
+                self.latest_end[j, k] = max(self.last_end(j, i) for i in options)
+                self.latest_start[j, k] = max(self.last_end(j, i) - self.p[j, i] for i in options)
+                self.arrival[j, k] = min(self._first_start(j, i) for i in options)
+
+    def first_end(self, j: str, i: str) -> int:
+        """The earliest end of j on i."""
+        in_stage = self.earliest_end[j, self.stage_of[i]]
+        if self.end_windows is None:
+            return in_stage
+        return max(in_stage, self.end_windows.first.item(self.job_index[j], self.machine_index[i]))
+
+    def last_end(self, j: str, i: str) -> int:
+        """The latest end of j on i."""
+        in_stage = self.latest_end[j, self.stage_of[i]]
+        if self.end_windows is None:
+            return in_stage
+        return min(in_stage, self.end_windows.last.item(self.job_index[j], self.machine_index[i]))
+
+    def _first_start(self, j: str, i: str) -> int:
+        """Leaving the setup aside. In a plant an end says little of the start, as work may pause."""
+        arrival = self.arrival[j, self.stage_of[i]]
+        if self.end_windows is None or self.objective.needs_plant(self.ticks):
+            return arrival
+        return max(arrival, self.first_end(j, i) - self.p[j, i])
+
+    def may_precede(self, i: str, j: str, l: str) -> bool:
+        """False where the provers rule out that j goes anywhere before l on machine i."""
+        if self.order_places:
+            return self.order_places.may_precede(self.job_index[j], self.job_index[l])
+        return self._leaves_room(i, j, l, self.s[l, i])
+
+    def may_follow(self, i: str, j: str, l: str) -> bool:
+        """False where they rule out that l directly follows j."""
+        if self.order_places:
+            return bool(self.order_places.successions[self.job_index[j], self.job_index[l]].any())
+        return self._leaves_room(i, j, l, self.gap(i, j, l))
+
+    def _leaves_room(self, i: str, j: str, l: str, gap: int) -> bool:
+        return self.end_windows is None or self.first_end(j, i) + gap + self.p[l, i] <= self.last_end(l, i)
+
     @property
     def least_cost_left_out(self) -> int:
         """No bound from the model holds above this cost, that of the best schedule which its horizon may leave out.
@@ -112,7 +167,7 @@ class Data:
 
     def head(self, j: str, i: str) -> int:
         """The earliest start of j on i."""
-        return max(self.arrival[j, self.stage_of[i]], self.s[j, i])
+        return max(self._first_start(j, i), self.s[j, i])
 
     def overlap(self, k: str, j: str, l: str) -> int:
         """The most by which j can leave stage k after l has started there, going by their time windows.

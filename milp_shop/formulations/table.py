@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from milp_shop.formulations.arc_time.compose import compose_arc_time
 from milp_shop.formulations.data import Data, Settings
 from milp_shop.formulations.formulation import Formulation
 from milp_shop.formulations.group import Model
@@ -12,6 +13,7 @@ from milp_shop.formulations.miller.plant import compose_miller_plant
 from milp_shop.formulations.plant.compose import PlantFormulation, add_plant_objective
 from milp_shop.formulations.plant.data import PlantData
 from milp_shop.formulations.shared.compose import add_objective, add_symmetry
+from milp_shop.formulations.shared.windows import machine_windows
 from milp_shop.formulations.sousa_wolsey.compose import compose_sousa_wolsey
 from milp_shop.formulations.sousa_wolsey.plant import compose_sousa_wolsey_plant
 from milp_shop.formulations.wagner.compose import compose_wagner
@@ -24,6 +26,7 @@ COMPOSERS: dict[str, Callable[[Formulation], None]] = {
     "miller": compose_miller,
     "wagner": compose_wagner,
     "sousa-wolsey": compose_sousa_wolsey,
+    "arc-time": compose_arc_time,
 }
 
 
@@ -45,5 +48,7 @@ def compose(name: str, model: Model, shop: Instance, objective: Objective, setti
         formulation = Formulation(model, Data(shop, objective, settings))
         COMPOSERS[name](formulation)
         add_objective(formulation)
+    if formulation.data.end_windows:
+        formulation.add(machine_windows, formulation.operations)
     add_symmetry(formulation)
     return formulation

@@ -79,6 +79,12 @@ _ENTRIES = [
         credit="Sousa, Wolsey 1992",
         takes="any plant; buffered textbook shops, but not idle_time, nor setup_time with changeovers",
     ),
+    _model(
+        "arc-time",
+        "arc-time-indexed MILP",
+        credit="Pessoa, Uchoa, Poggi de Aragão, Rodrigues 2010",
+        takes="buffered textbook shops, but not idle_time",
+    ),
     Method(
         name="cp",
         kind="model",

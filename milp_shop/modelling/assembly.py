@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from milp_shop.clock import CLOCK
-from milp_shop.formulations.coverage import refusal
+from milp_shop.formulations.coverage import TIME_INDEXED, refusal
 from milp_shop.formulations.data import Settings
 from milp_shop.formulations.family import Expression, Rows
 from milp_shop.formulations.formulation import Formulation
@@ -161,7 +161,7 @@ class Assembly:
     @property
     def needs_whole_ticks(self) -> bool:
         """Whether the model leaves out schedules whose times lie between ticks."""
-        return self.name == "sousa-wolsey" or PlantRule.CALENDARS in self.data.ticks.plant.rules
+        return self.name in TIME_INDEXED or PlantRule.CALENDARS in self.data.ticks.plant.rules
 
     def timetable(self, *, on_ticks: bool = False, keep_setups: bool = False) -> Timetable | None:
         """The loaded solution at its own times. A plant's can be had `on_ticks`, if the model has only our rows;

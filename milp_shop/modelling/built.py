@@ -15,6 +15,7 @@ from pyomo.core import ConcreteModel
 
 from milp_shop.board import Progress
 from milp_shop.clock import CLOCK
+from milp_shop.formulations.coverage import TIME_INDEXED
 from milp_shop.formulations.data import Settings
 from milp_shop.formulations.shared.symmetry import relabelled
 from milp_shop.heuristics.table import SEARCH
@@ -82,7 +83,7 @@ def build_model(
     textbook: bool = False,
     horizon: float | None = None,
 ) -> BuiltModel:
-    """Build `manne`, `miller`, `wagner` or `sousa-wolsey`: as published if `textbook`, else strengthened.
+    """Build `manne`, `miller`, `wagner`, `sousa-wolsey` or `arc-time`: as published if `textbook`, else strengthened.
 
     `horizon` is the time by which every job must end in the model. By default it is chosen, and widened to suit the
     rows that you add. One that you give is kept, and nothing is called optimal or infeasible unless it is long enough.
@@ -112,7 +113,7 @@ class BuiltModel:
         self.instance, self.formulation, self.textbook = instance, formulation, textbook
         board, known = open_board(instance, objective, DEFAULT_SECONDS)
         self._given_horizon = None if horizon is None else _in_ticks(horizon, board.ticks.scale)
-        needs_schedule = formulation == "sousa-wolsey" and not textbook
+        needs_schedule = formulation in TIME_INDEXED and not textbook
         if board.objective.needs_plant(board.ticks):
             needs_schedule = grows_with_horizon(formulation, board.ticks)
         if needs_schedule and horizon is None:

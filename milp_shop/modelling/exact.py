@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from milp_shop.clock import CLOCK
+from milp_shop.formulations.coverage import TIME_INDEXED
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.problem.errors import ShopWarning
 from milp_shop.running.method import Request
@@ -18,29 +20,60 @@ from milp_shop.timing.timetable import dispatch
 
 if TYPE_CHECKING:
     from milp_shop.board import Board
+    from milp_shop.bounds.ruled_out import Narrowed
     from milp_shop.formulations.data import Settings
     from milp_shop.modelling.session import Session
+
+_NARROWING_SHARE, _MOST_NARROWING_SECONDS = 0.1, 10
+_LEAST_NARROWED_JOBS, _LEAST_NARROWED_VARIABLES = 8, 5000
 
 
 def formulation(request: Request, name: str) -> None:
     refuse_if_too_big(request, name)
     post_warm_start(request, SEARCH)
     reasons: list[str | None] = []
-    request.run(lambda: reasons.append(run_formulation(request, name)))
+    request.run(lambda: reasons.append(run_formulation(request, name, narrowed=narrowed_for(request, name))))
     if reasons and reasons[0] and not request.board.stopped:
         warnings.warn(reasons[0], ShopWarning, stacklevel=2)
 
 
+def narrowed_for(request: Request, name: str) -> Narrowed | None:
+    """What the provers rule out for a warm, strong solve. They post their bound too."""
+    board = request.board
+    if request.textbook or request.warm_start is False or board.best.plan is None or not _is_hard(request, name):
+        return None
+    with CLOCK.paused():
+        from milp_shop.bounds import narrowing
+    if not narrowing.fits(board.ticks, board.objective):
+        return None
+    return narrowing.narrow(board, request.known, min(_NARROWING_SHARE * board.remaining, _MOST_NARROWING_SECONDS))
+
+
+def _is_hard(request: Request, name: str) -> bool:
+    """Whether the provers can save more time than it takes to load them, or on their first use to compile them."""
+    from milp_shop.formulations.table import compose
+
+    board, ticks = request.board, request.board.ticks
+    if board.objective.is_makespan and ticks.is_buffered and not ticks.has_changeovers:
+        return False  # The load rows know about as much.
+    if ticks.n >= _LEAST_NARROWED_JOBS:
+        return True
+    if name not in TIME_INDEXED or board.objective.needs_plant(ticks):
+        return False
+    form = compose(name, None, request.shop, board.objective, settings_for(board, name, textbook=False))
+    return form.size().variables >= _LEAST_NARROWED_VARIABLES
+
+
 def settings_for(board: Board, name: str, textbook: bool, *, tighten: bool = True) -> Settings:
-    """A strong model takes its time windows from the best schedule. Sousa-Wolsey cannot do without some horizon,
-    so at the least it takes that of the jobs in file order."""
+    """A strong model takes its time windows from the best schedule. A time-indexed one cannot do without some
+    horizon, so at the least it takes that of the jobs in file order."""
     from milp_shop.formulations.data import Settings
     from milp_shop.modelling.plant_rounds import plant_settings
 
     if board.objective.needs_plant(board.ticks):
         return plant_settings(board, name, textbook, tighten=tighten)
     cutoff = board.best.cost if tighten and not textbook and board.best.plan is not None else None
-    if name == "sousa-wolsey" and (cutoff is None or textbook):
+    if name in TIME_INDEXED and (cutoff is None or textbook):
         in_file_order = plan_cost(board.ticks, board.objective, dispatch(board.ticks, range(board.ticks.n))) or 0
         cutoff = max(in_file_order, 0 if board.best.plan is None else board.best.cost)
     return Settings(textbook, cutoff)
@@ -72,24 +105,33 @@ def open_session(request: Request, name: str, source: str, settings: Settings) -
 
 
 def work_on_model(
-    request: Request, name: str, source: str, work: Callable[[Session], bool], *, tighten: bool = True
+    request: Request,
+    name: str,
+    source: str,
+    work: Callable[[Session], bool],
+    *,
+    tighten: bool = True,
+    narrowed: Narrowed | None = None,
 ) -> None:
     """Build the model and work on it. `work` says whether a plant's model is worth building for a wider horizon."""
     from milp_shop.modelling.plant_rounds import in_widening_rounds, plant_settings
 
     board, textbook = request.board, request.textbook
     if not board.objective.needs_plant(board.ticks):
-        work(open_session(request, name, source, settings_for(board, name, textbook, tighten=tighten)))
+        settings = settings_for(board, name, textbook, tighten=tighten)
+        work(open_session(request, name, source, replace(settings, narrowed=narrowed)))
         return
 
     def open_for(horizon: int) -> Session:
         settings = plant_settings(board, name, textbook, tighten=tighten, at_least=horizon)
-        return open_session(request, name, source, settings)
+        return open_session(request, name, source, replace(settings, narrowed=narrowed))
 
     in_widening_rounds(board, open_for, work)
 
 
-def run_formulation(request: Request, name: str, patience: float = math.inf) -> str | None:
+def run_formulation(
+    request: Request, name: str, patience: float = math.inf, narrowed: Narrowed | None = None
+) -> str | None:
     """`patience` is the share of the time after which a solver that is far from a proof hands its thread back.
 
     If the solver's "optimal" proves less than that, the reason is returned.
@@ -113,5 +155,5 @@ def run_formulation(request: Request, name: str, patience: float = math.inf) -> 
             return False
         return claims
 
-    work_on_model(request, name, f"{name} on {request.solver}", solve)
+    work_on_model(request, name, f"{name} on {request.solver}", solve, narrowed=narrowed)
     return doubt

@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from milp_shop.board import OutOfTime, relative_gap
+from milp_shop.board import Board, OutOfTime, relative_gap
 from milp_shop.clock import CLOCK
 from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.formulations.data import Settings
+from milp_shop.formulations.table import compose
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.modelling.built import BuiltModel
 from milp_shop.problem.errors import InputError, ShopWarning, UnsupportedError, suggest
@@ -21,6 +23,7 @@ from milp_shop.running.options import check_limits
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_UNASKED_VARIABLES = 30_000
 COLUMNS = [
     "method",
     "textbook",
@@ -48,6 +51,7 @@ def compare_relaxations(
     """A row per formulation and strength: the LP bound, its gap to the best schedule of a short search, size and time.
 
     `time_limit` holds for each row. A model that is too big or too slow has no bound, and `note` says why.
+    Unless `methods` names it, `arc-time` has only its strong row, and only for a sum over the jobs of a small shop.
     """
     import pandas as pd
 
@@ -66,9 +70,12 @@ def relaxation_rows(
             raise InputError(f"{name!r} is not a formulation; {suggest(name, FORMULATIONS)}")
         if reason := refusal(name, board.ticks, board.objective):
             raise UnsupportedError(f"{name} cannot take this problem: {reason}")
-    best = _short_search(shop, objective)
+    searched = _short_search(shop, objective)
+    best = searched.snapshot().objective
     for name in methods or FORMULATIONS:
         for published in (True, False) if textbook is None else (textbook,):
+            if name == "arc-time" and not methods and (published or not _arc_time_is_worth_it(shop, searched)):
+                continue
             row: dict[str, Any] = dict.fromkeys(COLUMNS) | {
                 "method": name,
                 "textbook": published,
@@ -79,10 +86,19 @@ def relaxation_rows(
             yield row | {"gap": relative_gap(best, row["bound"])}
 
 
-def _short_search(shop: Instance, objective: str) -> float | None:
+def _arc_time_is_worth_it(shop: Instance, searched: Board) -> bool:
+    """Its LP is by far the slowest, and it gains most on sums."""
+    objective = searched.objective
+    if refusal("arc-time", searched.ticks, objective) or objective.within("makespan", "max_tardiness", "setup"):
+        return False
+    form = compose("arc-time", None, shop, objective, Settings(cutoff=searched.best.cost))
+    return form.size().variables <= _MOST_UNASKED_VARIABLES
+
+
+def _short_search(shop: Instance, objective: str) -> Board:
     board, known = open_board(shop, objective, time_limit=3)
     run_to_end(Request(shop, board, known, iterations=min(500, 10 * board.ticks.n)), SEARCH.run)
-    return board.snapshot().objective
+    return board
 
 
 def _relax(shop: Instance, name: str, objective: str, textbook: bool, time_limit: float) -> dict[str, Any]:

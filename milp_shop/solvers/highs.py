@@ -23,6 +23,7 @@ from milp_shop.solvers.remote import run_in_child
 from milp_shop.solvers.tolerances import tolerance_options
 
 _MOST_NONZEROS_IN_PROCESS = 15_000
+_LEAST_FLOW_COLUMNS = 3000
 _ROW_WISE, _MINIMISE = 2, 1
 
 
@@ -40,6 +41,7 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
         "time_limit": max(0.01, controls.seconds - (0 if small else 0.15)),
         "mip_abs_gap": controls.closed_gap,
         **HIGHS.settings,
+        **({"mip_lp_solver" if integer else "solver": "ipm"} if _is_large_flow(linear) else {}),
         **tolerance_options("highs", controls.tolerance),
         **controls.options,
     }
@@ -72,6 +74,13 @@ def solve_with_highs(linear: LinearModel, controls: Controls, start: Array | Non
     else:
         run_in_child(highs_job.__name__, job, receive, controls)
     return outcome
+
+
+def _is_large_flow(linear: LinearModel) -> bool:
+    """Nearly all its rows are equations, as in a network. The simplex method stalls there; interior points do not."""
+    return len(linear.cost) >= _LEAST_FLOW_COLUMNS and (linear.row_lower == linear.row_upper).sum() > 0.8 * len(
+        linear.row_lower
+    )
 
 
 def _in_thread(job: dict[str, Any], receive: Callable[[str, Any], None], controls: Controls) -> None:

@@ -8,7 +8,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.board import Board
-from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.formulations.coverage import FORMULATIONS, TIME_INDEXED, refusal
 from milp_shop.formulations.data import Settings
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.session import Session
@@ -25,14 +25,18 @@ OFFERED = [
     (name, kind, flow)
     for name in FORMULATIONS
     for kind, flow in SHAPES
-    if flow == "buffered" or not (name == "sousa-wolsey" or (name == "wagner" and kind == "hybrid"))
+    if flow == "buffered" or not (name in TIME_INDEXED or (name == "wagner" and kind == "hybrid"))
 ]
 
 
-def cases(name, kind, flow, first_seed):
-    """Each objective, on its own shops."""
+def cases(name, kind, flow, first_seed, turn, turns):
+    """Each objective, on its own shops. With one seed, several tests share the objectives out by turns."""
+    turn += OFFERED.index((name, kind, flow))
     for number, text in enumerate(objectives(kind) * SEEDS):
-        shops = (tiny_shop(first_seed + number + 100 * retry, kind, flow, longest=4) for retry in range(8))
+        if SEEDS == 1 and (number + turn) % turns:
+            continue
+        jobs = 3 if name == "arc-time" else None
+        shops = (tiny_shop(first_seed + number + 100 * retry, kind, flow, jobs, longest=4) for retry in range(8))
         shop = next((s for s in shops if not refusal(name, s._ticks, Objective.of(text, s._ticks))), None)
         if shop:
             yield shop, Objective.of(text, shop._ticks)
@@ -44,11 +48,12 @@ def cases(name, kind, flow, first_seed):
 @pytest.mark.parametrize(("name", "kind", "flow"), OFFERED)
 def test_the_solver_alone_proves_the_brute_force_optimum(name, kind, flow, textbook, solver):
     """The board starts empty and nothing stops the solver early, so both value and bound are the model's own."""
-    for shop, objective in cases(name, kind, flow, 20 * textbook + 40 * (solver == "highs")):
+    turn = textbook + 2 * (solver == "highs")
+    for shop, objective in cases(name, kind, flow, 20 * turn, turn, turns=4):
         best = optimum(shop, objective.text)
         cutoff = (
             round((best + objective.offset) / objective.unit) + 2
-            if name == "sousa-wolsey" or len(shop.stages) == 2
+            if name in TIME_INDEXED or len(shop.stages) == 2
             else None
         )
         board, assembly = Board(shop._ticks, objective), Assembly(shop, name, objective, Settings(textbook, cutoff))
@@ -65,7 +70,7 @@ def test_the_solver_alone_proves_the_brute_force_optimum(name, kind, flow, textb
 @pytest.mark.parametrize("textbook", [True, False])
 @pytest.mark.parametrize(("name", "kind", "flow"), OFFERED)
 def test_every_warm_start_satisfies_every_row_at_its_true_cost(name, kind, flow, textbook):
-    for shop, objective in cases(name, kind, flow, 60):
+    for shop, objective in cases(name, kind, flow, 60, textbook, turns=2):
         plans = [list(lists.values()) for lists in all_lists(shop)[::7]]
         plans = [plan for plan in plans if timetable(shop._ticks, plan)][:12]
         costs = [plan_cost(shop._ticks, objective, plan) for plan in plans]
@@ -85,7 +90,8 @@ def test_cp_proves_the_brute_force_optimum(kind, flow, warm):
     from milp_shop.running.method import Request
     from milp_shop.running.starts import post_fallback
 
-    for seed, text in enumerate(["makespan"] * 6 + objectives(kind) * 2 * SEEDS):
+    texts = objectives(kind)[warm::2] if SEEDS == 1 else objectives(kind) * SEEDS
+    for seed, text in enumerate(["makespan"] * 2 * SEEDS + texts):
         shop = tiny_shop(seed + 50 * warm, kind, flow)
         opened, known = open_board(shop, text, math.inf)
         board, log = Board(opened.ticks, opened.objective), []

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import milp_shop as ms
-from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.formulations.coverage import FORMULATIONS, TIME_INDEXED, refusal
 from milp_shop.formulations.data import Settings
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.problem.objective import Objective
@@ -31,7 +31,7 @@ def with_rules(shop, rules):
 def taken_case(name, kind, text, first_seed):
     """The first shop, from this seed on, that has more than buffers and that the formulation takes."""
     for seed in range(first_seed, first_seed + 500):
-        shop = tiny_shop(seed, kind, longest=4)
+        shop = tiny_shop(seed, kind, jobs=3 if name == "arc-time" else None, longest=4)
         shop = with_rules(shop, mixed_rules(seed, len(shop.stages), may_run_back_to_back=kind == "line"))
         objective = Objective.of(text, shop._ticks)
         if shop._ticks.uniform_flow is None and not refusal(name, shop._ticks, objective):
@@ -49,7 +49,8 @@ def all_timetables(shop):
 @pytest.mark.parametrize("kind", ["line", "hybrid"])
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_the_model_has_the_brute_force_optimum_and_admits_other_schedules(name, kind, textbook):
-    texts = [text for text in objectives(kind) if not (name == "sousa-wolsey" and "idle_time" in text)]
+    texts = [text for text in objectives(kind) if not (name in TIME_INDEXED and "idle_time" in text)]
+    texts = texts[textbook::2] if SEEDS == 1 else texts
     checked = 0
     for number, text in enumerate(texts * SEEDS):
         shop, objective = taken_case(name, kind, text, 1000 * number + 500 * textbook)
@@ -57,7 +58,7 @@ def test_the_model_has_the_brute_force_optimum_and_admits_other_schedules(name, 
         if not tables:
             continue
         costs = [objective.cost(totals(shop._ticks, table)) for table in tables]
-        cutoff = min(costs) + 2 if name == "sousa-wolsey" or number % 2 else None
+        cutoff = min(costs) + 2 if name in TIME_INDEXED or number % 2 else None
         assembly = Assembly(shop, name, objective, Settings(textbook, cutoff))
         if not assembly.exact:
             continue

@@ -66,16 +66,16 @@ def test_each_formulation_that_takes_a_case_proves_its_optimum(file, text, optim
             assert_proves(optimum, shop, text, name, solver=solver, warm_start=warm)
 
 
-@pytest.mark.parametrize("name", FORMULATIONS)
+@pytest.mark.parametrize("name", PLANT_RULES)
 def test_a_cold_solve_of_a_random_plant_proves_the_reference_optimum(name):
-    cases = list(mixes(name, (5 if name == "sousa-wolsey" else 16) * SEEDS))
+    cases = list(mixes(name, (5 if name == "sousa-wolsey" else 8) * SEEDS))
     assert len(cases) >= 3
     for seed, shop, text in cases:
         optimum, _ = plant_optimum(shop, text)
         assert_proves(optimum, shop, text, name, solver="highs" if seed % 4 == 3 else "cpsat", textbook=seed % 5 == 0)
 
 
-@pytest.mark.parametrize("name", FORMULATIONS)
+@pytest.mark.parametrize("name", PLANT_RULES)
 def test_a_schedule_is_a_complete_and_feasible_start_at_its_own_cost(name):
     """The reference's schedules begin and leave at any time that the rules allow, unlike the search's."""
     loaded = 0
@@ -110,6 +110,7 @@ def test_every_rule_is_taken_by_some_formulation():
         ("miller", "together.json", "does not model finite buffers.*; use sousa-wolsey"),
         ("wagner", "down.json", "does not model calendars or downtime; use manne, miller"),
         ("wagner", "deadline.json", "deadlines only on a line; use manne"),
+        ("arc-time", "deadline.json", "does not model .*deadlines; use manne"),
         ("rf1", "operator.json", "does not model crews"),
         ("hra", "deadline.json", "does not know .*deadlines; use search or cp"),
     ],

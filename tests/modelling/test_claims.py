@@ -70,7 +70,7 @@ def test_near_equal_large_times(name, solver, batch):
 
 @pytest.mark.parametrize("batch", BATCHES)
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("name", FORMULATIONS)
+@pytest.mark.parametrize("name", FORMULATIONS[:4])
 def test_random_rows(name, solver, batch):
     settled = solved = 0
     for seed in range(20 * batch, 20 * batch + 20):

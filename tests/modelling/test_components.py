@@ -13,7 +13,7 @@ from milp_shop.modelling.user_model import start_and_end
 
 FOUR = ms.Instance.from_matrix([[3, 6], [5, 2], [1, 2], [6, 6]])
 TWINS = ms.Instance.from_matrix([[4, 1], [2, 1], [2, 1]], machines_per_stage=[2, 1])
-every_formulation = pytest.mark.parametrize("name", FORMULATIONS)
+every_formulation = pytest.mark.parametrize("name", FORMULATIONS[:4])
 
 
 def build(name, shop=FOUR, **options):

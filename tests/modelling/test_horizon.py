@@ -12,7 +12,9 @@ from milp_shop.formulations.coverage import FORMULATIONS
 pytestmark = pytest.mark.filterwarnings("error::milp_shop.ShopWarning")
 JOBS = ["J1", "J2", "J3", "J4"]
 FOUR = ms.Instance.from_matrix([[3, 6], [5, 2], [1, 2], [6, 6]], due=[9, 9, 9, None])
-every_model = pytest.mark.parametrize(("name", "solver"), [(n, s) for n in FORMULATIONS for s in ("highs", "cpsat")])
+every_model = pytest.mark.parametrize(
+    ("name", "solver"), [(n, s) for n in FORMULATIONS[:4] for s in ("highs", "cpsat")]
+)
 compact_models = pytest.mark.parametrize("name", FORMULATIONS[:3])
 
 

@@ -1,4 +1,5 @@
 import highspy
+import pyomo.environ as pyo
 import pytest
 
 import milp_shop as ms
@@ -105,3 +106,22 @@ def test_relax_and_fix_backs_up_from_an_infeasible_fixing(monkeypatch):
         assert outcomes[-1].values is not None
         assert result.schedule
     assert any(outcome.infeasible for outcome in outcomes)
+
+
+def test_arc_time_lifts_the_bound_on_tardiness_and_joins_the_comparison_for_it():
+    hybrid = ms.generate("hybrid", 5, 2)
+    jobs = [ms.Job(j.name, {m: t // 15 + 1 for m, t in j.processing.items()}, due=j.due // 15) for j in hybrid.jobs]
+    shop = hybrid.replace(jobs=jobs, changeovers={m: g // 10 for m, g in hybrid.changeovers.items()})
+    table = ms.compare_relaxations(shop, "total_tardiness", textbook=False).set_index("method")
+    gaps = table["best"] - table["bound"]
+    assert 0 <= gaps["arc-time"] < gaps.drop("arc-time").min() / 3
+    assert "arc-time" not in set(ms.compare_relaxations(shop, textbook=False)["method"])
+
+
+def test_arc_time_takes_a_row_that_widens_its_horizon():
+    shop = ms.Instance.from_matrix([[1, 2], [2, 1]], changeovers=[[[0, 1], [3, 0]]] * 2, job_names=["A", "B"])
+    built = ms.build_model(shop, "arc-time", "makespan + setup_time")
+    first = shop.stages[0].name
+    built.model.late = pyo.Constraint(expr=built.model.start["A", first] >= 12)
+    result = built.solve(time_limit=60)
+    assert (result.status, result.objective) == ("optimal", 19)  # B follows A and ends at 17, after two changeovers.

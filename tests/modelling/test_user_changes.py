@@ -14,7 +14,7 @@ from milp_shop.formulations.coverage import FORMULATIONS
 pytestmark = pytest.mark.filterwarnings("error::milp_shop.ShopWarning")
 SHOP = ms.Instance.from_matrix([[3, 2], [1, 4], [2, 1]])
 JOBS = ["J1", "J2", "J3"]
-every_formulation = pytest.mark.parametrize("name", FORMULATIONS)
+every_formulation = pytest.mark.parametrize("name", FORMULATIONS[:4])
 
 
 def build(name="manne", *arguments, shop=SHOP, **options):

@@ -4,7 +4,7 @@ from functools import partial
 
 from milp_shop.formulations.family import Rows, part_of
 from milp_shop.formulations.group import Model
-from milp_shop.formulations.manne import extensions
+from milp_shop.formulations.manne import extensions, strong
 from milp_shop.formulations.manne.compose import add_queues
 from milp_shop.formulations.manne.variables import Orders
 from milp_shop.formulations.miller.plant import add_plant_paths, open_back_to_back, preparation
@@ -34,6 +34,8 @@ def add_plant_orders(f: PlantFormulation, op: PlantOperations) -> Orders:
     """The pairs, and the rows that make them an order in time. Sousa-Wolsey's model borrows them."""
     orders = f.use(Orders(f.model, f.data))
     f.add(pair_handover, op, orders)
+    if f.data.settings.narrowed:
+        f.add(strong.ruled_out_orders, op, orders)
     if needs_ranks(f.data):
         f.add(extensions.pair_ranks, orders, f.use(Ranks(f.model, f.data)))
     f.sequencing = orders

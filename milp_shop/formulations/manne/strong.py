@@ -37,6 +37,18 @@ def queue_behind(d: Data, op: Operations, orders: Orders) -> Rows:
             yield ("behind", i, l), op.model.c_max >= op.end(l, k) + behind + tail
 
 
+@part_of("ruled_out")
+def ruled_out_orders(d: Data, op: Operations, orders: Orders) -> Rows:
+    """b[k,j,l] + a[j,i] + a[l,i] <= 2, where j cannot go before l on i
+
+    Unlike `no_overlap`, it says so without an M.
+    """
+    for i, k in d.stage_of.items():
+        for j, l in d.pairs(i):
+            if not d.may_precede(i, j, l):
+                yield ("order", i, j, l), orders.before(k, j, l) + op.assigned(j, i) + op.assigned(l, i) <= 2
+
+
 def _single_machines(d: Data) -> list[tuple[str, str, dict[str, int]]]:
     """Each stage that has one machine, that machine, and the jobs' loads on it."""
     alone = [(k, machines[0]) for k, machines in d.machines_of.items() if len(machines) == 1]

@@ -57,6 +57,16 @@ def after_predecessor(d: Data, op: Operations, paths: Paths) -> Rows:
         yield (l, k), op.start(l, k) >= sum(_earliest_after(d, i, j, l) * paths.follows(i, j, l) for i, j in arcs)
 
 
+@part_of("ruled_out")
+def ruled_out_arcs(d: Data, paths: Paths) -> Rows:
+    """sum_j sum_l x[i,j,l] = 0, where l cannot directly follow j on i
+
+    The solver drops these arcs before it begins.
+    """
+    for i in d.machines:
+        yield ("arcs", i), sum(paths.follows(i, j, l) for j, l in d.pairs(i) if not d.may_follow(i, j, l)) == 0
+
+
 def _earliest_after(d: Data, i: str, j: str, l: str) -> int:
     if j == DUMMY:
         return d.head(l, i)

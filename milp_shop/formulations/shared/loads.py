@@ -25,7 +25,8 @@ def machine_load(d: Data, op: Operations, terms: MachineTerms, makespan: Makespa
             before = {j: d.entry[j, i] for j in jobs}  # The setup and the least changeover into the job
         work = changeovers + sum((d.p[j, i] + before[j]) * op.assigned(j, i) for j in jobs)
         # The first job's preparation is counted as work, but may be done while that job is still on its way.
-        heads = {j: d.head(j, i) - before[j] for j in jobs}
+        # These are the stage's heads, as the row must hold for an unused machine too.
+        heads = {j: max(d.arrival[j, d.stage_of[i]], d.s[j, i]) - before[j] for j in jobs}
         tails = {j: d.tail[j, d.stage_of[i]] for j in jobs}
         head = sum(heads[j] * terms.first(i, j) for j in jobs) if terms.first else min(heads.values())
         tail = sum(tails[j] * terms.last(i, j) for j in jobs) if terms.last else min(tails.values())

@@ -25,6 +25,14 @@ class StartTicks(Group):
         begin = self.window[i, j].start
         return self._columns[i, j][max(0, first - begin) : max(0, stop - begin)]
 
+    def late_starts(self, j: str) -> Iterator[tuple[int, Variable]]:
+        """The starts in the last stage that make j late, each with its tardiness."""
+        d = self.data
+        for i in d.options[j, d.stages[-1]]:
+            for t in self.window[i, j]:
+                if t + d.p[j, i] > d.due[j]:
+                    yield t + d.p[j, i] - d.due[j], self.at(i, j, t)
+
     def size(self) -> Size:
         d = self.data
         variables = sum(len(ticks) for ticks in self.window.values())
@@ -64,5 +72,5 @@ class StartTicks(Group):
 def _window(d: Data, i: str, j: str) -> range:
     """The ticks at which j can start on i. The strong form leaves room for the job's head and tail."""
     if d.strong:
-        return range(d.head(j, i), d.latest_end[j, d.stage_of[i]] - d.p[j, i] + 1)
+        return range(d.head(j, i), d.last_end(j, i) - d.p[j, i] + 1)
     return range(max(d.release[j], d.s[j, i]), d.horizon - d.p[j, i] + 1)

@@ -44,6 +44,8 @@ def _add_line(f: Formulation, slots: Slots, successions: Successions) -> None:
     f.add(extensions.slot_back_to_back, slots, successions)
     f.add(extensions.line_longest_wait, slots)
     f.add(extensions.line_fixed_wait, slots)
+    if d.order_places:
+        f.add(strong.ruled_out_slots, slots)
     if d.strong and slots.tied_stages:
         f.add(strong.ends_add_up, f.operations, slots)
     f.machine_terms = MachineTerms(slots.first, slots.last_on_line, successions.changeovers)
@@ -73,6 +75,8 @@ def _add_hybrid(f: Formulation, slots: Slots, successions: Successions) -> None:
 def _add_successions(f: Formulation, slots: Slots, successions: Successions) -> None:
     d = f.data
     f.use(successions)
+    if d.settings.narrowed:
+        f.add(strong.ruled_out_neighbours, successions)
     # `neighbours` lets y be 1 for jobs that are not neighbours. That is harmless unless a false changeover pays off,
     # as it does by passing idle time off as preparation.
     if d.strong or d.back_to_back_machines or d.rates.idle:

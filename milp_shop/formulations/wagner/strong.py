@@ -53,3 +53,33 @@ def ends_add_up(d: Data, op: Operations, slots: Slots) -> Rows:
     """
     i, k = d.machines[-1], d.stages[-1]
     yield k, sum(op.end(j, k) for j in d.jobs) == sum(slots.end(i, o) for o in slots.on[i])
+
+
+@part_of("ruled_out")
+def ruled_out_slots(d: Data, slots: Slots) -> Rows:
+    """sum_o z[i,j,o] = 0, over the slots that j cannot take
+
+    On a line, position paths rule these out.
+    """
+    assert d.order_places
+    i = d.leads[0]
+    for j, is_possible in zip(d.jobs, d.order_places.positions):
+        yield ("slots", j), sum(slots.holds(i, j, o) for o in slots.on[i] if not is_possible[o]) == 0
+
+
+@part_of("ruled_out")
+def ruled_out_neighbours(d: Data, successions: Successions) -> Rows:
+    """sum_o y[i,j,l,o] = 0, over the slots in which l cannot follow j
+
+    Position paths rule these out slot by slot, and time windows for all slots at once.
+    """
+    for i in d.leads:
+        for j, l in d.pairs(i):
+            if d.order_places:
+                is_possible = d.order_places.successions[d.job_index[j], d.job_index[l]]
+                yield (
+                    ("then", i, j, l),
+                    sum(successions.then(i, j, l, o) for o in successions.on[i] if not is_possible[o]) == 0,
+                )
+            elif not d.may_follow(i, j, l):
+                yield ("then", i, j, l), successions.follows(i, j, l) == 0

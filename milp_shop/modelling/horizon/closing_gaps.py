@@ -73,7 +73,7 @@ class _GapClosing:
         for time in times:
             self.latest_date = max(self.latest_date, self.ranges[id(time)][0] * self.ticks_per_unit[id(time)])
         for variable in extension.changes.edited_variables:
-            if extension.own_name(variable) == "starts_at":
+            if extension.own_name(variable) in ("starts_at", "follows_at", "rests", "queues"):
                 self.latest_date = max(self.latest_date, variable.index()[-1] + 1 + int(d.ticks.longest_slot.max()))
         if not self._never_rises(extension.costs):
             self._hold_still([variable for variable, cost in extension.costs if cost < 0])

@@ -9,6 +9,7 @@ import numpy as np
 
 from milp_shop.arrays import Array
 from milp_shop.clock import CLOCK
+from milp_shop.formulations.coverage import TIME_INDEXED
 from milp_shop.modelling.user_model.extension import Extension
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError, ShopWarning
@@ -106,7 +107,7 @@ def _retimed(extension: Extension, linear: LinearModel, values: Array) -> list[A
     times = [model.c_max, *model.finish.values(), *(model.component("slot_end") or {}).values()]
     no_dearer = Row(extension.objective, extension.costs, -np.inf, float(linear.cost @ best))
     # Where times are integers too, as in the time-indexed model, moving them takes a short MIP.
-    whole_times = extension.assembly.name == "sousa-wolsey" or any(
+    whole_times = extension.assembly.name in TIME_INDEXED or any(
         not (variable.is_continuous() or variable.is_binary()) for variable in extension.used_variables
     )
     part = linear.fixed(order_columns(extension, linear), values) if whole_times else exact

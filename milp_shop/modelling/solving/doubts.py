@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from milp_shop.formulations.coverage import TIME_INDEXED
 from milp_shop.modelling.precision import Precision
 from milp_shop.modelling.solving.time_grid import Grid
 from milp_shop.modelling.user_model.extension import Extension
@@ -14,10 +15,10 @@ _SMALLEST_COST = 0.99e-6  # Solvers take a reduced cost of 1e-7 for zero, and va
 def reason_to_doubt(
     extension: Extension, linear: LinearModel, precision: Precision, grid: Grid | None, solver: str
 ) -> str | None:
-    if extension.assembly.name == "sousa-wolsey" and (grid is None or grid.per_tick > 1):
+    if extension.assembly.name in TIME_INDEXED and (grid is None or grid.per_tick > 1):
         return (
-            "sousa-wolsey starts operations on whole ticks, and with these rows a better schedule between ticks "
-            "cannot be ruled out; manne, miller and wagner have continuous times"
+            f"{extension.assembly.name} starts operations on whole ticks, and with these rows a better schedule "
+            "between ticks cannot be ruled out; manne, miller and wagner have continuous times"
         )
     if extension.assembly.needs_whole_ticks and (grid is None or grid.per_tick > 1):
         return (

@@ -18,7 +18,18 @@ from milp_shop.modelling.user_model.variable_ranges import implied_ranges, suffi
 from milp_shop.problem.errors import InputError
 from milp_shop.solvers.linear import LinearModel, Row, active_objective, foreign_variable
 
-_BY_TIME = ("starts_at", "prepares_at", "has_left", "has_set_out", "in_range", "in_span", "into_span")
+_BY_TIME = (
+    "starts_at",
+    "prepares_at",
+    "has_left",
+    "has_set_out",
+    "in_range",
+    "in_span",
+    "into_span",
+    "follows_at",
+    "rests",
+    "queues",
+)
 
 
 class Extension:

@@ -1,0 +1,129 @@
+"""What the provers rule out is in no schedule as good as the best one, and the models stay exact without it."""
+
+import math
+import os
+from itertools import combinations, pairwise
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import milp_shop as ms
+from milp_shop.board import Board
+from milp_shop.bounds import narrowing
+from milp_shop.bounds.plant_estimates import estimates_for
+from milp_shop.formulations.coverage import FORMULATIONS, refusal
+from milp_shop.formulations.data import Settings
+from milp_shop.modelling.assembly import Assembly
+from milp_shop.problem.objective import Objective
+from milp_shop.solvers.controls import Controls
+from milp_shop.solvers.dispatch import run_solver
+from milp_shop.solvers.linear import LinearModel
+from milp_shop.timing.measures import to_timetable, totals
+from milp_shop.timing.timetable import timetable
+from tests.plants import OBJECTIVES, plant_optimum, some_rules, tiny_plant
+from tests.reference import SHAPES, all_lists, objectives, tiny_shop
+
+SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
+SECONDS = 0.02
+
+
+class Unstoppable(Board):
+    """Narrowing goes on even when its bound has met the schedule."""
+
+    stopped = False
+
+
+def narrowed_by(narrow, shop, objective, table):
+    board = Unstoppable(shop._ticks, objective)
+    board.offer_timetable(table, "test")
+    return narrow(board, estimates_for(shop._ticks), SECONDS), board
+
+
+def textbook_cases(kind, flow):
+    """Shops with an objective, all their schedules within a cost, and what is narrowed from the dearest of those."""
+    texts = [text for text in objectives(kind) if "idle" not in text]
+    for seed, text in enumerate(texts * SEEDS):
+        shop = tiny_shop(seed + 7, kind, flow)
+        objective = Objective.of(text, shop._ticks)
+        tables = filter(None, (timetable(shop._ticks, list(lists.values())) for lists in all_lists(shop)))
+        priced = sorted(((objective.cost(totals(shop._ticks, t)), t) for t in tables), key=lambda pair: pair[0])
+        cutoff, best = priced[min(seed % 4, len(priced) - 1)]
+        for narrow in (narrowing.narrow_windows, narrowing.narrow_places)[: 1 + shop._ticks.is_line]:
+            narrowed, board = narrowed_by(narrow, shop, objective, best)
+            assert not board.refuted
+            assert board.bound <= priced[0][0]
+            if narrowed:
+                yield shop, objective, [pair for pair in priced if pair[0] <= cutoff], narrowed
+
+
+def assert_exact(assembly, priced, solves):
+    """It holds these schedules at their costs, and nothing cheaper than the first."""
+    linear, value = LinearModel.of(assembly.model), assembly.objective.value
+    for cost, table in priced:
+        assembly.load(table)
+        assert linear.violations(linear.values()) == [], (assembly.name, assembly.objective.text)
+        assert linear.objective(linear.values()) == pytest.approx(float(value(cost)))
+    if solves:
+        least = linear.objective(run_solver(linear, Controls()).values)
+        assert least == pytest.approx(float(value(priced[0][0])), abs=1e-4)
+
+
+@pytest.mark.parametrize(("kind", "flow"), SHAPES)
+def test_every_schedule_within_the_cost_remains_in_every_model(kind, flow):
+    closed = 0
+    for number, (shop, objective, priced, narrowed) in enumerate(textbook_cases(kind, flow)):
+        for _, table in priced:
+            if isinstance(narrowed, narrowing.Places):
+                order = table.plan[0]
+                assert all(narrowed.successions[j, l, o] for o, (j, l) in enumerate(pairwise(order)))
+                assert all(narrowed.positions[j, o] for o, j in enumerate(order))
+                assert all(narrowed.may_precede(j, l) for j, l in combinations(order, 2))
+                closed += not narrowed.positions.all()
+            else:
+                at = np.arange(shop._ticks.n)[:, None], table.machine
+                assert (narrowed.first[at] <= table.end).all()
+                assert (table.end <= narrowed.last[at]).all()
+                closed += (narrowed.last - narrowed.first).min() < 3
+        able = [name for name in FORMULATIONS if not refusal(name, shop._ticks, objective)]
+        for name in able:
+            assembly = Assembly(shop, name, objective, Settings(cutoff=priced[-1][0], narrowed=narrowed))
+            assert_exact(assembly, priced[:: len(priced) // 4 + 1], solves=name == able[number % len(able)])
+    assert closed
+
+
+def test_a_plant_keeps_its_optimum():
+    checked = 0
+    for seed in range(16 * SEEDS):
+        shop, text = tiny_plant(seed, some_rules(seed), 3, seed % 3 == 0), OBJECTIVES[seed % len(OBJECTIVES)]
+        objective = Objective.of(text, shop._ticks)
+        if not (objective.needs_plant(shop._ticks) and narrowing.fits(shop._ticks, objective)):
+            continue
+        optimum, schedule = plant_optimum(shop, text)
+        if optimum == math.inf:
+            continue
+        table = to_timetable(shop, schedule)
+        narrowed, board = narrowed_by(narrowing.narrow, shop, objective, table)
+        assert not board.refuted
+        checked += narrowed is not None
+        for name in FORMULATIONS:
+            if not refusal(name, shop._ticks, objective):
+                settings = Settings(cutoff=board.best.cost, horizon=int(table.end.max()) + 2, narrowed=narrowed)
+                assert_exact(Assembly(shop, name, objective, settings), [(board.best.cost, table)], name == "manne")
+    assert checked >= 5
+
+
+def test_only_a_warm_strong_solve_of_our_own_rows_is_narrowed(monkeypatch):
+    calls = []
+    monkeypatch.setattr(narrowing, "narrow", lambda *arguments: calls.append(arguments))
+    shop, text = ms.Instance.from_matrix([[1 + j % 3, 1 + j % 5] for j in range(8)]), "total_flow_time"
+    options = {"gap": 0.001, "threads": 1, "time_limit": 60}
+    ms.solve(shop, text, method="wagner", textbook=True, **options)
+    ms.solve(shop, text, method="wagner", warm_start=False, **options)
+    ms.solve(tiny_shop(0), text, method="wagner", **options)
+    extended = ms.build_model(shop, "wagner", text)
+    extended.model.makespan_limit = pyo.Constraint(expr=extended.model.makespan <= 100)
+    extended.solve(**options)
+    assert not calls
+    ms.solve(shop, text, method="wagner", **options)
+    assert len(calls) == 1
