@@ -100,7 +100,7 @@ def test_a_stored_plant_result_opens_and_checks(cli, saved):
     through_the_night = (STORED / "result-1-plant.json").read_text("utf-8").replace("2972.5", "632.5")
     code, out, _ = cli("check", STORED / "instance-2.json", saved(through_the_night))
     assert code == 1
-    assert "job 'B' on 'K' has 107.5 of open time" in out
+    assert "job 'B' on 'K' has 1 h 47.5 min of open time" in out
 
 
 def test_a_stored_experiment_resumes_with_nothing_left_to_run(tmp_path, monkeypatch):

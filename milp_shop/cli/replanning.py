@@ -25,11 +25,14 @@ def replan(
     source: Source,
     now: Annotated[str, Option(metavar="TIME", help="Such as 'Tue 10:00', '2027-03-02 10:00' or 1680.")],
     plan: Annotated[
-        str | None, Argument(metavar="[PLAN]", help="The earlier result file. Without it, only the actuals count.")
+        str | None, Argument(metavar="[PLAN]", help="The earlier .json result. Without it, only the actuals count.")
     ] = None,
     down: Annotated[
         list[str] | None,
-        Option(metavar="MACHINE=FROM..TO", help="A new stop, such as 'Saw=now..16:00'; may be repeated."),
+        Option(
+            metavar="MACHINE=FROM..TO",
+            help="A machine's or stage's new stop, such as 'Saw=now..16:00'; may be repeated.",
+        ),
     ] = None,
     freeze: Annotated[
         str, Option(metavar="DURATION", help="Work planned to start this soon keeps its machine and order, as in 2h.")
@@ -67,6 +70,7 @@ def replan(
             down=down,
             freeze=freeze,
             soften=soften,
+            date_order=source.date_order,
             method=method,
             params=key_values(param, "--param"),
             time_limit=time_limit,

@@ -119,7 +119,7 @@ def evaluate(
 
 
 @reads_instance
-def check(source: Source, schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A result file.")]) -> int:
+def check(source: Source, schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A .json result.")]) -> int:
     """Verify a result file against its instance."""
     from milp_shop.report.audit import audit
     from milp_shop.report.result_file import read_result_file

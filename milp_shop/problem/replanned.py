@@ -32,6 +32,7 @@ class Replanning:
     - `moved`: those still to begin that have another machine or start.
     - `added`, `dropped`: the jobs that the old plan did not have, and those that the shop no longer has.
     - `became_late`: the jobs that end after their due date, and did not in the old plan.
+    - `slid`: the operations without an actual that must have begun later than planned.
     """
 
     now: float
@@ -44,6 +45,7 @@ class Replanning:
     added: Sequence[str] = ()
     dropped: Sequence[str] = ()
     became_late: Sequence[str] = ()
+    slid: Sequence[Step] = ()
 
     def __hash__(self) -> int:
         return hash(self.now)

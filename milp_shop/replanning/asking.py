@@ -2,10 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+from milp_shop.instances.planner.sheet import Names
+from milp_shop.instances.tables.dates import readings
 from milp_shop.problem.calendars import DAYS, Intervals, timed, valid_intervals
 from milp_shop.problem.dates import Clock, time_of, valid_instant
 from milp_shop.problem.errors import InputError, suggest
@@ -13,6 +15,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.values import named, valid_number
+from milp_shop.problem.wording import instant_text
 from milp_shop.report.result_file import read_result_file, read_schedule
 from milp_shop.result import Result
 
@@ -21,6 +24,7 @@ Time = float | datetime | str
 Stops = Mapping[str, Any] | Iterable[str] | str | None
 
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d\d(?!.*[ap]\.?m))", re.IGNORECASE)
 _DAY_AND_TIME = re.compile(r"(?:(?P<day>[^\W\d]{2,})\s*)?(?:(?P<hour>\d\d?):(?P<minute>\d\d))?")
 
 
@@ -44,19 +48,33 @@ def read_plan(shop: Instance, plan: Plan) -> Schedule:
     return plan
 
 
-def read_time(given: Time, clock: Clock | None, what: str, since: float = 0) -> float:
+def read_time(given: Time, clock: Clock | None, what: str, since: float = 0, date_order: str | None = None) -> float:
     """A number or a date; or a weekday, a time of day or both, as the first such from the day of `since`."""
     text = given.strip() if isinstance(given, str) else ""
     if re.fullmatch(_NUMBER, text):
         given = float(text)
     elif text and (match := _DAY_AND_TIME.fullmatch(text)):
         given = _moment(match, clock, what, since)
+    elif text and not _ISO_DATE.match(text) and (found := readings(text)):
+        given = _in_order(found, date_order, f"{what} {text!r}")
     elif text and not re.match(r"\d{4}-", text):
         raise InputError(f"cannot read {what} {text!r:.40}; write 1680, '2027-03-02 10:00' or 'Tue 10:00'")
     time = time_of(valid_instant(given, what), clock, what)
     if as_fraction(time) is None:
         raise InputError(f"{what} ({given}) is too precise; round it")
     return time
+
+
+def _in_order(found: Mapping[str, datetime], date_order: str | None, what: str) -> datetime:
+    if "any" in found:
+        return found["any"]
+    if date_order and date_order in found:
+        return found[date_order]
+    if date_order:
+        raise InputError(f"cannot read {what} in the date order {date_order}; write it as '2027-03-02 10:00'")
+    if len(set(found.values())) > 1:
+        raise InputError(f"cannot read {what}: day and month are ambiguous; pass --date-order dmy or --date-order mdy")
+    return next(iter(found.values()))
 
 
 def _moment(match: re.Match[str], clock: Clock | None, what: str, since: float) -> datetime:
@@ -91,16 +109,25 @@ def read_duration(given: float | timedelta | str, clock: Clock | None) -> float:
     return valid_number(clock.units(given), "the freeze")
 
 
-def read_stops(shop: Instance, given: Stops, now: float, earlier: Mapping[str, Intervals]) -> dict[str, Intervals]:
+def read_stops(
+    shop: Instance, given: Stops, now: float, earlier: Mapping[str, Intervals], date_order: str | None
+) -> dict[str, Intervals]:
     """The stops of earlier replannings stand, except those that a new one overlaps."""
     stops: dict[str, list[tuple[float, float]]] = {}
-    for machine, pair in _pairs(given):
-        if machine not in shop.machines:
-            raise InputError(f"a stop names unknown machine {machine!r}; {suggest(machine, shop.machines)}")
-        with named(f"the stop of {machine!r}"):
-            begin = now if pair[0] in ("", "now") else read_time(pair[0], shop.clock, "its start", _day_of(pair, now))
-            end = read_time(pair[1], shop.clock, "its end", max(0, begin))
-            stops.setdefault(machine, []).extend(timed(valid_intervals([(begin, end)], "it"), None, "it"))
+    for name, pair in _pairs(given):
+        machines = _machines_named(shop, name)
+        with named(f"the stop of {name!r}"):
+            if str(pair[0]).lower() in ("", "now"):
+                begin = now
+            else:
+                begin = read_time(pair[0], shop.clock, "its start", _day_of(pair, now), date_order)
+            is_over = str(pair[1]).lower() == "now"
+            end = now if is_over else read_time(pair[1], shop.clock, "its end", max(0, begin), date_order)
+            if end <= begin:
+                span = f"from {instant_text(begin, shop.clock)} to {instant_text(end, shop.clock)}"
+                raise InputError(f"it holds no time, as it runs {span}")
+            for machine in machines:
+                stops.setdefault(machine, []).extend(timed(valid_intervals([(begin, end)], "it"), None, "it"))
     for machine, intervals in earlier.items():
         new = stops.get(machine, [])
         kept = [(a, b) for a, b in intervals if not any(a < end and begin < b for begin, end in new)]
@@ -109,6 +136,16 @@ def read_stops(shop: Instance, given: Stops, now: float, earlier: Mapping[str, I
         if machine in shop.machines:
             stops[machine] = [*kept, *cut, *new]
     return {machine: tuple(sorted(set(intervals))) for machine, intervals in stops.items()}
+
+
+def _machines_named(shop: Instance, name: str) -> Sequence[str]:
+    """A stage stands for all its machines. As in the workbook, case and spaces do not matter."""
+    groups: dict[str, Sequence[str]] = {stage.name: stage.machines for stage in shop.stages}
+    groups |= {machine: [machine] for machine in shop.machines}
+    found = name if name in groups else Names(shop.machines).find(str(name)) or Names(groups).find(str(name))
+    if found is None:
+        raise InputError(f"a stop names unknown machine or stage {name!r}; {suggest(name, groups)}")
+    return groups[found]
 
 
 def _day_of(pair: tuple[Time, Time], now: float) -> float:

@@ -38,6 +38,7 @@ def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Interva
             for name, job in jobs.items()
             if job.due is not None and name in old_ends and old_ends[name] <= job.due < ends[name]
         ),
+        slid=tuple(past.slid),
     )
 
 

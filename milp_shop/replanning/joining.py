@@ -13,9 +13,10 @@ from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Schedule
-from milp_shop.replanning.past import Past, Work
+from milp_shop.replanning.past import Past
 from milp_shop.replanning.remainder import Remainder
 from milp_shop.replanning.rules import plus
+from milp_shop.replanning.work import Work
 from milp_shop.search.plants.factory import Factory, to_table
 from milp_shop.search.plants.placing_kernel import Choices, Placer, place
 from milp_shop.timing.measures import to_schedule

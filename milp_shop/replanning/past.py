@@ -2,48 +2,25 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from milp_shop.problem.actuals import Actual
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.replanned import Step
-from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.problem.schedule import Schedule
 from milp_shop.replanning.rules import Rules, plus
-
-
-@dataclass(frozen=True)
-class Work:
-    """An operation with all five times. `leaves` is infinite while it is open when the job will leave."""
-
-    job: str
-    stage: str
-    machine: str
-    setup_start: float
-    setup_end: float
-    start: float
-    end: float
-    leaves: float
-
-    @property
-    def step(self) -> Step:
-        return self.job, self.stage
-
-    def operation(self) -> Operation:
-        times = self.start, self.end, self.setup_start, self.setup_end, self.leaves
-        return Operation(self.job, self.stage, self.machine, *times)
-
-    @classmethod
-    def of(cls, op: Operation) -> "Work":
-        assert op.setup_start is not None
-        assert op.setup_end is not None
-        assert op.leaves is not None
-        return cls(op.job, op.stage, op.machine, op.setup_start, op.setup_end, op.start, op.end, op.leaves)
+from milp_shop.replanning.sliding import Sliding
+from milp_shop.replanning.work import Work
 
 
 class Past:
     """`begun` has the operations whose processing has begun, and `lists` each machine's in order. `prepared` has, by
-    machine, the operation whose preparation has begun but whose processing is still to start, or to start again."""
+    machine, the operation whose preparation has begun but whose processing is still to start, or to start again.
+
+    Of the work without an actual that was planned to start before now, `slid` has what must have begun later, and
+    `not_begun` what cannot have begun at all.
+    """
 
     def __init__(self, rules: Rules, plan: Schedule, now: float) -> None:
         self.rules, self.now = rules, now
@@ -54,7 +31,11 @@ class Past:
         self.begun: dict[Step, Work] = {}
         self.prepared: dict[str, Work] = {}
         self.lists: dict[str, list[Work]] = {machine: [] for machine in rules.shop.machines}
+        self.slid: list[Step] = []
+        self.not_begun: list[Step] = []
+        self._entering_later: set[Step] = set()
         self._take_actuals()
+        self._take_earlier_past()
         self._take_plan()
         self._settle_times()
 
@@ -68,17 +49,6 @@ class Past:
         """Whether the job is already on this operation's machine, though its processing is still to start."""
         attached = self.rules.stages[step[1]].attached_setups
         return self.preparation_of(step) is not None and (attached or step in self.restarted)
-
-    def _entry(self, work: Work) -> float:
-        return work.setup_start if self.rules.stages[work.stage].attached_setups else work.start
-
-    def _end_from_now(self, work: Work) -> float | None:
-        """When it ends in the shop as it is; None if a stop cuts it short and it cannot pause."""
-        length = self.rules.processing(work.job, work.stage, work.machine)
-        end = self.rules.runs(work.machine).finish(work.start, length)
-        if math.isinf(end):
-            raise InputError(f"job {work.job!r} has begun on {work.machine!r}, which never opens again")
-        return end if self.rules.stages[work.stage].pause or end == plus(work.start, length) else None
 
     def _take_actuals(self) -> None:
         actuals = self.rules.shop.actuals
@@ -101,10 +71,12 @@ class Past:
         work = Work(actual.job, actual.stage, actual.machine, math.inf, start, start, start, math.inf)
         if planned and (planned.machine, planned.start) == (actual.machine, start):
             work = planned
+        elif planned and planned.machine == actual.machine and self._may_keep_preparation(planned, start):
+            work = replace(work, setup_start=planned.setup_start, setup_end=planned.setup_end)
         later = [other.start for other in self.rules.shop.actuals if self._shows_the_end(other, actual)]
         end = max(start, min(later)) if actual.end is None and later else actual.end
         if end is None:
-            end = self._end_from_now(work)
+            end = self.rules.end_of(*step, work.machine, start)
             if end is None and step in self.restarted and planned and planned.start > start:
                 return  # An earlier replanning has started it again, so the plan knows better.
             if end is None and work.machine not in self.prepared:
@@ -113,6 +85,9 @@ class Past:
             end = max(end or 0, self.now)
         self.restarted.discard(step)
         self.begun[step] = work if work is planned and end == work.end else replace(work, end=end, leaves=math.inf)
+
+    def _may_keep_preparation(self, planned: Work, start: float) -> bool:
+        return planned.setup_end <= start and not self.rules.stages[planned.stage].attached_setups
 
     def _shows_the_end(self, other: Actual, running: Actual) -> bool:
         """An end that was left empty is no later than the job's next stage, or the machine's next job."""
@@ -145,48 +120,49 @@ class Past:
             self.restarted.discard(work.step)
             self.begun[job, stage] = later = work
 
-    def _take_plan(self) -> None:
-        """Planned work has begun unless an actual or a stop shows that it cannot have."""
-        rules, reported = self.rules, {machine: list[Work]() for machine in self.lists}
-        for work in self.begun.values():
-            reported[work.machine].append(work)
-        free = dict.fromkeys(self.lists, 0.0)
-        stage_index = {name: k for k, name in enumerate(rules.stages)}
-        waiting = [work for work in self.planned.values() if work.setup_start < self.now]
-        # The sort is stable, so work that takes no time keeps its order on a machine.
-        for work in sorted(waiting, key=lambda work: (work.start, stage_index[work.stage])):
-            machine = work.machine
-            if work.step in self.begun or machine in self.prepared or self.preparation_of(work.step):
+    def _take_earlier_past(self) -> None:
+        """What an earlier replanning took to have begun is fact."""
+        for work in self.planned.values():
+            if work.start >= self._earlier_now or work.step in self.begun or self.preparation_of(work.step):
                 continue
-            if work.end <= self._earlier_now and work.start < self._earlier_now:
+            open_time = self.rules.runs(work.machine).between(work.start, work.end)
+            is_undisturbed = work.end <= self.now and plus(work.start, open_time) == work.end
+            if work.end <= self._earlier_now or is_undisturbed:
                 self.begun[work.step] = work
-                continue
-            until = work.end if work.start < self.now else math.inf
-            taken = any(other.start < until and work.setup_start < other.end for other in reported[machine])
-            if work.start < self._earlier_now or not (taken or free[machine] > work.setup_start):
-                self._take_planned(work)
-            if work.step in self.begun:
-                free[machine] = self.begun[work.step].end
-            elif work.start >= self.now:
-                free[machine] = math.inf
-
-    def _take_planned(self, work: Work) -> None:
-        rules, hours = self.rules, self.rules.runs(work.machine)
-        stage = rules.before(work.job, work.stage)
-        previous = self.begun.get((work.job, stage)) if stage else None
-        has_arrived = stage is None or (previous is not None and previous.end <= self._entry(work))
-        if work.start >= self.now:
-            attached = rules.stages[work.stage].attached_setups
-            has_begun = has_arrived if attached else work.setup_end > work.setup_start
-            if (has_begun or work.step in self.restarted) and rules.may_run(work.job, work.machine):
-                self.prepared[work.machine] = work
-        elif work.start < self._earlier_now or (has_arrived and hours.is_open(work.start)):
-            undisturbed = work.end <= self.now and plus(work.start, hours.between(work.start, work.end)) == work.end
-            end = work.end if undisturbed else self._end_from_now(work)
-            if end is None:
-                self._restart(work)
-            else:
+            elif (end := self.rules.end_of(*work.step, work.machine, work.start)) is not None:
                 self.begun[work.step] = work if end == work.end else replace(work, end=end, leaves=math.inf)
+            elif work.machine not in self.prepared:
+                self._restart(work)
+
+    def _take_plan(self) -> None:
+        """Other planned work has begun as planned, or as much later as it must have."""
+        facts = self.begun | {work.step: replace(work, end=math.inf) for work in self.prepared.values()}
+        sliding = Sliding(self.rules, self.planned, facts, self.now)
+        self.restarted |= sliding.restarted
+        self.begun |= {step: work for step, work in sliding.works.items() if math.isfinite(work.end)}
+        for step, work in sliding.works.items():
+            planned = self.planned[step]
+            if self.rules.entry(planned) < min(self.now, self.rules.entry(work)):
+                self._entering_later.add(step)
+            if step in self.begun:
+                if work.start > planned.start:
+                    self.slid.append(step)
+            elif work.start < self.now:
+                self._restart(work)
+            elif self._is_being_prepared(work):
+                self.prepared[work.machine] = replace(work, start=max(self.now, planned.start))
+            if planned.start < self.now <= work.start:
+                self.not_begun.append(step)
+
+    def _is_being_prepared(self, work: Work) -> bool:
+        rules = self.rules
+        if work.setup_start >= self.now or work.machine in self.prepared or not rules.may_run(work.job, work.machine):
+            return False
+        if work.step in self.restarted or rules.stages[work.stage].attached_setups:
+            return True
+        stage = rules.before(work.job, work.stage)
+        is_held_up = self.planned[work.step].start < self.now and stage and (work.job, stage) not in self.begun
+        return work.setup_end > work.setup_start and not is_held_up
 
     def _settle_times(self) -> None:
         """Put each machine's work in order, and fill in when it was prepared and when its jobs left."""
@@ -210,7 +186,7 @@ class Past:
         self.begun = {work.step: work for works in self.lists.values() for work in works}
 
     def _with_preparation(self, work: Work, ahead: Work | None) -> Work:
-        """Actuals do not say when a machine was prepared, so that is taken to be just in time."""
+        """Actuals do not say when a machine was prepared, so where the plan cannot say either, it is just in time."""
         free = ahead.end if ahead else 0
         if math.isfinite(work.setup_start) and free <= work.setup_start:
             return work
@@ -222,13 +198,15 @@ class Past:
         rules, stage = self.rules, self.rules.onward(work.job, work.stage)
         if stage is None or rules.buffer(rules.stages[work.stage]) is None:
             return replace(work, leaves=work.end)
-        latest = min(work.leaves if work.leaves < self.now else math.inf, behind.setup_start if behind else math.inf)
+        is_held = rules.buffer(rules.stages[work.stage]) == 0 and (work.job, stage) in self._entering_later
+        latest = work.leaves if work.leaves < self.now and not is_held else math.inf
+        latest = min(latest, behind.setup_start if behind else math.inf)
         onward = self.begun.get((work.job, stage))
         if self.has_entered((work.job, stage)):
             onward = self.preparation_of((work.job, stage))
         if onward:
             transport = rules.transport(work.stage, work.machine, onward.machine) or 0
-            latest = min(latest, self.now, plus(self._entry(onward), -transport))
+            latest = min(latest, self.now, plus(rules.entry(onward), -transport))
         return replace(work, leaves=max(work.end, latest))
 
 

@@ -26,9 +26,10 @@ from milp_shop.problem.job import Job, Pin, Stage
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.resources import Machine, Machines
 from milp_shop.problem.values import FrozenDict, plain
-from milp_shop.replanning.past import Past, Work
+from milp_shop.replanning.past import Past
 from milp_shop.replanning.rules import exact, plus
 from milp_shop.replanning.successions import STATE, Queue, Successions
+from milp_shop.replanning.work import Work
 
 
 class Terms(NamedTuple):

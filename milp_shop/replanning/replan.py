@@ -10,11 +10,13 @@ from datetime import timedelta
 from typing import Any
 
 from milp_shop.conflicts.wording import missed_dates
+from milp_shop.display import counted
 from milp_shop.methods.solve import solve
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError, ShopWarning, suggest
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.wording import instant_text
 from milp_shop.replanning import asking, queues
 from milp_shop.replanning.changes import changes, job_ends
 from milp_shop.replanning.past import Past
@@ -23,6 +25,7 @@ from milp_shop.replanning.rules import Rules
 from milp_shop.result import Result
 from milp_shop.running.options import check_limits
 
+_MOST_NAMED = 20
 _SOFTEN = "For a plan that misses deadlines by little, use --soften (in Python, soften=True)."
 
 
@@ -35,6 +38,7 @@ def replan(
     down: asking.Stops = None,
     freeze: float | timedelta | str = 0,
     soften: bool = False,
+    date_order: str | None = None,
     **options: Any,
 ) -> Result:
     """Plan again from `now` on. `instance` is the shop as it is now, and `plan` an earlier result or its file.
@@ -44,9 +48,10 @@ def replan(
 
     - `objective`: by default the plan's.
     - `now`: a time, a date, or text such as "Tue 10:00".
-    - `down`: new stops, as `{"Saw": (from, to)}` or `["Saw=FROM..TO"]`.
+    - `down`: new stops of machines or whole stages, as `{"Saw": (from, to)}` or `["Saw=FROM..TO"]`.
     - `freeze`: operations planned to start within this time of now stay first on their machines, in their order.
     - `soften`: where deadlines can no longer be met, give a plan that misses them by little, as `solve` does.
+    - `date_order`: "dmy" or "mdy", for a date such as 04/05/2027 in `now` or `down`.
     - `options`: those of `solve`, except `warm_start`.
     """
     if not isinstance(instance, Instance):
@@ -54,19 +59,25 @@ def replan(
     known = [name for name in inspect.signature(solve).parameters if name not in ("instance", "warm_start")]
     for name in options.keys() - set(known):
         raise InputError(f"replan has no option {name!r}; {suggest(name, known)}")
+    if date_order not in (None, "dmy", "mdy"):
+        raise InputError(f"the date order must be dmy or mdy, not {date_order!r}")
     check_limits(options.get("time_limit"), options.get("gap", 0.0))
     old, objective = asking.read_plan(instance, plan), objective or asking.objective_of(plan)
-    time = asking.read_time(now, instance.clock, "now")
+    time = asking.read_time(now, instance.clock, "now", date_order=date_order)
     if time < 0:
         raise InputError(f"now ({now}) lies before the plan's start")
     if old.replanning and time < old.replanning.now:
-        raise InputError(f"now ({now}) lies before the plan's own, {old.replanning.now}; start from an earlier plan")
-    stops = asking.read_stops(instance, down, time, old.replanning.down if old.replanning else {})
+        own = instant_text(old.replanning.now, instance.clock)
+        raise InputError(f"now ({now}) lies before the plan's own, {own}; start from an earlier plan")
+    stops = asking.read_stops(instance, down, time, old.replanning.down if old.replanning else {}, date_order)
     shop, frozen_for = instance.with_stops(stops), asking.read_duration(freeze, instance.clock)
     _warn_of_cancelled_work(shop, old, time)
 
-    def attempt(shop: Instance, objective: str, share: float = 1, fallback: Schedule | None = None) -> Result:
-        past = Past(Rules(shop), old, time)
+    known_past = Past(Rules(shop), old, time)
+    _warn_of_work_not_begun(known_past)
+
+    def attempt(variant: Instance, objective: str, share: float = 1, fallback: Schedule | None = None) -> Result:
+        past = known_past if variant is shop else Past(Rules(variant), old, time)
 
         def label(schedule: Schedule) -> Schedule:
             return replace(schedule, replanning=changes(past, old, schedule, stops, frozen_for))
@@ -107,6 +118,19 @@ def _with_deadlines_of(shop: Instance, schedule: Schedule) -> Instance:
         job if job.deadline is None else replace(job, deadline=max(job.deadline, ends[job.name])) for job in shop.jobs
     ]
     return shop.replace(jobs=jobs, name=f"{shop.name} with softened dates")
+
+
+def _warn_of_work_not_begun(past: Past) -> None:
+    steps = sorted(past.not_begun, key=lambda step: past.planned[step].start)
+    if not steps:
+        return
+    names = ", ".join(f"{job} in {stage}" for job, stage in steps[:_MOST_NAMED])
+    more = f" and {len(steps) - _MOST_NAMED} more" if len(steps) > _MOST_NAMED else ""
+    message = (
+        f"after the actuals and stops, {counted(len(steps), 'operation')} cannot have begun before now as planned, "
+        f"and will be planned again: {names}{more}; add an actual for any that has begun"
+    )
+    warnings.warn(message, ShopWarning, stacklevel=3)
 
 
 def _warn_of_cancelled_work(shop: Instance, old: Schedule, now: float) -> None:

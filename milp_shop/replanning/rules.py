@@ -1,14 +1,17 @@
 """A shop's rules by name and in its own time unit, as replanning asks for them."""
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Stage
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.scaling import NEVER, as_fraction
 from milp_shop.problem.values import plain
+from milp_shop.replanning.work import Work
 
 
 def exact(time: float) -> Fraction:
@@ -36,8 +39,17 @@ class Hours(NamedTuple):
     def between(self, begin: float, end: float) -> float:
         return self._time(self.ticks.worked(self._tick(end)) - self.ticks.worked(self._tick(begin)))
 
-    def is_open(self, time: float) -> bool:
-        return bool(self.ticks.next_open(self._tick(time)) == self._tick(time))
+    def next_open(self, time: float) -> float:
+        return self._time(self.ticks.next_open(self._tick(time)))
+
+    def next_closing(self, time: float) -> float:
+        """The end of the stretch that is open at this time."""
+        _, end = next(self.ticks.stretches(NEVER, self._tick(time)))
+        return self._time(end)
+
+    def next_fit(self, time: float, length: float) -> float:
+        """The first open time from which this much work needs no pause."""
+        return self._time(self.ticks.next_fit(self._tick(time), self._tick(length)))
 
     def finish(self, time: float, length: float) -> float:
         return self._time(self.ticks.finish(self._tick(time), self._tick(length)))
@@ -72,6 +84,18 @@ class Rules:
         """On a machine that should not run the job at all, its shortest time in the stage."""
         times = self.jobs[job].processing
         return times.get(machine, min(times[other] for other in self.stages[stage].machines if other in times))
+
+    def end_of(self, job: str, stage: str, machine: str, start: float) -> float | None:
+        """When an operation that has begun ends in the shop as it is; None if it is cut short and cannot pause."""
+        length = self.processing(job, stage, machine)
+        end = self.runs(machine).finish(start, length)
+        if math.isinf(end):
+            raise InputError(f"job {job!r} has begun on {machine!r}, which never opens again")
+        return end if self.stages[stage].pause or end == plus(start, length) else None
+
+    def entry(self, work: Work) -> float:
+        """When the job must be at the machine."""
+        return work.setup_start if self.stages[work.stage].attached_setups else work.start
 
     def preparation(self, machine: str, ahead: str | None, job: str) -> float:
         previous = -1 if ahead is None else self.job_index[ahead]

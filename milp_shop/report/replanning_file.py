@@ -31,6 +31,7 @@ def read_replanning(item: object) -> Replanning:
             added=valid_names(entry.get("added", ()), "added"),
             dropped=valid_names(entry.get("dropped", ()), "dropped"),
             became_late=valid_names(entry.get("became_late", ()), "became_late"),
+            slid=_steps(entry, "slid"),
         )
 
 

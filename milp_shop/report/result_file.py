@@ -16,6 +16,8 @@ from milp_shop.report.record import Record
 from milp_shop.report.replanning_file import read_replanning, replanning_entry
 
 FORMAT = "milp-shop-result/1"
+_MARKS_AND_SPACE = b"\xef\xbb\xbf\xfe\xff\0 \t\r\n"
+"""What may come before the first bracket of JSON in any Unicode encoding."""
 _TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
@@ -53,7 +55,7 @@ def result_document(result: Record) -> dict[str, Any]:
 def read_result_file(path: FilePath, encoding: str | None = None) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and everything else that the file states."""
     with located(path):
-        document = json_file.parse_json(decode_own(read_bytes(path), encoding))
+        document = json_file.parse_json(_json_text(read_bytes(path), encoding))
         json_file.require_format(document, FORMAT)
         document = json_file.fields(document, "a result file", ["operations"], None)
         operations = [_operation(item, where) for where, item in json_file.items(document, "operations")]
@@ -64,6 +66,17 @@ def read_result_file(path: FilePath, encoding: str | None = None) -> tuple[Sched
         )
         replanning = read_replanning(document["replanning"]) if "replanning" in document else None
     return Schedule(operations, sequence, replanning), document
+
+
+def _json_text(data: bytes, encoding: str | None) -> str:
+    """Plans for people, such as workbooks, tables, reports and charts, are not read back."""
+    first = data[:2000].translate(None, _MARKS_AND_SPACE)[:1]
+    if first not in (b"{", b"[", b""):
+        raise InputError(
+            "this is not a result file; the plan is needed as .json, which solve and replan write with -o plan.json "
+            "(in Python, result.save('plan.json'))"
+        )
+    return decode_own(data, encoding)
 
 
 def read_schedule(path: FilePath) -> Schedule:

@@ -58,14 +58,15 @@ def test_frozen_work_stays_ahead_of_a_rush_order():
 
 def test_actuals_are_facts_that_displace_the_plan():
     shop = SHOP.replace(actuals=[ms.Actual("A", "Cut", "Saw", "2027-03-01 06:10", 95)])
-    with pytest.warns(ms.ShopWarning, match="'A' on 'Saw' has 85 of open time from 10 to 95, but takes 60"):
+    fact = "'A' on 'Saw' has 1 h 25 min of open time from Mon 2027-03-01 06:10 to Mon 2027-03-01 07:35, but takes 1 h"
+    with pytest.warns(ms.ShopWarning, match=fact), pytest.warns(ms.ShopWarning, match="again: A in Paint; add an"):
         result = ms.replan(shop, PLAN, now=100, **QUICK)
     assert [times(result)[step] for step in [("A", "Cut"), ("B", "Cut"), ("A", "Paint")]] == [
         (10, 95),
-        (100, 160),
+        (95, 155),
         (105, 165),
     ]
-    assert "the actuals have it start on 'Saw' at 10" in ms.check(shop, PLAN.schedule)[0]
+    assert "the actuals have it start on 'Saw' at Mon 2027-03-01 06:10" in ms.check(shop, PLAN.schedule)[0]
     with pytest.raises(ms.InputError, match=r"has actuals.*use replan"):
         ms.solve(shop)
 
@@ -95,8 +96,8 @@ def test_the_checker_excuses_only_the_past():
     def shortened(job):
         return replace(schedule, operations=[replace(op, end=op.end - 1) if op.job == job else op for op in schedule])
 
-    assert "has 59 of open time" in ms.check(SHOP, shortened("C"))[0]
-    with pytest.warns(ms.ShopWarning, match="has 59 of open time"):
+    assert "has 59 min of open time" in ms.check(SHOP, shortened("C"))[0]
+    with pytest.warns(ms.ShopWarning, match="has 59 min of open time"):
         assert ms.check(SHOP, shortened("A")) == []
 
 
@@ -115,6 +116,9 @@ def test_a_missed_deadline_leaves_no_schedule():
     [
         ({"now": "soon"}, "unknown day 'soon'"),
         ({"now": "02/03/2027"}, "cannot read now"),
+        ({"now": "02/03/2027"}, "pass --date-order"),
+        ({"now": "03/13/2027", "date_order": "dmy"}, "in the date order dmy"),
+        ({"now": 5, "date_order": "ymd"}, "must be dmy or mdy"),
         ({"now": "2027-02-01"}, "before the plan's start"),
         ({"now": 5, "down": "Sow=5..9"}, "did you mean 'Saw'"),
         ({"now": 5, "down": "Saw=5"}, "MACHINE=FROM..TO"),
@@ -128,6 +132,30 @@ def test_bad_arguments_are_named(arguments, message):
         ms.replan(SHOP, PLAN, **arguments)
 
 
+@pytest.mark.parametrize(
+    ("now", "down", "date_order"),
+    [
+        ("01/03/2027 07:00", "Cut=NOW..01/03/2027 08:00", "dmy"),
+        ("3/1/2027 7:00 am", " s aw =3/1/27 07:00..08:00", "mdy"),
+        ("01.03.2027 07:00", "cut=1 March 2027 07:00..2027/03/01 08:00", None),
+    ],
+)
+def test_names_and_dates_are_as_free_as_in_the_workbook(now, down, date_order):
+    shop = SHOP.replace(stages=[ms.Stage("Cut", ["Saw", "Shears"], transport=10), SHOP.stages[1]])
+    replanning = ms.replan(shop, PLAN, now=now, down=down, date_order=date_order, **QUICK).replanning
+    machines = ["Saw"] if "aw" in down else ["Saw", "Shears"]
+    assert (replanning.now, replanning.down) == (60, dict.fromkeys(machines, ((60, 120),)))
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "csv", "html", "png"])
+def test_a_plan_for_people_is_not_taken_for_a_result_file(cli, tmp_path, suffix):
+    ms.write(SHOP, tmp_path / "shop.json")
+    PLAN.save(tmp_path / (plan := f"plan.{suffix}"))
+    for command, *rest in (["replan", plan, "--now", 5], ["check", plan], ["solve", "--warm-start", plan]):
+        code, _, err = cli(command, "shop.json", *rest)
+        assert (code, f"{plan}: this is not a result file" in err, "-o plan.json" in err) == (2, True, True)
+
+
 def test_a_week_with_a_breakdown_needs_no_code(cli):
     quick = ["--method", "search", "--iterations", 20, "--threads", 1]
     cli("generate", "template", "--param", "kind=plant", "-o", "week.xlsx")
@@ -137,9 +165,11 @@ def test_a_week_with_a_breakdown_needs_no_code(cli):
         "week.xlsx",
         "mon.json",
         "--now",
-        "Tue 10:00",
+        "02/03/2027 10:00",
+        "--date-order",
+        "dmy",
         "--down",
-        "Robot=now..Thu 10:00",
+        "robot=now..Thu 10:00",
         *quick,
         "-o",
         "tue.json",
@@ -150,4 +180,4 @@ def test_a_week_with_a_breakdown_needs_no_code(cli):
     assert cli("replan", "week.xlsx", "tue.json", "--now", "Wed 12:00", *quick, "-o", "wed.json")[0] == 0
     assert json.loads(Path("wed.json").read_text())["replanning"]["down"] == {"Robot": [[1680, 4560]]}
     assert cli("check", "week.xlsx", "wed.json")[::2] == (0, "")
-    assert "before the plan's own" in cli("replan", "week.xlsx", "wed.json", "--now", "Tue 12:00")[2]
+    assert "own, Wed 2027-03-03 12:00" in cli("replan", "week.xlsx", "wed.json", "--now", "Tue 12:00")[2]

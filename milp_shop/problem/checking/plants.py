@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation
+from milp_shop.problem.wording import duration_text, instant_text
 
 
 class Visit(NamedTuple):
@@ -49,6 +50,7 @@ def plant_rules(shop: Instance, routes: Routes, lists: dict[str, list[Operation]
 class PlantCheck:
     def __init__(self, shop: Instance, routes: Routes, lists: dict[str, list[Operation]]) -> None:
         self.shop, self.lists = shop, lists
+        self.at, self.lasting = partial(instant_text, clock=shop.clock), partial(duration_text, clock=shop.clock)
         self.index = {job.name: j for j, job in enumerate(shop.jobs)}
         self.stages = {stage.name: stage for stage in shop.stages}
         self.until = 2 + max(max(op.start, op.end, op.setup_end or 0) for ops in lists.values() for op in ops)
@@ -134,10 +136,10 @@ class PlantCheck:
             for ahead, visit in pairwise(self.visits[op.job, op.stage] for op in operations):
                 yield from list(self.overlap(ahead, visit)) or self.idling(ahead, visit)
         for name, (places, holds) in self.buffer_holds().items():
-            if crowd := first_crowd(holds, places):
+            if crowd := self.first_crowd(holds, places):
                 yield f"the buffer after stage {name!r} has {places} places, but holds {crowd}"
         for name, (size, holds) in self.crew_holds().items():
-            if crowd := first_crowd(holds, size):
+            if crowd := self.first_crowd(holds, size):
                 yield f"crew {name!r} has size {size}, but works on {crowd}"
 
     def succession(self, visit: Visit) -> Iterator[str]:
@@ -150,14 +152,15 @@ class PlantCheck:
         times = {"the plan's start": 0, **times, "leaves": self.leaves[op.job, op.stage]}
         for (first, earlier), (second, later) in pairwise(times.items()):
             if before(later, earlier):
-                yield f"{visit} has its {second} at {later:.12g}, before {first} at {earlier:.12g}"
+                yield f"{visit} has its {second} at {self.at(later)}, before {first} at {self.at(earlier)}"
 
     def preparing(self, visit: Visit) -> Iterator[str]:
         prepared = self.hours(visit.op.machine, "setups").between(visit.setup_start, visit.setup_end)
         if differ(visit.setup_end + prepared, visit.setup_end + visit.preparation):
             yield (
-                f"{visit} is prepared from {visit.setup_start:.12g} to {visit.setup_end}, which holds {prepared:.12g} "
-                f"of open time, but its setup and changeover take {visit.preparation:.12g}"
+                f"{visit} is prepared from {self.at(visit.setup_start)} to {self.at(visit.setup_end)}, "
+                f"which holds {self.lasting(prepared)} "
+                f"of open time, but its setup and changeover take {self.lasting(visit.preparation)}"
             )
 
     def processing(self, visit: Visit) -> Iterator[str]:
@@ -167,34 +170,37 @@ class PlantCheck:
         if needed is None:
             yield f"job {op.job!r} is on {op.machine!r}, which cannot run it"
         elif stretch is None:
-            yield f"{visit} starts at {op.start}, when the machine or its crew is closed"
+            yield f"{visit} starts at {self.at(op.start)}, when the machine or its crew is closed"
         elif differ(op.end + worked, op.end + needed):
-            yield f"{visit} has {worked:.12g} of open time from {op.start} to {op.end}, but takes {needed}"
+            yield (
+                f"{visit} has {self.lasting(worked)} of open time from {self.at(op.start)} "
+                f"to {self.at(op.end)}, but takes {self.lasting(needed)}"
+            )
         elif before(op.start, op.end) and not hours.is_open_until(op.end):
-            yield f"{visit} ends at {op.end}, later than its work is done"
+            yield f"{visit} ends at {self.at(op.end)}, later than its work is done"
         elif not visit.stage.pause and before(stretch[1], op.end):
-            yield f"{visit} pauses at {stretch[1]:.12g}, but processing in stage {op.stage!r} cannot pause"
+            yield f"{visit} pauses at {self.at(stretch[1])}, but processing in stage {op.stage!r} cannot pause"
 
     def pin(self, visit: Visit) -> Iterator[str]:
         pin = visit.job.pin.get(visit.op.stage)
         if pin and pin.machine not in (None, visit.op.machine):
             yield f"{visit} is pinned to {pin.machine!r}"
         if pin and pin.start is not None and differ(pin.start, visit.op.start):
-            yield f"{visit} starts at {visit.op.start}, but is pinned to start at {pin.start}"
+            yield f"{visit} starts at {self.at(visit.op.start)}, but is pinned to start at {self.at(pin.start)}"
 
     def entry(self, first: Visit) -> Iterator[str]:
         job = first.job
-        enters = f"job {job.name!r} enters {first.op.machine!r} at {first.enters:.12g}"
+        enters = f"job {job.name!r} enters {first.op.machine!r} at {self.at(first.enters)}"
         if before(first.enters, job.release):
-            yield f"{enters}, before its release at {job.release}"
+            yield f"{enters}, before its release at {self.at(job.release)}"
         for other in job.after:
             if before(first.enters, awaited := self.routes[other][-1].op.end):
-                yield f"{enters}, but must come after job {other!r}, which ends at {awaited}"
+                yield f"{enters}, but must come after job {other!r}, which ends at {self.at(awaited)}"
 
     def deadline(self, last: Visit) -> Iterator[str]:
         job, end = last.job, last.op.end
         if job.deadline is not None and before(job.deadline, end):
-            yield f"job {job.name!r} ends at {end}, after its deadline at {job.deadline}"
+            yield f"job {job.name!r} ends at {self.at(end)}, after its deadline at {self.at(job.deadline)}"
 
     def path(self, visit: Visit, onward: Visit) -> Iterator[str]:
         if self._transport(visit, onward) is None:
@@ -205,21 +211,25 @@ class PlantCheck:
         op, transport, leaves = visit.op, self._transport(visit, onward) or 0, self.leaves[visit.step]
         if before(onward.enters, leaves + transport):
             yield (
-                f"job {op.job!r} enters {onward.op.machine!r} at {onward.enters:.12g}, but leaves {op.machine!r} at "
-                f"{leaves:.12g}{f' and needs {transport} of transport' if transport else ''}"
+                f"job {op.job!r} enters {onward.op.machine!r} at {self.at(onward.enters)}, "
+                f"but leaves {op.machine!r} at "
+                f"{self.at(leaves)}{f' and needs {self.lasting(transport)} of transport' if transport else ''}"
             )
 
     def wait(self, visit: Visit, onward: Visit) -> Iterator[str]:
         op = visit.op
         most = 0 if visit.stage.max_wait is None and self.shop.flow == "no-wait" else visit.stage.max_wait
         if most is not None and before(op.end + most, onward.op.start):
-            yield f"job {op.job!r} waits for {onward.op.machine!r} from {op.end} to {onward.op.start}, more than {most}"
+            yield (
+                f"job {op.job!r} waits for {onward.op.machine!r} from {self.at(op.end)} "
+                f"to {self.at(onward.op.start)}, more than {self.lasting(most)}"
+            )
 
     def overlap(self, ahead: Visit, visit: Visit) -> Iterator[str]:
         if before(visit.setup_start, free := self.leaves[ahead.step]):
             yield (
-                f"{visit} takes the machine at {visit.setup_start:.12g} and overlaps job {ahead.op.job!r}, "
-                f"which leaves at {free:.12g}"
+                f"{visit} takes the machine at {self.at(visit.setup_start)} and overlaps job {ahead.op.job!r}, "
+                f"which leaves at {self.at(free)}"
             )
 
     def idling(self, ahead: Visit, visit: Visit) -> Iterator[str]:
@@ -248,12 +258,11 @@ class PlantCheck:
             work[name] = crew.size, holds
         return work
 
-
-def first_crowd(holds: list[Hold], room: int, since: float = -math.inf) -> str | None:
-    """In words, the first moment from `since` on at which one more comes than there is `room` for."""
-    present: list[Hold] = []
-    for hold in sorted(hold for hold in holds if before(hold.begin, hold.end)):
-        present = [other for other in present if before(hold.begin, other.end)] + [hold]
-        if len(present) > room and not before(hold.begin, since):
-            return f"{', '.join(repr(other.job) for other in present[:10])} at {hold.begin:.12g}"
-    return None
+    def first_crowd(self, holds: list[Hold], room: int, since: float = -math.inf) -> str | None:
+        """In words, the first moment from `since` on at which one more comes than there is `room` for."""
+        present: list[Hold] = []
+        for hold in sorted(hold for hold in holds if before(hold.begin, hold.end)):
+            present = [other for other in present if before(hold.begin, other.end)] + [hold]
+            if len(present) > room and not before(hold.begin, since):
+                return f"{', '.join(repr(other.job) for other in present[:10])} at {self.at(hold.begin)}"
+        return None

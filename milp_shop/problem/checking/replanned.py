@@ -1,14 +1,16 @@
 """The rules of a replanned schedule. What began before `now` cannot be changed, so a rule that it breaks is a *fact*,
 to be warned of; a rule that the rest breaks is a fault."""
 
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from milp_shop.problem.checking.comparing import Routes, before, differ
-from milp_shop.problem.checking.plants import PlantCheck, Visit, first_crowd
+from milp_shop.problem.checking.plants import PlantCheck, Visit
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Replanning, Step
 from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.problem.wording import instant_text
 
 
 class Findings(NamedTuple):
@@ -32,16 +34,19 @@ def begun_steps(shop: Instance, schedule: Schedule) -> set[Step]:
 def actuals_kept(shop: Instance, schedule: Schedule) -> list[str]:
     operations, faults = {(op.job, op.stage): op for op in schedule}, []
     restarted = schedule.replanning.restarted if schedule.replanning else ()
+    at = partial(instant_text, clock=shop.clock)
     for actual in shop.actuals:
         op = operations[actual.job, actual.stage]
         starts_again = actual.end is None and (op.job, op.stage) in restarted and before(actual.start, op.start)
         if op.machine != actual.machine or (differ(op.start, actual.start) and not starts_again):
             faults.append(
-                f"job {op.job!r} starts on {op.machine!r} at {op.start}, but the actuals have it start on "
-                f"{actual.machine!r} at {actual.start}"
+                f"job {op.job!r} starts on {op.machine!r} at {at(op.start)}, but the actuals have it start on "
+                f"{actual.machine!r} at {at(actual.start)}"
             )
         elif actual.end is not None and differ(op.end, actual.end):
-            faults.append(f"job {op.job!r} ends on {op.machine!r} at {op.end}, but the actuals say {actual.end}")
+            faults.append(
+                f"job {op.job!r} ends on {op.machine!r} at {at(op.end)}, but the actuals say {at(actual.end)}"
+            )
     return faults
 
 
@@ -112,13 +117,13 @@ class _ReplannedCheck:
         rules = self.rules
         for stage, (places, holds) in rules.buffer_holds(ignoring=self.restarted).items():
             coming = [hold for hold in holds if (hold.job, stage) not in self.begun]
-            fault = first_crowd(coming, places)
-            if crowd := fault or first_crowd(holds, places):
+            fault = rules.first_crowd(coming, places)
+            if crowd := fault or rules.first_crowd(holds, places):
                 self._into(not fault).append(f"the buffer after stage {stage!r} has {places} places, but holds {crowd}")
         for name, (size, holds) in rules.crew_holds().items():
             # An actual that starts at this very moment is a fact too.
             facts = {(job, rules.visits[job, stage].op.start) for job, stage in self.begun}
             dated = [hold._replace(begin=-1) if (hold.job, hold.begin) in facts else hold for hold in holds]
-            fault = first_crowd(dated, size, since=self.now)
-            if crowd := fault or first_crowd(holds, size):
+            fault = rules.first_crowd(dated, size, since=self.now)
+            if crowd := fault or rules.first_crowd(holds, size):
                 self._into(not fault).append(f"crew {name!r} has size {size}, but works on {crowd}")
