@@ -18,6 +18,7 @@ from common import header, row
 import milp_shop as ms
 from milp_shop.bounds import stage_tree
 from milp_shop.methods.provers import PROVERS
+from milp_shop.modelling.exact import run_formulation
 from milp_shop.running.method import Request
 from milp_shop.running.opening import open_board
 from milp_shop.timing.measures import to_timetable
@@ -92,7 +93,8 @@ def grid_cells():
 
 def grid(options):
     """Each prover alone, on one thread, from the same schedule."""
-    provers = {prover.name: prover for prover in PROVERS}
+    provers = {prover.name: prover.run for prover in PROVERS}
+    provers["Miller on HiGHS"] = lambda request: run_formulation(request, "miller")
     header("shop", "objective", "gap % by prover, and seconds where it is 0")
     for shop, objective, names in grid_cells():
         label = f"{shop.name.replace('-1000', '')} {shop.flow}"
@@ -106,7 +108,7 @@ def grid(options):
             board.offer_timetable(to_timetable(shop, start.schedule), "search")
             request = Request(shop, board, known)
             with suppress(ms.UnsupportedError):
-                request.run(lambda name=name, request=request: provers[name].run(request))
+                request.run(lambda name=name, request=request: provers[name](request))
             gap = 100 * board.snapshot().gap
             cells.append(f"{name} {gap:.1f}" if gap else f"{name} 0 ({board.elapsed:.1f} s)")
         row(label, objective, "; ".join(cells))

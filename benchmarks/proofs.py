@@ -1,6 +1,6 @@
 """What `auto` proves, on two threads.
 
-python benchmarks/proofs.py [lines] [hybrid] [choices]
+python benchmarks/proofs.py [lines] [hybrid]
 """
 
 import sys
@@ -41,26 +41,6 @@ def hybrid():
             report(f"{jobs}x{machines}", results, sum(r.status == "optimal" for r in longer) if jobs == 12 else "")
 
 
-def choices():
-    """The measurements behind auto's choice of model: proven gap and time, warm, on one thread."""
-    models = [("cp", None), ("manne", "cpsat"), ("miller", "highs"), ("wagner", "highs")]
-    header("shop", "objective", *(" on ".join(filter(None, model)) for model in models))
-    for shop, objective in (
-        (ms.generate("line", 20, 5).replace(flow="blocking"), "makespan"),
-        (ms.generate("line", 15, 5, due_dates=1), "total_tardiness"),
-        (ms.generate("hybrid", 8, 2), "total_flow_time"),
-        (ms.generate("hybrid", 8, 3), "total_tardiness"),
-        (ms.generate("hybrid", 16, 2), "total_tardiness"),
-        (ms.generate("hybrid", 30, 2), "makespan"),
-        (ms.generate("parallel", 12, 2, stages=3), "total_flow_time"),
-    ):
-        start = ms.solve(shop, objective, method="search", time_limit=0.5)
-        results = (
-            ms.solve(shop, objective, method=m, solver=s, warm_start=start, time_limit=3, threads=1) for m, s in models
-        )
-        row(f"{shop.name} {shop.flow}", objective, *(f"{r.gap:.1%}, {r.runtime:.1f} s" for r in results))
-
-
-for part in (lines, hybrid, choices):
+for part in (lines, hybrid):
     if part.__name__ in sys.argv or len(sys.argv) == 1:
         part()

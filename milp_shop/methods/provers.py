@@ -25,7 +25,7 @@ _MOST_JOBS_ENUMERATED_AT_ONCE = 10
 _MOST_TREE_STAGES = 2
 _MOST_TREE_MACHINES_PER_STAGE = 3
 _MOST_MANNE_JOBS = 12
-_LEAST_MILLER_JOBS = 21
+_MOST_SHORT_ORDER = 20
 _MOST_TINY_OPERATIONS = 16
 _UNWEIGHTED_TOTALS = "makespan", "max_tardiness", "setup", "idle"
 _MOST_PLANT_OPERATIONS = 60
@@ -101,20 +101,28 @@ def _makespan_tour(ticks: Ticks, objective: Objective) -> bool:
     return objective.is_makespan and Tour.fits(ticks, objective)
 
 
-def _positions_see_all(ticks: Ticks, objective: Objective) -> bool:
-    """Position paths charge all jobs alike for a delay, and know the no-idle rule only for the makespan."""
+def _positions_are_best(ticks: Ticks, objective: Objective) -> bool:
+    """Position paths charge all jobs alike for each tick of delay, which only a short order's subset search makes up
+    for. And they know the no-idle rule only for the makespan."""
     weights_matter = ticks.weight.min() < ticks.weight.max() and not objective.within(*_UNWEIGHTED_TOTALS)
+    charges_differ = (weights_matter or objective.rates.tardy) and ticks.n > _MOST_SHORT_ORDER
     misses_no_idle = ticks.uniform_flow is Flow.NO_IDLE and not objective.within("makespan", "setup", "idle")
-    return positions.fits(ticks, objective) and not (weights_matter or misses_no_idle)
+    return positions.fits(ticks, objective) and not (charges_differ or misses_no_idle)
 
 
-def _machines_see_all(ticks: Ticks, objective: Objective) -> bool:
+def _machines_are_best(ticks: Ticks, objective: Objective) -> bool:
+    """Branching on them can end in a proof, or else no solver would get further."""
     is_one_kind = objective.within("completion", "tardiness", "tardy", "setup") or objective.within("max_tardiness")
-    return ticks.is_buffered and not ticks.permutation and is_one_kind and not _is_tiny(ticks)
+    is_exact = ticks.is_buffered and not ticks.permutation and is_one_kind
+    return _machines_help(ticks, objective) and (is_exact or (ticks.has_changeovers and ticks.n > _MOST_SHORT_ORDER))
 
 
 def _machines_help(ticks: Ticks, objective: Objective) -> bool:
-    return machines.fits(ticks, objective) and not _is_tiny(ticks)
+    return machines.fits(ticks, objective) and not _is_tiny(ticks) and ticks.uniform_flow is not Flow.NO_IDLE
+
+
+def _large_plant(ticks: Ticks, objective: Objective) -> bool:
+    return machines.fits(ticks, objective) and not _small_plant(ticks, objective)
 
 
 def _is_tiny(ticks: Ticks) -> bool:
@@ -140,10 +148,6 @@ def _only_subsets_fit(ticks: Ticks, objective: Objective) -> bool:
 
 def _few_jobs_without_subsets(ticks: Ticks, objective: Objective) -> bool:
     return ticks.n <= _MOST_MANNE_JOBS and not objective.rates.setup and not _subsets_fit(ticks, objective)
-
-
-def _many_jobs_with_changeovers(ticks: Ticks, objective: Objective) -> bool:
-    return ticks.has_changeovers and ticks.n >= _LEAST_MILLER_JOBS
 
 
 def _small_plant(ticks: Ticks, objective: Objective) -> bool:
@@ -210,21 +214,17 @@ def _manne(request: Request) -> None:
     exact.run_formulation(replace(request, solver="cpsat"), "manne")
 
 
-def _miller(request: Request) -> None:
-    exact.run_formulation(replace(request, solver="highs"), "miller", patience=_PATIENCE)
-
-
 PROVERS = (
     Prover(name="enumeration alone", fits=_tiny_line, run=_enumerate, final=True),
     Prover(name="two-machine and assignment bounds", fits=_any_shop, run=_match),
     Prover(name="cp tour", fits=_makespan_tour, run=_cp, cost=Cost(_job_pairs, per_second=5000), final=True),
     Prover(name="enumeration", fits=_small_line, run=_enumerate, final=True),
     Prover(name="two-way tree search", fits=two_way_tree.fits, run=_search_two_way_tree, final=True),
-    Prover(name="position paths alone", fits=_positions_see_all, run=_price_positions, final=True),
+    Prover(name="position paths alone", fits=_positions_are_best, run=_price_positions, final=True),
     Prover(name="position paths", fits=positions.fits, run=_price_positions, share=0.3),
     Prover(name="stage tree search", fits=_tree_fits, run=_search_stage_tree),
     Prover(name="subset bound", fits=_only_subsets_fit, run=_test_subsets),
-    Prover(name="machine paths alone", fits=_machines_see_all, run=_price_machines, final=True),
+    Prover(name="machine paths alone", fits=_machines_are_best, run=_price_machines, final=True),
     Prover(name="machine paths", fits=_machines_help, run=_price_machines, share=0.6),
     Prover(
         name="Wagner on HiGHS",
@@ -235,15 +235,8 @@ PROVERS = (
         final=True,
     ),
     Prover(name="Manne on CP-SAT", fits=_few_jobs_without_subsets, run=_manne, reads_instance=True, final=True),
-    Prover(
-        name="Miller on HiGHS",
-        fits=_many_jobs_with_changeovers,
-        run=_miller,
-        reads_instance=True,
-        cost=Cost(_pairs_on_machines, per_second=2000),
-        final=True,
-    ),
     Prover(name="cp", fits=_any_shop, run=_cp, cost=Cost(_pairs_on_machines, per_second=1000), final=True),
+    Prover(name="machine paths alone for plants", fits=_large_plant, run=_price_machines, final=True, for_plants=True),
     Prover(name="machine paths for plants", fits=_machines_help, run=_price_machines, share=0.6, for_plants=True),
     Prover(
         name="cp for plants", fits=_small_plant, run=_cp, cost=Cost(plant_model_size, per_second=1000), for_plants=True

@@ -1,17 +1,19 @@
 """The prover for any shop or plant: machine paths where the shop is small enough for the time, else machine rents."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from milp_shop.board import Board
+from milp_shop.board import Board, OutOfTime, Turn
 from milp_shop.bounds.estimates import Estimates
 from milp_shop.bounds.machines.branching import Node, branch_and_bound
 from milp_shop.bounds.machines.machine_paths import MachinePaths
 from milp_shop.bounds.machines.network import MOST_JOBS, Grain, grains, lay_out
-from milp_shop.bounds.machines.pricing_kernel import Prices
 from milp_shop.bounds.machines.relaxed import Relaxed
 from milp_shop.bounds.machines.rents import prove_by_rents
+from milp_shop.bounds.machines.trials import refute_trials
+from milp_shop.bounds.simple import least_totals
 from milp_shop.problem.objective import Objective, Totals
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.scales import typical_time
@@ -21,8 +23,8 @@ _MOST_SECONDS = 600
 _HORIZON, _SPARE_OPERATIONS = 1.15, 1.5  # The best schedule's makespan times the first, or plus the second
 _WANTED_STEPS, _LEAST_STEPS = 2000, 400
 _ROOT_SHARE, _LEAST_ROOT_STEPS, _FIRST_STEP, _LAST_STEP = 0.3, 1500, 1.0, 0.02
-_TRIAL_STEPS, _TRIAL_FIRST_STEP = 250, 0.6
-_RENT_SHARE, _MOST_RENT_SECONDS = 0.5, 30
+_MAXIMA_SHARE = 0.2  # of the time, where the cost has sums too
+_RENT_SHARE, _MOST_RENT_SECONDS = 0.9, 30
 
 
 def fits(ticks: Ticks, objective: Objective) -> bool:
@@ -36,10 +38,10 @@ def prove_by_machines(board: Board, known: Estimates, threads: int) -> None:
         return
     seconds, horizon = min(board.remaining, _MOST_SECONDS), _horizon(shop, best)
     grain = _affordable_grain(shop, horizon, seconds)
-    if grain and shop.has_sums:
-        _bound_sums(board, shop, grain, horizon, best, threads)
-    elif grain and (board.objective.is_makespan or board.objective.within("max_tardiness")):
-        _refute_maxima(board, shop, grain, horizon, best, threads)
+    if grain:
+        of_maxima = _bound_maxima(board, shop, grain, horizon, best, threads)
+        if shop.has_sums:
+            _bound_sums(board, shop, grain, horizon, best, of_maxima, threads)
     elif shop.has_sums:
         prove_by_rents(board, shop, best, horizon, min(_RENT_SHARE * seconds, _MOST_RENT_SECONDS), threads)
 
@@ -66,9 +68,11 @@ def _affordable_grain(shop: Relaxed, horizon: int, seconds: float) -> Grain | No
     return next(grain for grain in found if grain.nanoseconds <= enough)
 
 
-def _bound_sums(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, threads: int) -> None:
-    """The paths bound the sums in the cost, and the load bound the rest."""
-    tick, of_maxima = typical_time(shop.ticks), shop.cost_of_maxima()
+def _bound_sums(
+    board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, of_maxima: int, threads: int
+) -> None:
+    """The paths bound the sums in the cost; `of_maxima` is a bound on the rest."""
+    tick = typical_time(shop.ticks)
     rate = shop.cost_per_tick(tick)
     layout = lay_out(shop, grain, horizon, best.start, 4 * (board.best.cost - of_maxima + shop.ticks.n * rate * tick))
     workers = [MachinePaths(layout, tick, rate) for _ in range(threads)]
@@ -93,32 +97,24 @@ def _bound_sums(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: T
         post(bound)
 
 
-def _refute_maxima(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, threads: int) -> None:
-    """A trial makespan or greatest tardiness gives every job a window. With nothing else to pay, a schedule within
-    those costs 0; so a bound above 0 shows that there is none. Trials close in on where that stops, and then branch."""
-    ticks, rates, tick = shop.ticks, shop.objective.rates, typical_time(shop.ticks)
-    free = Relaxed(shop.known, replace(shop.objective, rates=Totals()))
+def _bound_maxima(board: Board, shop: Relaxed, grain: Grain, horizon: int, best: Timetable, threads: int) -> int:
+    """Raise the bound on the makespan, or else on the greatest tardiness. Returns a bound on what the two cost."""
+    ticks, objective, rates = shop.ticks, shop.objective, shop.objective.rates
+    totals, of_maxima = least_totals(shop.known, objective), shop.cost_of_maxima()
+    name = "makespan" if rates.makespan else "max_tardiness"
+    rate, least, is_all = getattr(rates, name), getattr(totals, name), objective.within(name)
+    if not rate:
+        return of_maxima
+    counted_from = np.zeros_like(ticks.due) if rates.makespan else ticks.due
+    reached = int((best.end[:, -1] - counted_from).max())
+    tick = typical_time(ticks)
+    free = Relaxed(shop.known, replace(objective, rates=Totals()))
     layout = lay_out(free, grain, horizon, best.start, 100 * ticks.n * tick)
     workers = [MachinePaths(layout, tick, rate=1) for _ in range(threads)]
-    prices, rate = workers[0].first_prices(), rates.makespan or rates.max_tardiness
-    counted_from = np.zeros_like(ticks.due) if rates.makespan else ticks.due
-    stride = max(1, (board.best.cost - board.bound) // rate // 4)
-    while not board.stopped:
-        trial = min(board.bound // rate + stride, board.best.cost // rate)
-        root = Node(0, layout.windows(counted_from + trial - 1), Prices(*(array.copy() for array in prices)))
-        is_refuted = not workers[0].follow_routes(root.windows)
-        if not is_refuted:
-            for bound in workers[0].climb(root.windows, root.prices, _TRIAL_STEPS, 1, _TRIAL_FIRST_STEP, _LAST_STEP):
-                is_refuted |= bound > 0
-                board.checkpoint()
-        if not is_refuted and stride == 1:
-            root.bound = -NEVER
-            *_, bound = branch_and_bound(workers, root, lambda: 1, board.checkpoint)
-            if bound <= 0:
-                return
-            is_refuted = True
-        if is_refuted:
-            board.prove(min(rate * trial, board.best.cost), "machine paths")
-            prices = root.prices
-        else:
-            stride = (stride + 1) // 2
+    turn = Turn(board, _MAXIMA_SHARE * board.remaining) if shop.has_sums else board
+    proven = max(least, board.bound // rate) if is_all else least
+    with suppress(OutOfTime):
+        for value in refute_trials(workers, counted_from, proven, reached, turn.checkpoint, not shop.has_sums):
+            proven = value
+            board.prove(objective.cost(totals._replace(**{name: proven})), "machine paths")
+    return of_maxima + rate * (proven - least)
