@@ -4,6 +4,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -100,8 +101,8 @@ def _with_one_spelling(document: dict[str, Any]) -> dict[str, Any]:
     return parse_json(re.sub(_STRING, first_spelling, text))
 
 
-def from_document(document: object, name: str, clock: Clock | None = None) -> Instance:
-    """`clock` overrides the one that the file states, before its dates and shifts become times."""
+def from_document(document: object, name: str, clock: Clock | None = None, start: datetime | None = None) -> Instance:
+    """`clock`, or a `start` alone, overrides the one that the file states, before its dates and shifts become times."""
     require_format(document, PLANT_FORMAT, FORMAT)
     if isinstance(document, dict) and document.get("format") == PLANT_FORMAT:
         document = _with_one_spelling(document)
@@ -112,7 +113,7 @@ def from_document(document: object, name: str, clock: Clock | None = None) -> In
         ("format", "name", "flow", "permutation", "changeovers", *PLANT_KEYS),
     )
     if clock and "clock" in top:
-        top["clock"] = Clock.of(clock.start, clock.unit, valid_part(top["clock"], Clock, "the clock"))
+        top["clock"] = Clock.of(clock.start or start, clock.unit, valid_part(top["clock"], Clock, "the clock"))
     stages = [Stage(**fields(item, where, ("name", "machines"), _STAGE_KEYS)) for where, item in items(top, "stages")]
     listed = items(top, "jobs")
     limits.check_size(len(listed), sum(len(stage.machines) for stage in stages))

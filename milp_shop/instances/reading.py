@@ -62,12 +62,13 @@ def read(
     options = Options(
         layout=layout,
         columns=columns or {},
-        clock=Clock.of(start, unit),
+        clock=Clock.of(start if unit else None, unit),
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
         ignore=[str(part).strip() for part in (ignore if isinstance(ignore, list | tuple) else [ignore])],
         skip_blanks=skip_blanks,
+        lone_start=None if unit else Clock.of(start, "hours").start,
     )
     tables = _changeover_sources(changeovers)
     own_sheets = [table[1:] for _, table in tables if _is_own_sheet(table)]
@@ -85,6 +86,8 @@ def read(
         path, pick = split_source(source)
         with located(path), _without_collection():
             shop = _read_file(path, pick, replace(options, ignore=[*options.ignore, *own_sheets]))
+    if options.lone_start:
+        options = replace(options, clock=Clock.of(start, unit, shop.clock), lone_start=None)
     for target, table in tables:
         is_own = path is not None and _is_own_sheet(table)
         with located("changeovers" if _is_frame(table) else table):
@@ -191,7 +194,7 @@ def _read_text(text: str, pick: str | None, options: Options, name: str) -> Inst
     text = without_lines(text, areas)
     if re.match(r'\s*+((//|/\*|```).*+\s*+)?(\{|\[\s*[\[{"\d\]])', text):
         plain_text.require_single(pick)
-        return json_file.from_document(json_file.parse_json(text), name, options.clock)
+        return json_file.from_document(json_file.parse_json(text), name, options.clock, options.lone_start)
     if re.match(r"(?i)\s*<(!doctype|html|table|\?xml)", text):
         raise InputError("this is a web page or XML; open it in a spreadsheet program and save it as .xlsx or CSV")
     if "[" in text and tagged.is_tagged(text):

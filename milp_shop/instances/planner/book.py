@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from milp_shop.instances import json_file
+from milp_shop.instances.planner.accounting import account_for_columns, account_for_sections
 from milp_shop.instances.planner.layout import FORMAT, SHEETS, TIMES, sheet_kind, words
 from milp_shop.instances.planner.sheet import Row, Sheet
 from milp_shop.instances.tables.cells import Options, is_date
@@ -71,6 +72,10 @@ class Book:
             if sheet.kind == "settings":
                 if any(_setting(row) in ("start", "unit") for row in sheet):
                     return True
+            elif sheet.kind == "downtime" and sheet.places.keys().isdisjoint(("machine", "calendar")):
+                has_start = self.options.clock.start or self.options.lone_start  # Bare dates mean nothing without it.
+                if has_start and any(True for _ in sheet):
+                    return True
             elif len(sheet.places) > 1 and sheet_kind(sheet.grid.title) and any(True for _ in sheet):
                 return True
         return False
@@ -87,7 +92,8 @@ class Book:
                 first, second, *_ = (sheet.grid.title for sheet in self.sheets[kind])
                 raise InputError(f"both {first!r} and {second!r} hold the {kind}; leave one out with --ignore SHEET")
         for sheet in self.all_sheets():
-            sheet.account_for_columns(self.options.columns)
+            account_for_columns(sheet, self.options.columns)
+            account_for_sections(sheet)
         self._open_sheets(replace(self.options, clock=_ANY_CLOCK))
         for row in self.rows("settings"):
             if (key := _setting(row)) is None:
@@ -101,7 +107,7 @@ class Book:
         if (stated := self.settings.get("format")) and stated.name("value") != json_file.FORMAT:
             with stated.blamed("value"):
                 json_file.require_format({"format": stated.name("value")}, FORMAT)
-        self.options = replace(self.options, clock=self._clock())
+        self.options = replace(self.options, clock=self._clock(), lone_start=None)
         self._open_sheets(self.options)
 
     def _open_sheets(self, options: Options) -> None:
@@ -115,7 +121,7 @@ class Book:
             own.orders, own.marks = own.orders or orders, own.marks or marks
 
     def _clock(self) -> Clock:
-        start, unit = self.options.clock.start, self.options.clock.unit
+        start, unit = self.options.clock.start or self.options.lone_start, self.options.clock.unit
         if unit is None and (row := self.settings.get("unit")):
             with row.blamed("value"):
                 unit = Clock(unit=unit_named(row.name("value")) or row.name("value")).unit

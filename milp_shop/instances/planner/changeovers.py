@@ -6,6 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from milp_shop.arrays import Array
+from milp_shop.instances import doubts
 from milp_shop.instances.doubts import warn
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import NOT_ALLOWED, words
@@ -29,8 +30,7 @@ def _owned_rows(book: Book, kind: str, route: Route) -> Iterator[tuple[list[str]
         owners = [] if has_owners else _owners_named([sheet.grid.title], route)
         for row in sheet:
             if not owners or row.has("machine") or row.has("stage"):
-                stage, machine = route.place(row)
-                owners = [machine or stage]
+                owners = [machine or stage for stage, machine in route.places(row)]
             yield owners, row
 
 
@@ -58,6 +58,11 @@ class Families:
         self._names = Names([*in_use.known, *(name for name in listed if not in_use.find(name))])
         self._products = Names(row.name("product") for row in book.rows("routings"))
         self._warned: set[str] = set()
+        self._in_use = in_use.known.keys()
+        grouped = Names(row.name("product") for row in book.rows("products") if row.has("family"))
+        self._own_families = Names(product for product in self._products.known if not grouped.find(product))
+        self._strangers: dict[str, str] = {}
+        """Families that nothing in the workbook has, with the place that first names each."""
 
     def knows(self, text: str) -> bool:
         return self._names.find(text) is not None
@@ -69,6 +74,8 @@ class Families:
         if near and text not in self._warned and not self._products.find(text):
             self._warned.add(text)
             warn(f"{where}: no product has the family {text!r}; did you mean {near[0]!r}?")
+        elif text not in self._warned and not self._own_families.find(text):
+            self._strangers.setdefault(text, where)
         return text
 
     def warn_of_slips(self, tables: dict[str, Table]) -> None:
@@ -77,9 +84,29 @@ class Families:
         for family in sorted(self._names.known.keys() - listed):
             if near := get_close_matches(family, listed & self._names.known.keys(), n=1, cutoff=0.85):
                 warn(f"the family {family!r} is in no changeover table, so it has none; did you mean {near[0]!r}?")
+        # A table may be ahead of the products, as long as it covers the orders.
+        uncovered = [repr(family) for family in self._in_use if family not in listed]
+        if (strangers := [name for name in self._strangers if name in listed]) and (uncovered or not self._in_use):
+            others = f", while {doubts.listed(uncovered)} are in no table" if uncovered else ""
+            names = doubts.listed(list(map(repr, strangers)))
+            warn(
+                f"{self._strangers[strangers[0]]}: no product has the families {names}, "
+                f"so their changeovers never apply{others}; give each product's family on a sheet named products"
+            )
+
+    def state(self, row: Row, tables: dict[str, Table]) -> str | None:
+        if not row.has("state"):
+            return None
+        name = self.in_row(row, "state")
+        if name in self._strangers and not any(name in table for table in tables.values()):
+            warn(
+                f"{row.where('state')}: the state is the family that a machine is set up for, and no product or "
+                f"changeover has the family {name!r}; {row.sheet.as_role('state', 'ignore')} leaves the states out"
+            )
+        return name
 
     def in_row(self, row: Row, column: str) -> str:
-        return self.name(row.name(column), row.sheet.grid.where(row.r, row.sheet.places[column]))
+        return self.name(row.name(column), row.where(column))
 
 
 def by_family(book: Book, route: Route, families: Families) -> dict[str, Table]:

@@ -4,13 +4,15 @@ import re
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
+from milp_shop.instances.doubts import option, warn
 from milp_shop.instances.planner.book import Book
-from milp_shop.instances.planner.layout import weeks, words
+from milp_shop.instances.planner.layout import is_holiday_list, weeks, words
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Names, Row
-from milp_shop.instances.tables.cells import is_date, number_readings
+from milp_shop.instances.tables.cells import is_date, is_plain_number
 from milp_shop.instances.tables.vocabulary import simplified
 from milp_shop.problem.calendars import DAYS, MINUTES_PER_DAY, Calendar
+from milp_shop.problem.dates import Clock
 
 _TIME_OF_DAY = re.compile(r"(\d\d?)(?:\s*[:.h]\s*(\d\d)?(?::00(?:\.0+)?)?)?\s*(?:([ap])\.?m\.?|h|uhr)?", re.IGNORECASE)
 Stretches = dict[str, list[tuple[float, float]]]
@@ -19,6 +21,8 @@ Stretches = dict[str, list[tuple[float, float]]]
 class Hours(NamedTuple):
     calendars: dict[str, Calendar]
     down: Stretches
+    holidays: list[tuple[float, float]]
+    """Those of the whole plant. The calendars have them already."""
 
 
 def read_hours(book: Book, route: Route) -> Hours:
@@ -30,19 +34,45 @@ def read_hours(book: Book, route: Route) -> Hours:
                 raise row.error("days", "shifts need the plan's start; add it to the settings, or pass --start")
             shifts.append(f"{_days(row)} {_time_of_day(row, 'from')}-{_time_of_day(row, 'to')}")
     names, closed, opened, down = Names(weekly), Stretches(), Stretches(), Stretches()
+    holidays = []
     for row in book.rows("overtime"):
-        opened.setdefault(row.known("calendar", names, "calendar"), []).append(_stretch(row, book))
+        for name in row.known_list("calendar", names, "calendar"):
+            opened.setdefault(name, []).append(_stretch(row, book))
     for row in book.rows("downtime"):
         if row.has("machine") and row.has("calendar"):
             raise row.error("calendar", "give either a machine or a calendar, not both")
-        if row.has("calendar") or "machine" not in row.sheet.places:
-            closed.setdefault(row.known("calendar", names, "calendar"), []).append(_stretch(row, book))
-        elif not route.machine_names.find(row.name("machine")) and (name := names.find(row.name("machine"))):
-            closed.setdefault(name, []).append(_stretch(row, book))
+        stretch = _stretch(row, book)
+        if _is_for_all(row, route, names):
+            holidays.append(stretch)
+        elif row.has("calendar"):
+            for name in row.known_list("calendar", names, "calendar"):
+                closed.setdefault(name, []).append(stretch)
+        elif not route.machine_names.find(row.name("machine")) and (calendar := names.find(row.name("machine"))):
+            closed.setdefault(calendar, []).append(stretch)
         else:
             for machine in route.machines_at(row):
-                down.setdefault(machine, []).append(_stretch(row, book))
-    return Hours({n: Calendar(weekly[n], closed.get(n, ()), opened.get(n, ())) for n in weekly}, down)
+                down.setdefault(machine, []).append(stretch)
+    calendars = {n: Calendar(weekly[n], [*closed.get(n, ()), *holidays], opened.get(n, ())) for n in weekly}
+    return Hours(calendars, down, holidays)
+
+
+def _is_for_all(row: Row, route: Route, calendars: Names) -> bool:
+    """Whether a stop is the whole plant's: it says so, or names nobody."""
+    sheet = row.sheet
+    if owners := [row.name(column) for column in ("machine", "calendar") if row.has(column)]:
+        return simplified(owners[0]) in words("cells", "all") and not (
+            route.knows(owners[0]) or calendars.find(owners[0])
+        )
+    for c, cell in enumerate(sheet.grid.rows[row.r]):
+        if isinstance(cell, str) and (route.knows(cell) or calendars.find(cell)):
+            named = option("column", f"{sheet.label(c)}=machine")
+            raise sheet.grid.error(row.r, c, f"the stop names no machine or calendar; if this is it, pass {named}")
+    if not is_holiday_list(sheet.grid.title):
+        warn(
+            f"{row.where('from')}: the stop names no machine or calendar, so it closes the whole plant; name one, or "
+            "confirm it with 'all' in a column 'machine'"
+        )
+    return True
 
 
 def _calendar(row: Row, known: dict[str, list[str]]) -> str:
@@ -53,22 +83,55 @@ def _stretch(row: Row, book: Book) -> tuple[float, float]:
     clock, begin = book.options.clock, row.instant("from")
     if begin is None:
         raise row.error("from", "the time in 'from' is missing")
-    is_dated = is_date(row.cell("from"))
-    if is_dated and row.has("to") and not is_date(row.cell("to")) and not _is_number(row.cell("to")):
-        hour, minute = map(int, _time_of_day(row, "to").split(":"))  # The same day, or the next morning
+    if row.has("to") and row.has("last day"):
+        raise row.error("last day", "give either an end or a last day, not both")
+    column = "last day" if row.has("last day") else "to"
+    cell, is_dated = row.cell(column), is_date(row.cell("from"))
+    if is_dated and row.has(column) and not is_date(cell) and not is_plain_number(cell):
+        hour, minute = map(int, _time_of_day(row, column).split(":"))  # The same day, or the next morning
         moment = clock.moment(begin)
         minutes = (60 * (hour - moment.hour) + minute - moment.minute) % MINUTES_PER_DAY or MINUTES_PER_DAY
         return begin, begin + clock.units(timedelta(minutes=minutes))
-    end = row.instant("to")
-    if is_dated and end in (None, begin) and clock.moment(begin).time() == time():
-        return begin, begin + clock.units(timedelta(days=1))
+    end = row.instant(column)
+    if is_dated and end in (None, begin) and _is_midnight(begin, clock):
+        return begin, _next_day(begin, clock)
+    is_bare = end is not None and is_date(cell) and _is_midnight(end, clock)
+    if end is not None and is_bare and (column == "last day" or _is_last_day(row, book, begin, end)):
+        end = _next_day(end, clock)
     if end is None or end <= begin:
-        raise row.error("to", "the time in 'to' is missing" if end is None else "it must end after it begins")
+        raise row.error(column, "the time in 'to' is missing" if end is None else "it must end after it begins")
     return begin, end
 
 
-def _is_number(cell: object) -> bool:
-    return bool(number_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+def _is_midnight(instant: float, clock: Clock) -> bool:
+    return clock.moment(instant).time() == time()
+
+
+def _next_day(instant: float, clock: Clock) -> float:
+    assert clock.start is not None
+    return clock.units(clock.moment(instant) + timedelta(days=1) - clock.start)
+
+
+def _is_last_day(row: Row, book: Book, begin: float, end: float) -> bool:
+    """Whether an end without a time of day takes in its day. It does if the beginning has none either."""
+    sheet, cell, clock = row.sheet, row.cell("to"), book.options.clock
+    if isinstance(cell, str) and re.search(r"0[:h]00|(?i:12(:00)* ?am)", cell):
+        return False
+    is_whole, day = _is_midnight(begin, clock), f"{clock.moment(end):%Y-%m-%d}"
+    if is_whole:
+        sheet.notes.append("a stretch from one date to another includes both days")
+    # A spreadsheet's cell does not show whether 00:00 was typed, which is likely only among other times of day.
+    ends = (other[sheet.places["to"]] for other in sheet.grid.rows)
+    is_clear = isinstance(cell, str) or not any(
+        isinstance(other, datetime) and other.time() != time() for other in ends
+    )
+    if (is_whole and is_clear) or sheet.is_confirmed("to", book.options.columns):
+        return is_whole
+    reading = f"includes the whole of {day}" if is_whole else f"ends as {day} begins"
+    other = "to end as it begins, give the day before" if is_whole else "to include that day, give a time of day"
+    settle = sheet.as_role("to", "last day") if is_whole else sheet.as_role("to", "to")
+    warn(f"{row.where('to')}: this {reading}; {other}, or else pass {settle}")
+    return is_whole
 
 
 def _time_of_day(row: Row, column: str) -> str:

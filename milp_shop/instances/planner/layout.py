@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
+from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from milp_shop.instances.tables import vocabulary
 from milp_shop.instances.tables.vocabulary import role_of, simplified
 
 FORMAT = "milp-shop-workbook/1"
-NOT_ALLOWED, NO_FAMILY = "x", "-"
+NOT_ALLOWED, NO_FAMILY, NO_CALENDAR = "x", "-", "-"
 TIMES = ("time per piece", "pieces per hour", "time per order")
 
 
@@ -25,7 +27,7 @@ class Layout(NamedTuple):
 
 SHEETS = {
     "orders": Layout(
-        ("order", "product", "quantity", "release", "due", "deadline", "weight", "after", "family"),
+        ("order", "product", "quantity", "release", "due", "deadline", "weight", "after", "family", "status"),
         (("order",), ("product",)),
         "A row per order. An order may end after its due date but not after its deadline. It waits for those in after.",
     ),
@@ -58,12 +60,12 @@ SHEETS = {
         repeated=("calendar",),
     ),
     "downtime": Layout(
-        ("machine", "calendar", "from", "to"),
-        (("machine", "calendar"), ("from",)),
+        ("machine", "calendar", "from", "to", "last day", "reason"),
+        (("from",),),
         "A row per stop of a machine or holiday of a calendar. A date with an empty to is that whole day.",
     ),
     "overtime": Layout(
-        ("calendar", "from", "to"),
+        ("calendar", "from", "to", "last day", "reason"),
         (("calendar",), ("from",)),
         "A row per stretch in which a calendar is open beside its shifts.",
     ),
@@ -112,9 +114,10 @@ _LANGUAGES = tomllib.loads(files("milp_shop.instances.planner").joinpath("words.
 
 @cache
 def words(part: str, key: str) -> frozenset[str]:
-    """What `key` is called in any language, simplified. `part` is sheets, columns or cells."""
-    names = [key, *(name for language in _LANGUAGES for name in language[part].get(key, "").split(","))]
-    return frozenset(map(simplified, names)) - {""}
+    """What `key` is called in any language, simplified. `part` is sheets, columns, hints or cells."""
+    names = [key, *(name for language in _LANGUAGES for name in language.get(part, {}).get(key, "").split(","))]
+    also = words(part, "holidays") if (part, key) == ("sheets", "downtime") else frozenset()
+    return frozenset(map(simplified, names)) - {""} | also
 
 
 def weeks() -> list[list[list[str]]]:
@@ -129,16 +132,31 @@ def sheet_kind(title: str) -> str | None:
     return max(found)[1] if found else None
 
 
-def column_of(header: object, columns: tuple[str, ...]) -> tuple[str, bool] | None:
+def is_holiday_list(title: str) -> bool:
+    return any(f" {name} " in f" {simplified(title)} " for name in words("sheets", "holidays"))
+
+
+def likely_column(header: str, free: Sequence[str]) -> str | None:
+    """The one of the `free` columns that an unknown header probably means."""
+    name = simplified(header)
+    near = get_close_matches(name, free, n=1, cutoff=0.75)
+    hinted = [column for column in free if not words("hints", column).isdisjoint(name.split())]
+    return next(iter(near + hinted), None)
+
+
+def column_of(header: object, kind: str) -> tuple[str, bool] | None:
     """The column that a header names, and whether by one of the workbook's own words rather than a job table's."""
     if not isinstance(header, str):
         return None
+    columns = SHEETS[kind].columns
     if "time per piece" in columns and (per := _per(header)):
         return per, True
     name = simplified(header)
     if own := next((column for column in columns if name in words("columns", column)), None):
         return own, True
-    role = role_of(header)
+    if local := next((column for column in columns if name in words("columns", f"{kind}.{column}")), None):
+        return local, False
+    role = "status" if vocabulary.is_one_of("status_column", header) else role_of(header)
     role = "order" if role == "job" and "order" in columns else role
     return (role, False) if role in columns else None
 

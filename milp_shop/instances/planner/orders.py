@@ -2,16 +2,19 @@
 
 import csv
 import math
+import re
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from milp_shop.instances.doubts import option, warn
 from milp_shop.instances.planner.book import Book
-from milp_shop.instances.planner.layout import NO_FAMILY, TIMES
+from milp_shop.instances.planner.layout import NO_FAMILY, TIMES, column_of
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Names, Row
-from milp_shop.problem.errors import InputError
+from milp_shop.instances.tables.statuses import closed_jobs, role_given
+from milp_shop.instances.tables.vocabulary import is_one_of
+from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.job import Job
 from milp_shop.problem.limits import check_size
 from milp_shop.problem.scaling import as_fraction
@@ -20,6 +23,9 @@ from milp_shop.problem.values import number_text, plain
 _SIMPLE = 18_000
 """A time is kept as it is if its denominator divides this, as thousandths and the seconds of an hour do."""
 _RESOLUTION = Fraction(1, 100)
+_SUSPECT_SPEED = 10
+_LARGEST_SHARE = 5
+"""A spreadsheet stores 80% as 0.8, so under a header in % a number up to this is a factor already."""
 
 
 def _exact(value: float) -> Fraction:
@@ -32,15 +38,34 @@ class Work(NamedTuple):
     setup: float
 
 
+def _speed(row: Row, book: Book) -> Fraction:
+    """As a factor. The cell or the header may say that it is a percentage."""
+    if not row.has("speed"):
+        return Fraction(1)
+    if percent := re.fullmatch(r"([0-9]{1,9}(?:[.,][0-9]{1,2})?)\s*%", row.name("speed")):
+        return Fraction(percent[1].replace(",", ".")) / 100
+    speed, sheet = _exact(row.count("speed") or 0), row.sheet
+    if "%" in sheet.label(sheet.places["speed"]) and speed > _LARGEST_SHARE:
+        return speed / 100
+    if speed >= _SUSPECT_SPEED and not sheet.is_confirmed("speed", book.options.columns):
+        shown = number_text(float(speed))
+        confirm = sheet.as_role("speed", "speed") if column_of(sheet.label(sheet.places["speed"]), sheet.kind) else None
+        warn(
+            f"{row.where('speed')}: the speed {shown} makes {row.name('machine')!r} {shown} times as fast as its times "
+            f"say; for a percentage write {shown}%" + (f", and {confirm} confirms the factor" if confirm else "")
+        )
+    return speed
+
+
 class Pace:
     """Turns work into processing times, at each machine's speed."""
 
     def __init__(self, book: Book, route: Route) -> None:
         self.speeds: dict[str, Fraction] = {}
         for row in book.rows("machines"):
-            if (speed := row.count("speed")) == 0:
+            if (speed := _speed(row, book)) == 0:
                 raise row.error("speed", "the speed is 0; give a positive number, or put the machine in the downtime")
-            self.speeds[row.known("machine", route.machine_names, "machine")] = _exact(speed or 1)
+            self.speeds[row.known("machine", route.machine_names, "machine")] = speed
         self.resolution, self.rounded = None, 0
         if setting := book.settings.get("resolution"):
             if not (resolution := setting.duration("value")):
@@ -80,6 +105,9 @@ def read_orders(book: Book, route: Route, pace: Pace) -> list[Job]:
         routing, quantity, weight = routings[product], row.count("quantity"), row.count("weight")
         if quantity is None and any(work.per_piece for work in routing.values()):
             raise row.error("quantity", f"the order {name!r} needs a quantity, as {product!r} has times per piece")
+        if quantity == 0:
+            leave = row.sheet.grid.ignore_rows(row.r, row.r)
+            warn(f"{row.where('quantity')}: the order {name!r} is for 0 pieces, but is planned; {leave} leaves it out")
         pieces = _exact(quantity or 0)
         fields = {
             "processing": {m: pace.time(m, work.per_order, pieces * work.per_piece) for m, work in routing.items()},
@@ -94,7 +122,30 @@ def read_orders(book: Book, route: Route, pace: Pace) -> list[Job]:
         }
         with row.blamed("order"):
             jobs.append(Job(name, **fields))  # type: ignore[arg-type]
+    _question_deadlines(book, jobs)
     return jobs
+
+
+def _question_deadlines(book: Book, jobs: list[Job]) -> None:
+    """A job table takes a column called just "deadline" for due dates."""
+    (sheet,) = book.sheets["orders"]
+    if "due" in sheet.places or all(job.deadline is None for job in jobs):
+        return
+    label = sheet.label(sheet.places["deadline"])
+    if role_given(label, book.options.columns) is None and not is_one_of("deadline", label):
+        warn(
+            f"{sheet.where('deadline')}: the orders have deadlines, which no plan may miss, and no due dates; if an "
+            f"order may be late, pass {sheet.as_role('deadline', 'due')}, else {sheet.as_role('deadline', 'deadline')}"
+        )
+
+
+def closed_orders(book: Book) -> dict[str, str]:
+    (sheet,) = book.sheets["orders"]
+    if "status" not in sheet.places:
+        return {}
+    label = sheet.label(sheet.places["status"])
+    cells = [(row.name("order"), row.cell("status")) for row in sheet]
+    return closed_jobs(label, role_given(label, book.options.columns), cells)
 
 
 def _family(row: Row, default: str | None) -> str | None:
@@ -137,14 +188,15 @@ def _routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
     ordered = {row.name("product") for row in book.rows("orders")}
     first_rows: dict[str, Row] = {}
     for row in book.rows("routings"):
-        product, place = row.name("product"), route.place(row)
+        product = row.name("product")
         # "Chair" and "chair" are one product, unless the orders tell them apart.
         first = spelling.setdefault(product.casefold(), product)
         product = product if {product, first} <= ordered else first
         first_rows.setdefault(product, row)
-        if place in given.setdefault(product, {}):
-            raise row.error("product", f"{product!r} has a second row for {place[1] or place[0]!r}; keep one")
-        given[product][place] = _work(row, book)
+        for place in route.places(row):
+            if place in given.setdefault(product, {}):
+                raise row.error("product", f"{product!r} has a second row for {place[1] or place[0]!r}; keep one")
+            given[product][place] = _work(row, book)
     routings = {}
     for product, works in given.items():
         by_machine = {m: works.get((stage, m), works.get((stage, None))) for m, stage in route.stage_of.items()}
@@ -152,8 +204,9 @@ def _routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
         for stage in {stage for (stage, machine), work in works.items() if machine or work}:
             if routings[product].keys().isdisjoint(route.machines[stage]):
                 raise first_rows[product].error("product", f"{product!r} is barred from every machine of {stage!r}")
+    _question_unvisited(book, route, {stage for works in given.values() for stage, _ in works})
     for sheet in book.sheets["routings"]:
-        if "time" in sheet.places:
+        if "time" in sheet.places and sheet.pieces_counted("time") == 1:
             label = sheet.label(sheet.places["time"])
             where = sheet.grid.where(sheet.header, sheet.places["time"])
             warn(
@@ -161,6 +214,20 @@ def _routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
                 f"{option('column', f'{label}=time per piece')} or {option('column', f'{label}=time per order')}"
             )
     return routings
+
+
+def _question_unvisited(book: Book, route: Route, visited: set[str]) -> None:
+    """A slip in a machine's stage makes a stage of its own, and takes the machine out of the plan."""
+    if book.sheets["stages"]:  # Then a slip is an error.
+        return
+    for row in book.rows("machines"):
+        if (stage := route.stage_of[row.known("machine", route.machine_names, "machine")]) not in visited:
+            near = suggest(stage, visited)
+            warn(
+                f"{row.where('machine')}: no routing visits the stage {stage!r}, so {row.name('machine')!r} gets no "
+                f"work{f' ({near})' if near.endswith('?') else ''}; {row.sheet.grid.ignore_rows(row.r, row.r)} "
+                "confirms that"
+            )
 
 
 def _work(row: Row, book: Book) -> Work | None:
@@ -173,11 +240,15 @@ def _work(row: Row, book: Book) -> Work | None:
         raise row.error(columns[0], "the time is missing; enter a number (0 is allowed), or x to bar or skip it")
     if len(set(given) - {"time per order"}) > 1:
         raise row.error(given[1], f"give either {given[0]} or {given[1]}, not both")
-    per_piece = _exact(row.duration("time per piece") or row.duration("time") or 0)
+    per_piece = Fraction()
+    for column in {"time per piece", "time"}.intersection(given):
+        per_piece = _exact(row.duration(column) or 0) / row.sheet.pieces_counted(column)
     if (rate := row.count("pieces per hour")) is not None:
         if not rate:
             raise row.error("pieces per hour", "0 pieces per hour would never end; enter x to bar the machine")
         if book.options.clock.unit is None:
             raise row.error("pieces per hour", "say what times count: add the setting 'unit', or pass --unit")
-        per_piece = Fraction(3600, book.options.clock.seconds) / _exact(rate)
+        per_piece = (
+            Fraction(3600, book.options.clock.seconds) / _exact(rate) / row.sheet.pieces_counted("pieces per hour")
+        )
     return Work(_exact(row.duration("time per order") or 0), per_piece, row.duration("setup") or 0)

@@ -8,18 +8,22 @@ from typing import Any
 from milp_shop.display import Table
 from milp_shop.instances import doubts
 from milp_shop.instances.decoding import decode, read_bytes
+from milp_shop.instances.planner import accounting
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import SHEETS, sheet_kind
-from milp_shop.instances.planner.orders import Pace, read_orders
+from milp_shop.instances.planner.orders import Pace, closed_orders, read_orders
 from milp_shop.instances.planner.route import Route, route_of_routings, route_of_table
 from milp_shop.instances.planner.sheet import Sheet
 from milp_shop.instances.planner.side_sheets import read_side_sheets
 from milp_shop.instances.tables import sheets
 from milp_shop.instances.tables.cells import Options
 from milp_shop.instances.tables.changeovers import add_changeovers
-from milp_shop.instances.tables.grid import Grid, filled, grid_of_frame, grid_of_text
+from milp_shop.instances.tables.far_dates import question_dates
+from milp_shop.instances.tables.grid import Grid, grid_of_frame, grid_of_text
+from milp_shop.instances.tables.statuses import without_jobs
+from milp_shop.instances.tables.vocabulary import ROLES, simplified
 from milp_shop.problem.dates import Clock
-from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
 from milp_shop.problem.values import named
@@ -91,20 +95,21 @@ def read_sheets(grids: Sequence[Grid], pick: str | None, options: Options, name:
     kept = sheets.without_ignored(grids, options.ignore) if grids else []
     picked = None if pick is None or not grids else sheets.sheet_named(grids, pick).title
     book = Book([grid for grid in kept if grid.title != picked and not _is_put_away(grid)], options)
+    if book.has_routings or (pick is None and _are_orders_and_routings(kept, options)):
+        _require_headers(book)
     if book.has_routings:
         book.open()
         for grid in [*book.others, *filter(_is_put_away, kept)]:
-            _account_for(grid)
+            accounting.warn_of_unused_sheet(grid, options.columns)
         return _of_orders(book, name)
-    if pick is None:
-        _require_both_or_neither(kept, options)
     if not book.has_side_sheets:
         return sheets.read_sheets(grids, pick, options, name)
     book.open()
     tables = [grid for grid in kept if grid.title == picked or _is_put_away(grid)] + book.others
     if not tables:
         raise InputError("the workbook has neither orders and routings nor a job table")
-    return _of_table(book, sheets.read_sheets(tables, picked, replace(book.options, ignore=()), name))
+    options = replace(book.options, ignore=(), columns=_columns_of_table(book, tables))
+    return _of_table(book, sheets.read_sheets(tables, picked, options, name))
 
 
 def _is_put_away(grid: Grid) -> bool:
@@ -112,22 +117,35 @@ def _is_put_away(grid: Grid) -> bool:
     return grid.hidden and grid.title.casefold() not in SHEETS
 
 
-def _require_both_or_neither(grids: Sequence[Grid], options: Options) -> None:
-    """Sheets that are plainly meant as orders and routings are not read as a job table because of one bad header."""
+def _are_orders_and_routings(grids: Sequence[Grid], options: Options) -> bool:
+    """Sheets that are plainly meant as orders and routings are not read as a job table because of a bad header."""
     found = {kind: grid for grid in grids if (kind := sheet_kind(grid.title)) in ("orders", "routings")}
-    complete = {kind: Sheet.find(kind, grid, options.columns) for kind, grid in found.items()}
-    orders, routings = complete.get("orders"), complete.get("routings")
-    if len(found) == 2 and (routings or (orders and "quantity" in orders.places)):
-        kind = "routings" if orders else "orders"
-        raise InputError(_missing_columns(kind, found[kind]))
+    if len(found) < 2:
+        return False
+    orders, routings = (Sheet.nearest(kind, found[kind], options.columns) for kind in ("orders", "routings"))
+    has_quantities = not orders.missing and "quantity" in orders.places
+    return has_quantities or ("product" in routings.places and len(routings.missing) < 2)
 
 
-def _missing_columns(kind: str, grid: Grid) -> str:
-    needs = "; ".join(" or ".join(map(repr, group)) for group in SHEETS[kind].required)
-    return (
-        f"the sheet {grid.title!r} has no header with the columns of {kind}: {needs}. Rename a column, or pass "
-        "--column 'NAME=ROLE'"
-    )
+def _require_headers(book: Book) -> None:
+    roles = book.options.columns
+    incomplete = accounting.incomplete_sheets([grid for grid in book.others if not grid.hidden], roles)
+    unjoined = [Sheet.find(kind, grid, roles) for grid in book.others if (kind := sheet_kind(grid.title))]
+    accounting.require_known_columns([*book.all_sheets(), *filter(None, unjoined), *incomplete], roles)
+    accounting.require_headers(incomplete)
+
+
+def _columns_of_table(book: Book, tables: Sequence[Grid]) -> dict[str, str]:
+    """Those of --column that are not for a side sheet."""
+    side = list(book.all_sheets())
+    labels = {simplified(cell) for grid in tables for row in grid.rows[:50] for cell in row if cell is not None}
+    own = {
+        name: role
+        for name, role in book.options.columns.items()
+        if not accounting.sheets_with(name, side) or (simplified(name) in labels and role.split(":")[0] in ROLES)
+    }
+    accounting.require_known_columns(side, {n: role for n, role in book.options.columns.items() if n not in own})
+    return own
 
 
 def _of_orders(book: Book, name: str) -> Instance:
@@ -135,16 +153,10 @@ def _of_orders(book: Book, name: str) -> Instance:
     pace = Pace(book, route)
     parts = read_side_sheets(book, route, read_orders(book, route, pace))
     shop = Instance(**{"name": name, **book.shop_settings(), **parts})
-    return _finished(shop, book, pace, [f"orders and routings, through {', '.join(route.machines)}"])
-
-
-def _account_for(grid: Grid) -> None:
-    kind, settle = sheet_kind(grid.title), f"{doubts.option('ignore', grid.title)} leaves it out"
-    if kind and not grid.hidden and sum(bool(filled(row)) for row in grid.rows) > 1:
-        raise InputError(f"{_missing_columns(kind, grid)}; {settle}")
-    advice = suggest(grid.title, SHEETS)
-    guess = f" ({advice})" if advice.endswith("?") and not kind else ""
-    doubts.warn(f"the sheet {grid.title!r} is not used{guess}; {settle}")
+    shop = _finished(shop, book, pace, [f"orders and routings, through {', '.join(route.machines)}"])
+    shop = without_jobs(shop, closed_orders(book))
+    question_dates(shop.jobs, book.options.clock)
+    return shop
 
 
 def _of_table(book: Book, table: Instance) -> Instance:

@@ -1,5 +1,6 @@
 """The stages in their order, and their machines."""
 
+import re
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -34,9 +35,31 @@ class Route:
             raise row.error("machine", f"{name!r} belongs to stage {stage!r}, not to {row.name('stage')!r}")
         return stage, machine
 
+    def places(self, row: Row) -> list[tuple[str, str | None]]:
+        """Like `place`, where the cell may list several, as in "Brake A, Brake B"."""
+        column = "machine" if row.has("machine") else "stage"
+        if not row.has(column) or self._either.find(row.name(column)) or not re.search("[,;+&\n]", row.name(column)):
+            return [self.place(row)]
+        names = row.known_list(column, self._either, "machine or stage")
+        is_machine = {
+            name: name in self.stage_of and (column == "machine" or name not in self.machines) for name in names
+        }
+        found: list[tuple[str, str | None]] = [
+            (self.stage_of[name], name) if is_machine[name] else (name, None) for name in names
+        ]
+        if column == "machine" and row.has("stage"):
+            stated = row.known("stage", self.stage_names, "stage")
+            if others := [machine or stage for stage, machine in found if stage != stated]:
+                raise row.error("machine", f"{others[0]!r} does not belong to stage {stated!r}")
+        return found
+
     def machines_at(self, row: Row) -> list[str]:
-        stage, machine = self.place(row)
-        return self.machines[stage] if machine is None else [machine]
+        return [
+            name for stage, machine in self.places(row) for name in ([machine] if machine else self.machines[stage])
+        ]
+
+    def knows(self, text: str) -> bool:
+        return self._either.find(text) is not None
 
 
 def route_of_routings(book: Book) -> Route:
@@ -59,15 +82,29 @@ def route_of_routings(book: Book) -> Route:
     for row in grouping:
         add(row, row.new_name("machine", placed))
     for row in () if grouping else book.rows("routings"):
-        machine = row.name("machine") if row.has("machine") else None
-        if machine is None or not Names(placed).find(machine):
-            add(row, machine)
+        for machine in _machines_named(row, book):
+            if machine is None or not Names(placed).find(machine):
+                add(row, machine)
     for stage, names in machines.items():
         if not names and grouping:
             raise listed[stage].error("stage", f"the stage {stage!r} has no machine; add one to the machines")
         names += [] if names else [stage]
     route = Route(machines)
     return Route({stage: machines[stage] for stage in _stage_order(book, route, list(listed))})
+
+
+def _machines_named(row: Row, book: Book) -> Sequence[str | None]:
+    """Beside a stage, a routing's cell may list machines, unless the machines' sheet has the whole as one name."""
+    if not row.has("machine"):
+        return [None]
+    text = row.name("machine")
+    if (
+        not row.has("stage")
+        or ", " not in text
+        or any(other.name("machine") == text for other in book.rows("machines"))
+    ):
+        return [text]
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def _stage_order(book: Book, route: Route, listed: list[str]) -> list[str]:
@@ -77,7 +114,8 @@ def _stage_order(book: Book, route: Route, listed: list[str]) -> list[str]:
     if listed and not is_numbered:
         return listed
     for row in book.rows("routings"):
-        steps.setdefault(row.name("product").casefold(), []).append((row.count("step") or 0, route.place(row)[0]))
+        visits = steps.setdefault(row.name("product").casefold(), [])
+        visits += [(row.count("step") or 0, stage) for stage, _ in route.places(row)]
     orders = [[stage for _, stage in sorted(visits, key=lambda visit: visit[0])] for visits in steps.values()]
     sorter = TopologicalSorter[str](dict.fromkeys(route.machines, ()))
     for order in (listed, *orders):

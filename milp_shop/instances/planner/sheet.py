@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
-from milp_shop.instances.doubts import option, warn
+from milp_shop.instances.doubts import option
 from milp_shop.instances.planner.layout import NOT_ALLOWED, SHEETS, column_of, words
 from milp_shop.instances.tables.cells import (
     Numbers,
@@ -18,11 +20,13 @@ from milp_shop.instances.tables.cells import (
     is_amount,
     is_blank,
     is_date,
+    is_plain_number,
     number_readings,
 )
 from milp_shop.instances.tables.grid import Grid, filled
-from milp_shop.instances.tables.units import unit_in
-from milp_shop.instances.tables.vocabulary import role_of, simplified
+from milp_shop.instances.tables.statuses import role_given
+from milp_shop.instances.tables.units import unit_in, unit_named
+from milp_shop.instances.tables.vocabulary import pieces_counted, role_of, simplified
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.scaling import as_fraction
@@ -30,6 +34,10 @@ from milp_shop.problem.values import plain
 
 _MOST_TITLE_ROWS = 40
 _NAMES = ("order", "product", "family", "stage", "machine", "calendar", "state", "crew", "after", "days", "setting")
+_TEXTS = (*_NAMES, "status", "reason")
+_DURATIONS = ("time per piece", "time per order", "time", "setup", "transport", "max wait")
+_UNIT_WORD = re.compile(r"\b(?:[^\W\d]{4,}|min|hrs|sec|[hs](?= ?/| per ))\b")
+"""Shorter words are too often something else, as the "Std" of "Std time" is."""
 
 
 class Names:
@@ -53,23 +61,37 @@ class Sheet:
     def __init__(self, kind: str, grid: Grid, header: int, places: dict[str, int]) -> None:
         self.kind, self.grid, self.header, self.places = kind, grid, header, places
         self.notes: list[str] = []
+        self.left_out: set[int] = set()
         self.numbers: Numbers
         self._has_units = self._is_row_of_units(header + 1)
 
     @classmethod
     def find(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Sheet | None:
         """None if no row is a header with the columns that this kind of sheet needs."""
-        layout = SHEETS[kind]
-        for r in [r for r, row in enumerate(grid.rows) if filled(row)][:_MOST_TITLE_ROWS]:
-            found = _columns(grid.rows[r], layout.columns, roles)
-            if all(any(column in found for column in group) for group in layout.required):
-                return cls(kind, grid, r, {column: places[0] for column, places in found.items()})
-        return None
+        return next((sheet for sheet in cls._by_each_row(kind, grid, roles) if not sheet.missing), None)
+
+    @classmethod
+    def nearest(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Sheet:
+        """With the row that is most like its header, whatever that lacks."""
+        return max(
+            cls._by_each_row(kind, grid, roles),
+            key=lambda sheet: (len(sheet.places), len(filled(grid.rows[sheet.header]))),
+        )
+
+    @classmethod
+    def _by_each_row(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Iterator[Sheet]:
+        for r in islice((r for r, row in enumerate(grid.rows) if filled(row)), _MOST_TITLE_ROWS):
+            found = columns_in(grid.rows[r], kind, roles)
+            yield cls(kind, grid, r, {column: places[0] for column, places in found.items()})
+
+    @property
+    def missing(self) -> list[tuple[str, ...]]:
+        return [group for group in SHEETS[self.kind].required if self.places.keys().isdisjoint(group)]
 
     def open(self, options: Options) -> None:
         """Call before reading any cell, and again once the clock is known."""
         below = range(self.header + 1, len(self.grid.rows))
-        places = [(r, c) for column, c in self.places.items() if column not in _NAMES for r in below]
+        places = [(r, c) for column, c in self.places.items() if column not in _TEXTS for r in below]
         self.numbers = Numbers(self.grid, options, places)
 
     def _is_row_of_units(self, r: int) -> bool:
@@ -81,41 +103,41 @@ class Sheet:
         return bool(cells) and is_text and cells.keys().isdisjoint((*_NAMES, "from", "to", "start"))
 
     def unit(self, c: int) -> str | None:
-        """The unit of time that a column's header states."""
-        below = self.grid.rows[self.header + 1][c] if self._has_units else None
-        return unit_in(self.label(c)) or (unit_in(f"({below.strip('()[]')})") if below else None)
+        """The unit of time that a column's header states, as "Setup (h)" and "Minutes per piece" do."""
+        if stated := unit_in(self.label(c)) or unit_in(self._below(c)):
+            return stated
+        if c not in (self.places.get(column) for column in _DURATIONS):
+            return None
+        return next(filter(None, map(unit_named, _UNIT_WORD.findall(self.label(c).lower()))), None)
+
+    def pieces_counted(self, column: str) -> int:
+        c = self.places[column]
+        return max(pieces_counted(self.label(c)), pieces_counted(self._below(c)))
+
+    def _below(self, c: int) -> str:
+        """What the row of units says, in brackets."""
+        cell = self.grid.rows[self.header + 1][c] if self._has_units else None
+        return f"({cell.strip('()[]')})" if isinstance(cell, str) else ""
+
+    def where(self, column: str) -> str:
+        return self.grid.where(self.header, self.places[column])
+
+    def as_role(self, column: str, role: str) -> str:
+        return option("column", f"{self.label(self.places[column])}={role}")
+
+    def is_confirmed(self, column: str, roles: Mapping[str, str]) -> bool:
+        """Whether --column repeats what the header says anyway, which settles a doubt about the column's values."""
+        label = self.label(self.places[column])
+        return role_given(label, roles) == column == (column_of(label, self.kind) or [None])[0]
 
     def label(self, c: int) -> str:
         return as_name(self.grid.rows[self.header][c])
-
-    def account_for_columns(self, roles: Mapping[str, str]) -> None:
-        header, ignored = self.grid.rows[self.header], {simplified(n) for n, role in roles.items() if role == "ignore"}
-        for column, (first, *others) in _columns(header, SHEETS[self.kind].columns, roles).items():
-            if others:
-                raise self.grid.error(
-                    self.header,
-                    others[0],
-                    f"both {self.label(first)!r} and {self.label(others[0])!r} name the column {column!r}; rename one, "
-                    f"or pass {option('column', f'{self.label(others[0])}=ignore')}",
-                )
-        for c in sorted(
-            {c for row in self.grid.rows[self.header + 1 :] for c in filled(row)} - {*self.places.values()}
-        ):
-            if header[c] is None:
-                warn(f"{self.grid.where(self.header, c)}: a column without a name is not used; name it or remove it")
-            elif simplified(header[c]) not in ignored:
-                advice = suggest(self.label(c), [name for name in SHEETS[self.kind].columns if name not in self.places])
-                guess = f" ({advice})" if advice.endswith("?") else ""
-                warn(
-                    f"{self.grid.where(self.header, c)}: the column {self.label(c)!r} is not used{guess}; "
-                    f"{option('column', f'{self.label(c)}=ignore')} confirms it"
-                )
 
     def __iter__(self) -> Iterator[Row]:
         rows, above, previous = self.grid.rows, dict[str, int](), self.header + self._has_units
         for r in range(self.header + 1 + self._has_units, len(rows)):
             cells = [rows[r][c] for c in sorted(self.places.values()) if rows[r][c] is not None]
-            if not cells or rows[r] == rows[self.header]:
+            if not cells or rows[r] == rows[self.header] or r in self.left_out:
                 continue
             if self._is_aside(cells, after_gap=r > previous + 1):
                 self.notes.append(f"ignored the row {as_name(cells[0])[:40]!r} ({self.grid.where(r, 0)})")
@@ -129,7 +151,7 @@ class Sheet:
     def _is_aside(self, cells: list[Any], after_gap: bool) -> bool:
         """A remark, or a row of totals: one that has no name but its label."""
         first = cells[0]
-        if not isinstance(first, str):
+        if not isinstance(first, str) or (self.kind == "downtime" and is_date(first)):
             return False
         if role_of(first) == "total" and self.kind != "settings":
             return all(not isinstance(cell, str) or number_readings(cell) for cell in cells[1:])
@@ -137,15 +159,20 @@ class Sheet:
         return len(cells) == 1 and (is_prose or (after_gap and self.kind in ("orders", "routings")))
 
 
-def _columns(row: list[Any], columns: tuple[str, ...], roles: Mapping[str, str]) -> dict[str, list[int]]:
+def column_named(role: str) -> str:
+    """The column that a role in --column stands for."""
+    return "order" if role == "job" else role.replace("_", " ")
+
+
+def columns_in(row: list[Any], kind: str, roles: Mapping[str, str]) -> dict[str, list[int]]:
     """The places of each column. One that the user names comes before the workbook's words, and those before others."""
-    given = {simplified(name): "order" if role == "job" else role.replace("_", " ") for name, role in roles.items()}
+    given = {simplified(name): column_named(role) for name, role in roles.items()}
     found: dict[str, dict[int, list[int]]] = {}
     for c in filled(row):
         role = given.get(simplified(row[c]))
-        if role in columns:
+        if role in SHEETS[kind].columns:
             found.setdefault(role or "", {}).setdefault(0, []).append(c)
-        elif role != "ignore" and (match := column_of(row[c], columns)):
+        elif role != "ignore" and (match := column_of(row[c], kind)):
             rank = 1 if simplified(row[c]) == match[0] else 2 if match[1] else 3
             found.setdefault(match[0], {}).setdefault(rank, []).append(c)
     return {column: ranks[min(ranks)] for column, ranks in found.items()}
@@ -197,9 +224,14 @@ class Row:
             raise self.error(column, f"there is no {what} {text!r}; {advice}")
         return name
 
-    def known_or_none(self, column: str, names: Names, what: str) -> str | None:
-        is_named = self.cell(column) is not None and as_name(self.cell(column)) in names.known
-        return self.known(column, names, what) if is_named or self.has(column) else None
+    def known_list(self, column: str, names: Names, what: str) -> list[str]:
+        """The names in a cell such as "Brake A, Brake B"."""
+        text = self.name(column)
+        parts = [text] if names.find(text) else [part.strip() for part in re.split(r"[,;+&\n]", text) if part.strip()]
+        return list(dict.fromkeys(self.known(column, names, what, part) for part in parts or [text]))
+
+    def where(self, column: str) -> str:
+        return self.sheet.grid.where(self.r, self.sheet.places[column])
 
     def is_barred(self, column: str) -> bool:
         return isinstance(cell := self.cell(column), str) and cell.lower() == NOT_ALLOWED
@@ -214,8 +246,7 @@ class Row:
             return None
         value, cell = self._read(column, "time"), self.cell(column)
         stated, clock = self.sheet.unit(self.sheet.places[column]), self.sheet.numbers.clock
-        is_plain = bool(number_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
-        if not (stated and clock.unit and is_plain):
+        if not (stated and clock.unit and is_plain_number(cell)):
             return value
         return plain((as_fraction(value) or value) * Clock(unit=stated).seconds / clock.seconds)
 

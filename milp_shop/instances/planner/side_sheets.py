@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from milp_shop.instances.doubts import warn
 from milp_shop.instances.planner import changeovers
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.hours import Hours, read_hours
+from milp_shop.instances.planner.layout import words
+from milp_shop.instances.planner.rota import Rota
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Names, Row
+from milp_shop.instances.tables.vocabulary import simplified
 from milp_shop.problem.actuals import Actual, valid_actuals
 from milp_shop.problem.job import Job, Pin, Stage
 from milp_shop.problem.resources import Crew, Machine
@@ -17,14 +21,17 @@ from milp_shop.problem.resources import Crew, Machine
 def read_side_sheets(book: Book, route: Route, jobs: Sequence[Job]) -> dict[str, Any]:
     """As arguments of an `Instance`."""
     hours, families, stages = read_hours(book, route), changeovers.Families(book, jobs), _stages(book, route)
+    rota, tables = Rota(book, hours.calendars), changeovers.by_family(book, route, families)
+    crews = _crews(book, route, rota)
+    machines = _machines(book, route, hours, rota, families, tables)
     return {
         "stages": stages,
         "jobs": _pinned(book, route, jobs),
         "changeovers": changeovers.by_order(book, route, jobs),
-        "calendars": hours.calendars,
-        "machines": _machines(book, route, hours, families),
-        "family_changeovers": changeovers.by_family(book, route, families),
-        "crews": _crews(book, route, Names(hours.calendars)),
+        "calendars": rota.calendars,
+        "machines": machines,
+        "family_changeovers": tables,
+        "crews": crews,
         "actuals": _actuals(book, route, stages, jobs),
     }
 
@@ -68,36 +75,60 @@ def _paths(book: Book, route: Route) -> dict[str, changeovers.Table]:
     return paths
 
 
-def _machines(book: Book, route: Route, hours: Hours, families: changeovers.Families) -> dict[str, Machine]:
-    machines, calendars = dict[str, Machine](), Names(hours.calendars)
+def _machines(
+    book: Book,
+    route: Route,
+    hours: Hours,
+    rota: Rota,
+    families: changeovers.Families,
+    tables: dict[str, changeovers.Table],
+) -> dict[str, Machine]:
+    machines = dict[str, Machine]()
     for row in book.rows("machines"):
         if (name := row.known("machine", route.machine_names, "machine")) in machines:
             raise row.error("machine", f"the machine {name!r} appears twice; keep one row")
-        machines[name] = Machine(
-            calendar=row.known_or_none("calendar", calendars, "calendar"),
-            state=families.in_row(row, "state") if row.has("state") else None,
-            cost=row.count("cost") or 0,
-        )
-    return machines | {name: replace(machines.get(name, Machine()), down=down) for name, down in hours.down.items()}
+        machines[name] = Machine(state=families.state(row, tables), cost=row.count("cost") or 0)
+    calendars = rota.of_machines(route)
+    rota.warn_of_unused(is_always_open=not any(calendars.values()))
+    for name in route.stage_of:
+        calendar = calendars.get(name)
+        down = [*hours.down.get(name, ()), *(() if calendar else hours.holidays)]
+        if calendar or down:
+            machines[name] = replace(machines.get(name, Machine()), calendar=calendar, down=down)
+    return machines
 
 
-def _crews(book: Book, route: Route, calendars: Names) -> dict[str, Crew]:
+def _crews(book: Book, route: Route, rota: Rota) -> dict[str, Crew]:
     found: dict[str, dict[str, Any]] = {}
+    first_rows: dict[str, Row] = {}
     for row in book.rows("crews"):
         name = Names(found).find(row.name("crew")) or row.name("crew")
         crew = found.setdefault(name, {"setups": [], "runs": []})
-        given = {"size": row.count("size"), "calendar": row.known_or_none("calendar", calendars, "calendar")}
+        given = {"size": row.count("size"), "calendar": rota.in_row(row)}
         for key, value in given.items():
             if value is not None and crew.setdefault(key, value) != value:
                 raise row.error(key, f"the crew {name!r} has the {key} {crew[key]!r} in an earlier row")
         if row.has("machine") or row.has("stage"):
-            if (work := row.choice("work", ("setups", "runs", "both"))) is None:
+            if (work := row.choice("work", ("setups", "runs", "both")) or _work_by_name(row)) is None:
                 raise row.error("work", "say in a column 'work' whether the crew does the setups, the runs or both")
             for key in ("setups", "runs") if work == "both" else (work,):
                 crew[key] += route.machines_at(row)
         with row.blamed("size"):
             Crew(**crew)
+        first_rows.setdefault(name, row)
+    for name, row in first_rows.items():
+        if not (found[name]["setups"] or found[name]["runs"]):
+            leave = row.sheet.grid.ignore_rows(row.r, row.r)
+            warn(f"{row.where('crew')}: the crew {name!r} has no machine to work on; name one, or pass {leave}")
     return {name: Crew(**crew) for name, crew in found.items()}
+
+
+def _work_by_name(row: Row) -> str | None:
+    """Setters do the setups."""
+    if simplified(row.sheet.grid.title) not in words("cells", "setups"):
+        return None
+    row.sheet.notes.append(f"the crews on {row.sheet.grid.title!r} do the setups")
+    return "setups"
 
 
 def _pinned(book: Book, route: Route, jobs: Sequence[Job]) -> list[Job]:

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from milp_shop.display import Table
 from milp_shop.instances.output import FilePath, atomic_write, require_writable
-from milp_shop.instances.planner.layout import FORMAT, NO_FAMILY, NOT_ALLOWED, SHEETS
+from milp_shop.instances.planner.layout import FORMAT, NO_CALENDAR, NO_FAMILY, NOT_ALLOWED, SHEETS
 from milp_shop.instances.planner.reading import sheet_files
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.problem.calendars import Intervals, shift_parts
@@ -29,6 +29,8 @@ def table_of(kind: str, entries: Iterable[Entry]) -> Table:
     entries, layout = list(entries), SHEETS[kind]
     used = {column for entry in entries for column, cell in entry.items() if cell is not None}
     used |= {group[0] for group in layout.required if used.isdisjoint(group)}
+    if "deadline" in used:  # Alone, deadlines might be meant as due dates.
+        used.add("due")
     columns = [column for column in layout.columns if column in used]
     return [[*columns], *([entry.get(column) for column in columns] for entry in entries)]
 
@@ -152,7 +154,7 @@ class _Rows:
         return {
             "machine": name,
             "stage": stage.name,
-            "calendar": own.calendar,
+            "calendar": own.calendar or (NO_CALENDAR if self.shop.calendars else None),
             "state": own.state,
             "cost": own.cost or None,
         }
@@ -165,7 +167,14 @@ class _Rows:
                 yield {"calendar": name}
 
     def stretches(self, column: str, name: str, intervals: Intervals) -> list[Entry]:
-        return [{column: name, "from": self.instant(begin), "to": self.instant(end)} for begin, end in intervals]
+        return [{column: name, "from": self.instant(begin), **self._end(end)} for begin, end in intervals]
+
+    def _end(self, time: float) -> Entry:
+        """In a spreadsheet, an end at midnight would look like a date alone, which includes its day."""
+        end = self.instant(time)
+        if isinstance(end, datetime) and end.time() == datetime.min.time():
+            return {"last day": end - timedelta(days=1)}
+        return {"to": end}
 
     def downtime(self) -> Iterator[Entry]:
         for name, machine in self.shop.machines.settings.items():

@@ -13,6 +13,7 @@ from numbers import Real
 from milp_shop.instances.doubts import option, warn
 from milp_shop.instances.tables import dates
 from milp_shop.instances.tables.grid import Grid
+from milp_shop.instances.tables.units import spelled_duration
 from milp_shop.instances.tables.vocabulary import INSTANTS
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError
@@ -38,6 +39,8 @@ class Options:
     encoding: str | None
     ignore: Sequence[str] = ()
     skip_blanks: bool = False
+    lone_start: datetime | None = None
+    """A start that was given without a unit, which the file must then state."""
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
@@ -78,7 +81,7 @@ def _duration(cell: object) -> timedelta | None:
     if isinstance(cell, str) and (match := _DURATION.fullmatch(cell)):
         days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
         return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
-    return cell if isinstance(cell, timedelta) else None
+    return cell if isinstance(cell, timedelta) else spelled_duration(cell)
 
 
 def is_amount(cell: object) -> bool:
@@ -94,6 +97,11 @@ def is_amount(cell: object) -> bool:
     if cell is None or isinstance(cell, bool):
         return False
     return isinstance(cell, int | float | Real | Decimal | timedelta | time | Uncomputed)
+
+
+def is_plain_number(cell: object) -> bool:
+    """Unlike a date or a duration, it does not carry its own unit."""
+    return bool(number_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
 
 
 def has_amount(cells: Iterable[object]) -> bool:
@@ -155,6 +163,8 @@ class Numbers:
             raise InputError(f"{what} is missing; enter a number (0 is allowed)")
         found = number_readings(cell) if isinstance(cell, str) else {}
         if not found and role not in _COUNTS and (duration := _duration(cell)) is not None:
+            if self.clock.unit is None and spelled_duration(cell) is not None:
+                raise InputError(f"{what} is {cell!r}, which is not a number until the times have a unit; pass --unit")
             return self._from_duration(duration, what, role, r, c)
         if not found and role in INSTANTS and (moment := self._moment(cell)):
             return self._from_date(moment, what, role)
@@ -206,7 +216,7 @@ class Numbers:
             return found[next(iter(self.orders))]
         if len(found) == 2 and found["dmy"] == found["mdy"]:
             return found["dmy"]
-        needs = "" if self.clock.start else ", with --start and --unit"
+        needs = "" if self.clock.start else ", with --start" if self.clock.unit else ", with --start and --unit"
         if self.orders:
             raise InputError(
                 f"the dates do not all have day and month in the same order ({cell}); write them as 2027-03-01"
@@ -215,9 +225,8 @@ class Numbers:
 
     def _from_date(self, moment: datetime, what: str, role: str) -> float:
         if self.clock.start is None:
-            raise InputError(
-                f"{what} is a calendar date; pass --start (when the plan begins) and --unit (what the times count)"
-            )
+            unit = "" if self.clock.unit else " and --unit (what the times count)"
+            raise InputError(f"{what} is a calendar date; pass --start (when the plan begins){unit}")
         self.notes[f"dates counted in {self.clock.unit} from {self.clock.start:%Y-%m-%d %H:%M}"] = None
         if moment.time() == time():
             self.notes["a date without a time means 00:00"] = None

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import units, vocabulary
-from milp_shop.instances.tables.cells import DASHES, Numbers, Options, as_name, counts_as, is_amount, is_blank
+from milp_shop.instances.tables.cells import DASHES, Numbers, Options, as_name, counts_as, is_blank, is_plain_number
 from milp_shop.instances.tables.outline import Outline
+from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
 
 _TEXT_ROLES = ("job", "family", "after", "ignore", "stage")
@@ -42,16 +44,29 @@ class JobCells:
         self._fields = {c: role for c, role in roles.items() if role in vocabulary.JOB_FIELDS and role != "quantity"}
         numeric = [c for c, role in roles.items() if c in timed or role not in (*_TEXT_ROLES, "machine")]
         self._has_odd_cells: set[int] = set()
-        self.numbers = Numbers(outline.grid, options, self._one_place_per_value(numeric))
+        durations = {c: outline.label_with_unit(c) for c in numeric if roles[c] not in ("weight", "quantity")}
+        clock = self._clock(durations, timed)
+        self.own_clock = clock if options.lone_start else None
+        """The shop keeps a clock that the options alone do not give."""
+        self.numbers = Numbers(outline.grid, replace(options, clock=clock), self._one_place_per_value(numeric))
         self.numbers.column_names = {c: outline.handle(c) for c in numeric if len(numeric) < 100}
-        durations = [c for c in numeric if roles[c] not in ("weight", "quantity")]
-        self._factors = units.factors({c: outline.label_with_unit(c) for c in durations}, options.clock)
+        self._factors = units.factors(durations, clock)
         self._known: dict[object, float] = {}
         """Times by their cell. A large table repeats few values."""
         self._may_remember = not self._per_piece and not self._factors and self._has_odd_cells.isdisjoint(timed)
         self._has_questioned = False
         if self._per_piece:
             self.numbers.notes["times per piece are multiplied by the quantity"] = None
+
+    def _clock(self, headers: dict[int, str], timed: list[int]) -> Clock:
+        """A unit that the headers of all times state serves as --unit."""
+        clock, start = self.options.clock, self.options.lone_start
+        stated = {unit for c, header in headers.items() if (unit := units.unit_in(header)) or c in timed}
+        if clock.unit or len(stated) != 1 or None in stated:
+            return Clock.of(start, None, clock)
+        cells = (self._rows[r][c] for r in self.outline.rows for c in timed)
+        is_needed = start or any(is_plain_number(cell) or units.spelled_duration(cell) for cell in cells)
+        return Clock(start, stated.pop()) if is_needed else clock  # Durations such as 1:30 alone count in hours.
 
     def _one_place_per_value(self, columns: list[int]) -> list[tuple[int, int]]:
         rows, places = self.outline.rows, []
@@ -64,8 +79,8 @@ class JobCells:
                 places += [(r, c) for r in rows]
         return places
 
-    def _settle_quantity(self, roles: dict[int, str], given: set[int], timed: list[int]) -> set[int]:
-        """The columns whose times are per piece."""
+    def _settle_quantity(self, roles: dict[int, str], given: set[int], timed: list[int]) -> dict[int, int]:
+        """The columns whose times go by the quantity, each with the number of pieces that its times are for."""
         outline = self.outline
         if rates := [c for c in timed if c not in given and vocabulary.is_rate(outline.label_with_unit(c))]:
             raise InputError(
@@ -73,8 +88,15 @@ class JobCells:
                 f"pass {outline.as_role(rates[0], roles[rates[0]])}"
             )
         c = next((c for c, role in roles.items() if role == "quantity"), None)
+        counted = {other: vocabulary.pieces_counted(outline.label_with_unit(other)) for other in timed}
         if c is None:
-            return set()
+            if many := [other for other in timed if counted[other] > 1 and other not in given]:
+                warn(
+                    f"the times in {outline.shown(many[0])!r} are per {counted[many[0]]} pieces, but no column gives "
+                    "the quantity; name it with --column NAME=quantity, or pass "
+                    f"{' '.join(outline.as_role(other, roles[other]) for other in many)} if they are per job"
+                )
+            return {}
         marked = {other for other in timed if vocabulary.is_per_piece(outline.label_with_unit(other))}
         if marked and (unmarked := [other for other in timed if other not in marked and other not in given]):
             warn(
@@ -82,7 +104,7 @@ class JobCells:
                 f"piece; {' '.join(outline.as_role(other, roles[other]) for other in unmarked)} confirms that"
             )
         if marked or c in given:
-            return marked or set(timed)
+            return {other: counted[other] for other in marked or timed}
         roles[c] = "ignore"
         given.add(c)  # It needs no second warning.
         if any(counts_as(cell) != 1 for cell in outline.cells(c) if not is_blank(cell)):
@@ -90,7 +112,7 @@ class JobCells:
                 f"the quantities in {outline.shown(c)!r} are not used; pass {outline.as_role(c, 'quantity')} if the "
                 f"times are per piece, or {outline.as_role(c, 'ignore')} if they are per job"
             )
-        return set()
+        return {}
 
     def _settle_after(self, roles: dict[int, str], given: set[int]) -> None:
         for c in [c for c, role in roles.items() if role == "after" and c not in given]:
@@ -129,16 +151,13 @@ class JobCells:
         if self._may_remember:
             self._known[cell] = value
         if c in self._per_piece and self._quantity is not None:
-            return _product(value, self.numbers.read(r, self._quantity, f"the quantity for {what}", "quantity"))
+            quantity = self.numbers.read(r, self._quantity, f"the quantity for {what}", "quantity")
+            return _product(value, quantity / self._per_piece[c] if self._per_piece[c] > 1 else quantity)
         return value
 
     def _number(self, r: int, c: int, what: str, role: str) -> float:
         value, cell = self.numbers.read(r, c, what, role), self._rows[r][c]
-        # Dates and durations such as 1:30 carry their own unit.
-        is_plain = c in self._factors and (
-            isinstance(cell, int | float) or (is_amount(cell) and re.fullmatch(r"[^:h]+", str(cell)))
-        )
-        return _product(value, self._factors[c]) if is_plain else value
+        return _product(value, self._factors[c]) if c in self._factors and is_plain_number(cell) else value
 
     def fields(self, r: int, job: str) -> dict[str, Any]:
         """The arguments of `Job` that this row gives, other than times."""

@@ -4,13 +4,16 @@ from collections.abc import Sequence
 
 from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
-from milp_shop.instances.tables.cells import Options, has_amount
+from milp_shop.instances.tables.cells import Options, as_name, has_amount
+from milp_shop.instances.tables.far_dates import question_dates
 from milp_shop.instances.tables.grid import Grid
 from milp_shop.instances.tables.joining import joined
 from milp_shop.instances.tables.leftovers import Part, absorb, parts_beside
-from milp_shop.instances.tables.long_table import is_long, read_long
+from milp_shop.instances.tables.long_table import is_long, job_of_rows, read_long
 from milp_shop.instances.tables.orientation import is_transposed, question_orientation, transpose
 from milp_shop.instances.tables.outline import Outline, outline_of
+from milp_shop.instances.tables.roles import named_roles
+from milp_shop.instances.tables.statuses import closed_jobs, role_given, without_jobs
 from milp_shop.instances.tables.wide_table import read_wide
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
@@ -38,7 +41,30 @@ def read_jobs(grid: Grid, options: Options, name: str, sheets: Sequence[Part] = 
     shop = read_long(outline, options, name) if layout == "long" else read_wide(outline, options, name)
     for part in unjoined:
         shop = absorb(shop, part, options)
+    shop = without_jobs(shop, _closed(outline, shop, options, is_by_operation=layout == "long"))
+    question_dates(shop.jobs, shop.clock or options.clock)
     return shop
+
+
+def _closed(outline: Outline, shop: Instance, options: Options, *, is_by_operation: bool) -> dict[str, str]:
+    """The jobs that some column of text marks as done or cancelled."""
+    roles, _ = named_roles(outline, options)
+    names = [job.name for job in shop.jobs]
+    if is_by_operation:
+        column = next(c for c, role in roles.items() if role == "job")
+        names = list(job_of_rows(outline, column).values())
+    closed: dict[str, str] = {}
+    for c, role in roles.items():
+        if (
+            role in (None, "ignore")
+            and outline.label(c)
+            and not has_amount(outline.grid.rows[r][c] for r in outline.rows)
+        ):
+            cells = outline.cells(c)
+            given = role_given(outline.handle(c), options.columns) or options.columns.get(str(c + 1))
+            if [as_name(cell) for cell in cells] != names:
+                closed |= closed_jobs(outline.handle(c), given, zip(names, cells))
+    return closed
 
 
 def _oriented(outline: Outline, options: Options) -> tuple[str, Outline]:

@@ -47,7 +47,7 @@ def _long_roles(outline: Outline, options: Options) -> tuple[dict[int, str], set
     return roles, given
 
 
-def _job_of_rows(outline: Outline, c: int) -> dict[int, str]:
+def job_of_rows(outline: Outline, c: int) -> dict[int, str]:
     """A job's name may stand on its first row alone, as merged cells are saved."""
     names: dict[int, str] = {}
     job = None
@@ -57,8 +57,6 @@ def _job_of_rows(outline: Outline, c: int) -> dict[int, str]:
         elif job is None:
             raise outline.grid.error(r, c, "the job is missing; fill it in")
         names[r] = job
-    if any(cell is None for cell in outline.cells(c)):
-        outline.notes.append("a row without a job belongs to the job above")
     return names
 
 
@@ -108,7 +106,9 @@ def _places(outline: Outline, column: dict[str, int], names: dict[int, str], opt
 def read_long(outline: Outline, options: Options, name: str) -> Instance:
     grid, (roles, given) = outline.grid, _long_roles(outline, options)
     column = {role: c for c, role in roles.items() if role != "ignore"}
-    names = _job_of_rows(outline, column["job"])
+    names = job_of_rows(outline, column["job"])
+    if None in outline.cells(column["job"]):
+        outline.notes.append("a row without a job belongs to the job above")
     places = _places(outline, column, names, options)
     jobs: dict[str, dict[str, Any]] = {job: {"processing": {}, "setup": {}} for job in names.values()}
     cells = JobCells(outline, roles, given, options, [column["time"]], jobs)
@@ -167,6 +167,7 @@ def read_long(outline: Outline, options: Options, name: str) -> Instance:
         [Stage(stage, [full(stage, machine) for machine in stages[stage]]) for stage in order],
         [Job(job, **fields) for job, fields in jobs.items()],
         name=name,
+        clock=cells.own_clock,
         notes=[*notes, *outline.notes, *cells.numbers.notes],
     )
 

@@ -145,7 +145,8 @@ def _end_of(outline: Outline) -> int | None:
         elif is_title:
             if after_gap or apart_from is not None:
                 apart_from = apart_from or r
-            if _names_other_data(row[filled(row)[0]]):
+            title = row[filled(row)[0]]
+            if _names_other_data(title) or vocabulary.sets_aside(title):
                 return apart_from or r
         elif _begins_table(outline, own, rows, index, is_apart=after_gap or apart_from is not None):
             return apart_from or r
@@ -168,6 +169,8 @@ def _begins_table(outline: Outline, own: dict[int, list[Any]], rows: list[int], 
         names = {as_name(own[r][0]) for r in rows[: min(index, 1000)]}
         heads_matrix = all(as_name(row[c]) in names for c in filled(row) if c > 0)
         return len(filled(row)) > 1 and (is_apart or heads_matrix)
+    if is_apart and _begins_list(outline, own, rows, index):
+        return True
     if not is_apart or index + 1 == len(rows):
         return False
     below = own[rows[index + 1]]
@@ -175,6 +178,22 @@ def _begins_table(outline: Outline, own: dict[int, list[Any]], rows: list[int], 
         return True  # The header of a matrix whose jobs have numbers.
     is_bare = outline.header is None or (not is_amount(first[0]) and is_amount(row[0]) and is_amount(below[0]))
     return is_bare and filled(row) == filled(below) != filled(first)
+
+
+def _begins_list(outline: Outline, own: dict[int, list[Any]], rows: list[int], index: int) -> bool:
+    """Rows too short for jobs, such as the machines' rates: they name a column, or are pairs under a title."""
+    labels = [outline.label(c) for c in outline.columns]
+    machines = [c for c, label in enumerate(labels) if c and label and vocabulary.role_of(label) is None]
+    row, above = own[rows[index]], own[rows[index - 1]]
+    if all(row[c] is not None for c in machines):
+        return False
+    is_word = isinstance(row[0], str) and len(row[0]) > 1 and not is_amount(row[0])
+    if is_word and any(vocabulary.simplified(row[0]) == vocabulary.simplified(labels[c]) for c in machines):
+        return True
+    if len(filled(above)) > 1 or has_amount(above) or any(len(filled(own[r])) > 2 for r in rows[index:]):
+        return False
+    jobs = [own[r] for r in rows[:index] if has_amount(own[r])]
+    return bool(jobs) and sum(all(is_amount(job[c]) for job in jobs) for c in machines) > 1
 
 
 def _is_total(row: list[Any]) -> bool:

@@ -43,7 +43,7 @@ def named_roles(outline: Outline, options: Options, *, strict: bool = True) -> t
         if role not in vocabulary.ROLES and not role.startswith("setup:"):
             raise InputError(f"unknown column role {role!r}; {suggest(role, vocabulary.ROLES)}")
         for c in matches:
-            roles[c] = role
+            roles[c] = "ignore" if role == "status" else role  # A status is read once the jobs are.
         given |= set(matches)
     for c in roles.keys() - given:
         if roles[c] in ("job", *_SINGLE) and any(roles[other] == roles[c] for other in given):
@@ -157,6 +157,12 @@ def _names_a_column(outline: Outline, target: str) -> bool:
 
 def _by_content(outline: Outline, c: int, earlier: dict[int, str], *, first: bool) -> str:
     label = outline.label(c)
+    if (
+        units.is_no_time(outline.label_with_unit(c))
+        and not vocabulary.looks_like_machine(label)
+        and has_amount(outline.cells(c))
+    ):
+        return "ignore"
     certain = vocabulary.looks_like_machine(label) or "/" in (label or "")
     if certain and not first:
         return "machine"

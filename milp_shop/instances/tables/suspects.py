@@ -9,6 +9,7 @@ from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
 from milp_shop.instances.tables.cells import Options, counts_as, is_amount
 from milp_shop.instances.tables.outline import Outline
+from milp_shop.instances.tables.units import spelled_duration
 from milp_shop.problem.errors import InputError
 
 _SAMPLE_ROWS = 200
@@ -56,17 +57,27 @@ def question_machines(outline: Outline, machines: list[int], given: set[int], op
         median(fmean(column) for column in values.values()) if len(machines) > 2 else min(map(fmean, values.values()))
     )
     modest = [c for c in machines if fmean(values[c]) <= 2 * usual]
+    # Quantities before the times and due dates behind them would make the times themselves look like counts.
+    inner, outer = machines[1:-1], (machines[0], machines[-1])
+    is_flanked = len(inner) > 1 and min(fmean(values[c]) for c in outer) >= 10 * max(fmean(values[c]) for c in inner)
+    if is_flanked:
+        modest = inner
+    sample = [outline.grid.rows[r][c] for r in outline.rows[:_SAMPLE_ROWS] for c in machines]
+    are_comparable = not any(map(spelled_duration, sample))
     for c in unknown:
         is_outer = c == machines[0] or not any(other > c and fmean(values[other]) > _LARGEST_COUNT for other in modest)
         others = [other for other in modest if other != c]
         if vocabulary.is_one_of("also_a_stage", outline.label(c)):
             continue  # It has had its warning.
         likeness = _likeness_of_name(outline, c)
-        if likeness is None and all(is_amount(outline.grid.rows[r][c]) for r in outline.rows[:_SAMPLE_ROWS]):
+        is_filled = all(is_amount(outline.grid.rows[r][c]) for r in outline.rows[:_SAMPLE_ROWS])
+        if likeness is None and is_filled and are_comparable:
             if is_outer and len(values[c]) >= _LEAST_ROWS and exceeds_work(outline, c, others):
-                likeness = "due dates or quantities", "due"
+                likeness = "due dates or quantities", "quantity" if is_flanked and c == machines[0] else "due"
             else:
-                likeness = _likeness(values[c], [values[other] for other in machines if other != c])
+                likeness = _likeness(
+                    values[c], [values[other] for other in (inner if is_flanked else machines) if other != c]
+                )
         if likeness or len(numbered) > len(unknown):
             looks, role = likeness or ("", "")
             because = f", but looks like {looks}" if looks else ""

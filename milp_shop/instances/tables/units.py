@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 
 from milp_shop.instances.doubts import warn
 from milp_shop.instances.tables import vocabulary
@@ -9,6 +10,10 @@ from milp_shop.problem.dates import Clock
 
 _UNITS = ("seconds", "minutes", "hours", "days")
 _BRACKETED = re.compile(r"[(\[（]\s*(?:in )?(\w+)\.?\s*(?:(?:/|per |pro |por |par )[^()\[\]]*)?[)\]）]\s*$")
+_NO_TIME = re.compile(r"[(\[（]\s*([^()\[\]\s]+?)\.?\s*[)\]）]\s*$")
+_SIGNS = ("%", "€", "$", "£", "¥", "°", "°C", "°F")
+_AMOUNT = r"([0-9]{1,9}(?:[.,][0-9]{1,2})?)\s?([^\W\d_]{1,10})\.?"
+_SPELLED = re.compile(rf"{_AMOUNT}(?:\s*{_AMOUNT})?")
 
 
 def unit_named(word: str) -> str | None:
@@ -18,6 +23,24 @@ def unit_named(word: str) -> str | None:
 def unit_in(header: str) -> str | None:
     found = _BRACKETED.search(header[-100:])
     return unit_named(found[1]) if found else None
+
+
+def is_no_time(header: str) -> bool:
+    """Such as "Thickness (mm)"."""
+    found = _NO_TIME.search(header[-100:])
+    return found is not None and (found[1] in _SIGNS or vocabulary.is_one_of("no_time", found[1]))
+
+
+def spelled_duration(cell: object) -> timedelta | None:
+    """Such as "4 min" or "1 h 30 min". "3D" and "5s" are names."""
+    found = _SPELLED.fullmatch(cell) if isinstance(cell, str) else None
+    if found is None or re.fullmatch(r"[0-9]+[A-Zds]", found[0]):
+        return None
+    parts = [(number, unit_named(word)) for number, word in (found.group(1, 2), found.group(3, 4)) if number]
+    if any(unit is None for _, unit in parts):
+        return None
+    seconds = sum(float(number.replace(",", ".")) * Clock(unit=unit).seconds for number, unit in parts)
+    return timedelta(seconds=min(seconds, 1e13))
 
 
 def without_unit(header: str) -> str:

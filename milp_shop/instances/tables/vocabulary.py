@@ -20,6 +20,7 @@ ROLES = (
     "stage",
     "machine",
     "time",
+    "status",
     "total",
     "ignore",
 )
@@ -79,7 +80,17 @@ _CHANGEOVER = re.compile(_any_of(words("changeover")))
 _MACHINE_LIKE = re.compile(rf"(p |pt )?{_any_of(words('machine_prefix'))} ?[0-9]{{1,9}}")
 _JOB_LIKE = re.compile(rf"{_any_of(words('job_prefix'))} ?\d+")
 _PER = rf"(?:/\s*|(?<![a-z]){_any_of(words('per'))}[\s_]*)"
-_PER_PIECE = re.compile(rf"{_PER}{_any_of(words('piece'))}\.?\s*[)\]]?$|^(?:unit|piece|cycle) time|^stuckzeit|^单件")
+_COUNT_WORDS = {"dozen": 12, "hundred": 100, "thousand": 1000, "百": 100, "千": 1000}
+_COUNT = rf"([1-9][0-9]{{0,2}}(?:[.,' ][0-9]{{3}})+|[1-9][0-9]{{0,6}}|{_any_of(_COUNT_WORDS)})"
+_PIECE = _any_of(words("piece"))
+_UNIT = _any_of(word for unit in ("seconds", "minutes", "hours") for word in words(unit))
+_END = r"\.?\s*[)\]]?$"
+# A stroke and a bare number, as in "Saw/2", name a stage's machine unless a unit stands before them.
+_PER_MANY = re.compile(
+    rf"{_PER}{_COUNT}[\s_]*{_PIECE}(?:s|n|es)?{_END}|(?:(?<![a-z]){_UNIT}\s*{_PER}|(?<![a-z])per[\s_]+){_COUNT}{_END}"
+)
+_PER_PIECE = re.compile(rf"{_PER}{_PIECE}{_END}|{_PER_MANY.pattern}|^(?:unit|piece|cycle) time|^stuckzeit|^单件")
+_MANY_PER = re.compile(rf"[(\[]\s*{_COUNT}\s*{_PIECE}")
 _RATE = re.compile(
     rf"(?<![a-z]){_any_of(words('piece'))}[sn]?\.?\s*{_PER}(?:h|hr|hour|hora|std|min|minute|小时)\s*[)\]]?$"
 )
@@ -114,6 +125,24 @@ def is_one_of(key: str, label: object) -> bool:
 def is_per_piece(label: object) -> bool:
     """Such as "Saw (min/piece)"."""
     return isinstance(label, str) and _PER_PIECE.search(_folded(label[:200])) is not None
+
+
+def pieces_counted(label: str) -> int:
+    """The 100 of "Saw (min/100 pcs)" or of "Rate (100 pcs/h)"; 1 for any other label."""
+    found = (_MANY_PER if is_rate(label) else _PER_MANY).search(_folded(label[:200]))
+    if found is None:
+        return 1
+    count = next(part for part in found.groups() if part)
+    return _COUNT_WORDS.get(count) or int(re.sub(r"\D", "", count))
+
+
+def sets_aside(title: object) -> bool:
+    """Whether a title such as "On hold" says that the rows below it are not to be used."""
+    name = simplified(title)
+    first, _, rest = name.partition(" ")
+    if first in words("done") and (not rest or role_of(rest) == "job"):  # "Finished orders", not "Finished goods"
+        return True
+    return any(f" {phrase} " in f" {name} " for phrase in words("withdrawn") | words("left_aside"))
 
 
 def is_rate(label: object) -> bool:

@@ -10,6 +10,7 @@ from milp_shop.instances.tables.job_cells import JobCells, is_skip
 from milp_shop.instances.tables.outline import Outline
 from milp_shop.instances.tables.roles import describe_roles, warn_of_unused, wide_roles
 from milp_shop.instances.tables.stages import machines_named, stages_of
+from milp_shop.instances.tables.subtotals import drop_subtotals
 from milp_shop.instances.tables.suspects import question_rows
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.instance import Instance
@@ -32,6 +33,7 @@ def read_wide(outline: Outline, options: Options, name: str) -> Instance:
     setups = _setup_columns(outline, roles, stages)
     names = next((c for c, role in roles.items() if role == "job"), None)
     _drop_unlabelled_total(outline, timed, names)
+    drop_subtotals(outline, timed, names, options)
     rows = _rows_by_job(outline, names)
     question_rows(outline, rows, options)
     cells = JobCells(outline, roles, given, options, timed, rows)
@@ -51,7 +53,7 @@ def read_wide(outline: Outline, options: Options, name: str) -> Instance:
     if counts_row is not None:
         stages, jobs = _with_identical_machines(outline, counts_row, stages, machines, jobs)
     notes = [outline.notes[0], describe_roles(outline, roles), *outline.notes[1:], *cells.numbers.notes]
-    return Instance(stages, jobs, name=name, notes=notes)
+    return Instance(stages, jobs, name=name, notes=notes, clock=cells.own_clock)
 
 
 def _without_times(outline: Outline, roles: dict[int, str]) -> InputError:

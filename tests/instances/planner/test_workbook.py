@@ -2,6 +2,7 @@ import csv
 import os
 import re
 import shutil
+import warnings
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -69,7 +70,7 @@ def test_a_german_workbook_with_semicolons_and_units(book):
         settings=None,
         Aufträge="Auftrag;Artikel;Menge;Liefertermin\nA;Stuhl;10;02.03.2027 14:00\nSumme;;10;",
         Arbeitspläne="Artikel;Maschine;Stückzeit (s);Rüstzeit (h)\nStuhl;Säge;90;0,5\n;Lack;30;",
-        Maschinen="Maschine;Kalender\nSäge;Früh",
+        Maschinen="Maschine;Kalender\nSäge;Früh\nLack;-",
         Schichten="Kalender;Tage;von;bis\nFrüh;Mo bis Do;6:00;14.30\n;Fr, Sa;6;2 pm",
         Einstellungen="Einstellung;Wert\nBeginn;1. März 2027 06:00\nEinheit;Minuten",
     )
@@ -117,7 +118,7 @@ def test_side_sheets_stand_beside_a_job_table(book):
         orders=None,
         routings=None,
         jobs="job,Saw 1,Saw 2,Paint,due\nA,4,6,3,2027-03-01 07:00\nB,2,2,5,",
-        machines="machine,stage,speed,calendar\nSaw 1,Saw,1,days\nSaw 2,Saw,2,\nPaint,Paint,,",
+        machines="machine,stage,speed,calendar\nSaw 1,Saw,1,days\nSaw 2,Saw,2,-\nPaint,Paint,,-",
         stages="stage,transport\nSaw,5",
         shifts="calendar,days,from,to\ndays,Mon-Fri,06:00,14:00",
     )
@@ -188,6 +189,7 @@ def shops():
 
 @pytest.mark.parametrize("suffix", [".xlsx", "/"])
 def test_any_shop_is_written_without_loss(suffix, tmp_path):
+    warnings.filterwarnings("ignore", ".*no machine or crew works by")  # Random plants have spare calendars.
     for number, shop in enumerate(shops()):
         ms.write(shop, f"{tmp_path}/{number}{suffix}", planner=True)
         assert ms.read(f"{tmp_path}/{number}{suffix}") == shop

@@ -1,0 +1,133 @@
+"""The sheets, columns and rows of a workbook that are missing or not used, and the options that name them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+
+from milp_shop.instances.doubts import option, warn
+from milp_shop.instances.planner.layout import SHEETS, likely_column, sheet_kind
+from milp_shop.instances.planner.sheet import Sheet, column_named, columns_in
+from milp_shop.instances.tables.cells import as_name
+from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.vocabulary import sets_aside, simplified
+from milp_shop.problem.errors import InputError, suggest
+
+
+def labels_of(sheet: Sheet) -> list[str]:
+    return [sheet.label(c) for c in filled(sheet.grid.rows[sheet.header])]
+
+
+def sheets_with(name: str, sheets: Sequence[Sheet]) -> list[Sheet]:
+    return [sheet for sheet in sheets if simplified(name) in map(simplified, labels_of(sheet))]
+
+
+def require_known_columns(sheets: Sequence[Sheet], roles: Mapping[str, str]) -> None:
+    """Every --column names a column, and a role that it can have on some sheet."""
+    for name, role in roles.items():
+        if not (having := sheets_with(name, sheets)):
+            labels = [label for sheet in sheets for label in labels_of(sheet)]
+            raise InputError(f"there is no column {name!r}; {suggest(name, labels)}")
+        possible = [*(column for sheet in having for column in SHEETS[sheet.kind].columns), "ignore"]
+        if column_named(role) not in possible:
+            where = " or ".join(repr(sheet.grid.title) for sheet in having)
+            raise InputError(f"unknown column role {role!r} for {name!r} on {where}; {suggest(role, possible)}")
+
+
+def incomplete_sheets(grids: Sequence[Grid], roles: Mapping[str, str]) -> list[Sheet]:
+    """Those whose title says what they are, but whose header lacks a column."""
+    kinds = [(sheet_kind(grid.title), grid) for grid in grids if sum(bool(filled(row)) for row in grid.rows) > 1]
+    return [Sheet.nearest(kind, grid, roles) for kind, grid in kinds if kind and not Sheet.find(kind, grid, roles)]
+
+
+def require_headers(incomplete: Sequence[Sheet]) -> None:
+    """All at once, so that one more run is enough."""
+    if incomplete:
+        raise InputError("\n".join(map(_what_is_missing, incomplete)))
+
+
+def _what_is_missing(sheet: Sheet) -> str:
+    header = sheet.grid.rows[sheet.header]
+    spare = [sheet.label(c) for c in filled(header) if c not in sheet.places.values()]
+    advice = []
+    for group in sheet.missing:
+        likely = [(label, column) for label in spare if (column := likely_column(label, group))]
+        label, column = likely[0] if likely else (spare[0] if len(spare) == 1 else "NAME", group[0])
+        spare = [other for other in spare if other != label]
+        advice.append(option("column", f"{label}={column}"))
+    lacks = " and ".join(" or ".join(map(repr, group)) for group in sheet.missing)
+    title = sheet.grid.title
+    leave = "" if sheet.kind in ("orders", "routings") else f"; {option('ignore', title)} leaves the sheet out"
+    return (
+        f"the sheet {title!r} has no header with the columns of {sheet.kind}: it lacks {lacks}. Add or rename a "
+        f"column, or name one as in {' '.join(advice)}{leave}"
+    )
+
+
+def warn_of_unused_sheet(grid: Grid, roles: Mapping[str, str]) -> None:
+    guess = ""
+    if not sheet_kind(grid.title):
+        fitting = [sheet for kind in SHEETS if (sheet := Sheet.find(kind, grid, roles)) and len(sheet.places) > 2]
+        if fitting:
+            kind = max(fitting, key=lambda sheet: len(sheet.places)).kind
+            guess = f" (it has the columns of {kind}, and is read if it is called {kind!r})"
+        elif near := get_close_matches(grid.title.casefold(), SHEETS, n=1, cutoff=0.75):
+            guess = f" (did you mean {near[0]!r}?)"
+    warn(f"the sheet {grid.title!r} is not used{guess}; {option('ignore', grid.title)} leaves it out")
+
+
+def account_for_columns(sheet: Sheet, roles: Mapping[str, str]) -> None:
+    grid, header = sheet.grid, sheet.grid.rows[sheet.header]
+    for column, (first, *others) in columns_in(header, sheet.kind, roles).items():
+        if others and column != "reason":
+            raise grid.error(
+                sheet.header,
+                others[0],
+                f"both {sheet.label(first)!r} and {sheet.label(others[0])!r} name the column {column!r}; rename one, "
+                f"or pass {option('column', f'{sheet.label(others[0])}=ignore')}",
+            )
+    ignored = {simplified(name) for name, role in roles.items() if role == "ignore"}
+    free = [column for column in SHEETS[sheet.kind].columns if column not in sheet.places]
+    for c in sorted({c for row in grid.rows[sheet.header + 1 :] for c in filled(row)} - {*sheet.places.values()}):
+        if header[c] is None:
+            warn(f"{grid.where(sheet.header, c)}: a column without a name is not used; name it or remove it")
+        elif simplified(label := sheet.label(c)) not in ignored:
+            use = f"; to use it, put one of these in place of ignore: {', '.join(free)}" if free else ""
+            if likely := likely_column(label, free):
+                use = f"; did you mean {likely!r}? Then pass {option('column', f'{label}={likely}')}"
+            confirm = option("column", f"{label}=ignore")
+            warn(f"{grid.where(sheet.header, c)}: the column {label!r} is not used; {confirm} confirms it{use}")
+
+
+def account_for_sections(sheet: Sheet) -> None:
+    """Rows below a title such as "On hold" are left out. Orders below any other title may not be meant either."""
+    grid = sheet.grid
+    for title, rows in list(_sections(sheet)):
+        text = as_name(grid.rows[title][filled(grid.rows[title])[0]])
+        these = f"{grid.where(title, 0)}: the rows below {text[:40]!r}"
+        whole, heading = grid.ignore_rows(title, rows[-1]), grid.ignore_rows(title, title)
+        if sets_aside(text):
+            sheet.left_out.update(rows)
+            warn(f"{these} are not used; {whole} confirms that, and {heading} reads them")
+        elif sheet.kind == "orders":
+            warn(f"{these} are planned like the others; {whole} leaves them out, and {heading} confirms it")
+
+
+def _sections(sheet: Sheet) -> Iterator[tuple[int, list[int]]]:
+    """Each title between the sheet's rows, with the rows below it. A title above the header only marks a new page."""
+    rows, data = sheet.grid.rows, {row.r for row in sheet}
+    titles: list[int] = []
+    section: list[int] = []
+    for r in range(min(data, default=len(rows)), len(rows)):
+        is_lone_text = len(filled(rows[r])) == 1 and isinstance(rows[r][filled(rows[r])[0]], str)
+        if r in data:
+            section += [r] if titles else []
+        elif is_lone_text and rows[r] not in rows[: sheet.header]:
+            if section:
+                yield _telling(titles, sheet.grid), section
+                titles, section = [], []
+            titles.append(r)
+    if section:
+        yield _telling(titles, sheet.grid), section
+
+
+def _telling(titles: list[int], grid: Grid) -> int:
+    return next((r for r in titles if any(map(sets_aside, filter(None, grid.rows[r])))), titles[-1])
