@@ -113,25 +113,23 @@ def _next_day(instant: float, clock: Clock) -> float:
 
 
 def _is_last_day(row: Row, book: Book, begin: float, end: float) -> bool:
-    """Whether an end without a time of day takes in its day. It does if the beginning has none either."""
+    """Whether an end without a time of day takes in its day. It does if no time of day stands near it."""
     sheet, cell, clock = row.sheet, row.cell("to"), book.options.clock
     if isinstance(cell, str) and re.search(r"0[:h]00|(?i:12(:00)* ?am)", cell):
         return False
-    is_whole, day = _is_midnight(begin, clock), f"{clock.moment(end):%Y-%m-%d}"
-    if is_whole:
-        sheet.notes.append("a stretch from one date to another includes both days")
     # A spreadsheet's cell does not show whether 00:00 was typed, which is likely only among other times of day.
     ends = (other[sheet.places["to"]] for other in sheet.grid.rows)
-    is_clear = isinstance(cell, str) or not any(
-        isinstance(other, datetime) and other.time() != time() for other in ends
-    )
-    if (is_whole and is_clear) or sheet.is_confirmed("to", book.options.columns):
-        return is_whole
-    reading = f"includes the whole of {day}" if is_whole else f"ends as {day} begins"
-    other = "to end as it begins, give the day before" if is_whole else "to include that day, give a time of day"
-    settle = sheet.as_role("to", "last day") if is_whole else sheet.as_role("to", "to")
-    warn(f"{row.where('to')}: this {reading}; {other}, or else pass {settle}")
-    return is_whole
+    is_among_times = any(isinstance(other, datetime) and other.time() != time() for other in ends)
+    if _is_midnight(begin, clock) and (isinstance(cell, str) or not is_among_times):
+        sheet.notes.append("a stretch from one date to another includes both days")
+        return True
+    if not sheet.is_confirmed("to", book.options.columns):
+        day = clock.moment(end).date()
+        warn(
+            f"{row.where('to')}: this ends as {day} begins, so its last day is {day - timedelta(days=1)}; "
+            f"{sheet.as_role('to', 'last day')} includes {day}, and {sheet.as_role('to', 'to')} confirms it as it is"
+        )
+    return False
 
 
 def _time_of_day(row: Row, column: str) -> str:

@@ -203,7 +203,8 @@ class Numbers:
             )
         if "duration" not in self._first:
             self._first["duration"] = self.grid.where(r, c)
-            self.notes[f"durations read as hours:minutes, and counted in {self.clock.unit or 'hours'}"] = None
+        form = "as hours:minutes" if spelled_duration(self.grid.rows[r][c]) is None else "in the unit beside them"
+        self.notes[f"durations read {form}, and counted in {self.clock.unit or 'hours'}"] = None
         return self.clock.units(duration)
 
     def _moment(self, cell: object) -> datetime | None:

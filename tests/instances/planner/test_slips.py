@@ -128,9 +128,12 @@ def test_a_spreadsheets_midnight_among_times_of_day_is_questioned_and_ours_is_no
     }
     clock = {"start": "2027-03-01 06:00", "unit": "minutes"}
     shop, said = outcome(frames, **clock)
-    assert "includes the whole of 2027-03-03" in said[0]
-    assert shop.machines["Saw"].down[0] == (MIDNIGHT, MIDNIGHT + 2 * DAY)
-    assert ms.read(frames, columns={"to": "last day"}, **clock) == shop
+    assert "its last day is 2027-03-02; --column 'to=last day' includes 2027-03-03" in said[0]
+    assert shop.machines["Saw"].down[0] == (MIDNIGHT, MIDNIGHT + DAY)
+    assert ms.read(frames, columns={"to": "to"}, **clock) == shop
+    longer = ms.read(frames, columns={"to": "last day"}, **clock).machines["Saw"].down
+    assert longer == ((MIDNIGHT, MIDNIGHT + 2 * DAY), shop.machines["Saw"].down[1])
+    assert ms.read(frames | {"downtime": frames["downtime"][:1]}, **clock).machines["Saw"].down == longer[:1]
     ms.write(shop, tmp_path / "shop.xlsx")
     assert ms.read(tmp_path / "shop.xlsx") == shop
 
