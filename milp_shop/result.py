@@ -30,6 +30,8 @@ class Result(Record):
 
     softened: Result | None = None
     """With `soften=True`, the result for the shop with its missed dates moved. `schedule` and `measures` are its."""
+    _deadlines_in_conflict: tuple[str, ...] = ()
+    """The jobs whose deadlines a proved conflict names."""
     understood: Mapping[str, str] = field(default_factory=dict, compare=False)
     """From a built model: by name, how the search takes each of your rows."""
 

@@ -50,6 +50,14 @@ class Diagnosis:
         has_limits = any(rule.kind not in _HARMLESS for rule in self._rules)
         return has_limits or bool(closing_for_good(self._board.ticks.plant))
 
+    @property
+    def deadlines_in_conflict(self) -> tuple[str, ...]:
+        """By their jobs' names."""
+        conflict, jobs = self._narrowing.conflict, self._request.shop.jobs
+        return tuple(
+            jobs[rule.jobs[0]].name for rule in (conflict.rules if conflict else ()) if rule.kind is Kind.DEADLINE
+        )
+
     def look_ahead(self) -> None:
         """Look for a conflict or a schedule, from the cheapest way to the dearest. A conflict stops the board."""
         ticks = self._board.ticks

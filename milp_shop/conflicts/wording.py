@@ -6,7 +6,9 @@ import numpy as np
 
 from milp_shop.conflicts.narrowing import Conflict
 from milp_shop.conflicts.rules import Kind, Rule, closing_for_good
+from milp_shop.conflicts.waits import too_slow_anywhere, too_slow_as_the_first
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.job import Job
 from milp_shop.problem.values import number_text
 
 _MOST_NAMES, _MOST_RULES = 8, 20
@@ -14,6 +16,8 @@ _MOST_NAMES, _MOST_RULES = 8, 20
 
 def explain(shop: Instance, conflict: Conflict) -> str:
     """A sentence, and a line for each rule."""
+    if [rule.kind for rule in conflict.rules] == [Kind.MAX_WAIT] and (text := _too_short_a_wait(shop, conflict)):
+        return text
     rules = sorted(conflict.rules, key=lambda rule: (rule.kind.value, rule.where))
     lines = [_headline(shop, conflict), *(f"- {_rule(shop, rule)}" for rule in rules[:_MOST_RULES])]
     if len(rules) > _MOST_RULES:
@@ -21,6 +25,22 @@ def explain(shop: Instance, conflict: Conflict) -> str:
     if len(rules) > 1 and not conflict.is_narrowed:
         lines.append("Fewer of these may conflict too; a longer time limit may narrow them down.")
     return "\n".join(lines)
+
+
+def _too_short_a_wait(shop: Instance, conflict: Conflict) -> str | None:
+    [rule], ticks = conflict.rules, shop._ticks
+    [k] = rule.where
+    if passage := too_slow_anywhere(ticks, k, conflict.jobs[:_MOST_NAMES]):
+        headline, who = f"No schedule for {shop.jobs[passage.job].name} keeps this rule:", "it"
+    elif passage := too_slow_as_the_first(ticks, k, conflict.jobs[0]):
+        stage = shop.stages[ticks.plant.stage_of[passage.machine]].name
+        headline = f"No job can be a machine's first in {stage} and keep this rule:"
+        who = f"even {shop.jobs[passage.job].name}"
+    else:
+        return None
+    parts = {"transport": passage.transport, "attached setup and changeover": passage.preparation}
+    needs = " plus ".join(f"{_duration(shop, time / ticks.scale)} of {what}" for what, time in parts.items() if time)
+    return f"{headline}\n- {_rule(shop, rule)}, but to start on {shop.machines[passage.machine]} {who} needs {needs}"
 
 
 def _headline(shop: Instance, conflict: Conflict) -> str:
@@ -62,8 +82,7 @@ def _never_open(shop: Instance, jobs: Sequence[int]) -> str:
 def _rule(shop: Instance, rule: Rule) -> str:
     where, plant = rule.where, shop._ticks.plant
     if rule.kind is Kind.DEADLINE:
-        job = shop.jobs[where[0]]
-        return f"{job.name} must end by {_instant(shop, job.deadline)}"
+        return deadline_text(shop, shop.jobs[where[0]])
     if rule.kind in (Kind.PINNED_START, Kind.PINNED_MACHINE):
         job, stage = shop.jobs[where[0]], shop.stages[where[1]].name
         if rule.kind is Kind.PINNED_MACHINE:
@@ -83,6 +102,10 @@ def _rule(shop: Instance, rule: Rule) -> str:
     if rule.kind is Kind.NO_PATH:
         return f"there is no path from {shop.machines[where[0]]} to {shop.machines[where[1]]}"
     return "no machine may idle between two jobs"
+
+
+def deadline_text(shop: Instance, job: Job) -> str:
+    return f"{job.name} must end by {_instant(shop, job.deadline)}"
 
 
 def _family(shop: Instance, index: int) -> str | None:

@@ -31,7 +31,7 @@ def run_guarded(request: Request, method: Method, *, soften: bool, gap: float) -
         run_to_end(request, method.run)
     if board.best.plan is None and (why := diagnosis.explanation()):
         board.explanation = f"{why}\n{_HOW_TO_SOFTEN}" if diagnosis.may_be_softened and not soften else why
-    return result_of(request.shop, board, method.name)
+    return replace(result_of(request.shop, board, method.name), _deadlines_in_conflict=diagnosis.deadlines_in_conflict)
 
 
 def _softened(request: Request, method: Method, diagnosis: Diagnosis, gap: float) -> Result | None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from milp_shop.board import Progress
 from milp_shop.clock import CLOCK
+from milp_shop.conflicts.wording import deadline_text
 from milp_shop.methods.solve import solve
 from milp_shop.problem.checker import findings
 from milp_shop.problem.errors import UnsupportedError
@@ -18,6 +19,7 @@ from milp_shop.problem.objective import Objective, parse_objective
 from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.values import plain
 from milp_shop.replanning import queues
+from milp_shop.replanning.calming import calmer
 from milp_shop.replanning.joining import old_plan_in, whole_schedule
 from milp_shop.replanning.past import Past
 from milp_shop.replanning.remainder import Remainder, Terms
@@ -27,6 +29,8 @@ from milp_shop.running.options import DEFAULT_SECONDS
 from milp_shop.timing.measures import measures, to_timetable, totals
 
 _OLD_PLAN = "the old plan"
+_MOST_DEADLINES = 20
+_CALMING_SHARE, _MOST_CALMING_SECONDS = 0.1, 0.5
 
 
 class _Candidate(NamedTuple):
@@ -141,17 +145,24 @@ class Replanner:
             offset, _ = self._join(rest, start, "the old order" if self.past.planned else "file order")
         may_need_more = not is_last or (start is None and not terms.may_idle and bool(self.past.begun))
         seconds = max(0.0, self.deadline - CLOCK.now()) / (2 if may_need_more else 1)
+        is_calmed = start is not None and bool(self.past.planned)
+        calming = min(_CALMING_SHARE * seconds, _MOST_CALMING_SECONDS) if is_calmed and seconds < math.inf else 0
 
         def watch(progress: Progress) -> bool:
             progress = _shifted(progress, offset or 0)
             is_close = bool(self.gap) and progress.gap is not None and progress.gap <= self.gap
             return (self.progress is not None and self.progress(progress) is True) or is_close
 
+        limit = seconds - calming
         outcome = solve(
-            rest.shop, self.objective.text, time_limit=seconds, warm_start=start or True, progress=watch, **self.options
+            rest.shop, self.objective.text, time_limit=limit, warm_start=start or True, progress=watch, **self.options
         )
         if outcome.schedule is None:
             return outcome, offset, False
+        if start is not None and is_calmed and not outcome.interrupted:
+            until = max(self.deadline, CLOCK.now() + calming)
+            if calm := calmer(rest, self.objective.text, outcome.schedule, start, until):
+                self._join(rest, calm, outcome.found_by)  # It is offered first, so that it wins the tie.
         return outcome, *self._join(rest, outcome.schedule, outcome.found_by)
 
     def _result(self, outcome: Result, offset: Fraction | None, frozen: queues.Queues) -> Result:
@@ -165,7 +176,7 @@ class Replanner:
                 schedule=None,
                 measures={},
                 history=(),
-                explanation=_explanation(outcome, is_frozen=any(frozen.values())),
+                explanation=_explanation(self.shop, outcome, is_frozen=any(frozen.values())),
             )
         schedule, value, source = self.best
         bound, bound_by = min(value, Fraction()), "trivial"
@@ -189,14 +200,15 @@ class Replanner:
         )
 
 
-def _explanation(outcome: Result, *, is_frozen: bool) -> str:
+def _explanation(shop: Instance, outcome: Result, *, is_frozen: bool) -> str:
     """Of the rules that conflict in the remaining shop, only deadlines are sure to be the user's own."""
     given = "what has begun and the freeze" if is_frozen else "what has begun"
     if outcome.status != "infeasible":
         return f"No schedule that fits {given} was found, and no conflict was proved; more time may settle it."
-    deadlines = [line for line in (outcome.explanation or "").splitlines() if " must end by " in line]
-    if deadlines:
-        return "\n".join([f"No schedule fits {given} and meets:", *deadlines])
+    if names := outcome._deadlines_in_conflict:
+        lines = [f"- {deadline_text(shop, job)}" for job in shop.jobs if job.name in names]
+        more = [f"- and {len(lines) - _MOST_DEADLINES} more"] if len(lines) > _MOST_DEADLINES else []
+        return "\n".join([f"No schedule fits {given} and meets:", *lines[:_MOST_DEADLINES], *more])
     return f"No schedule fits {given}; look at pins, greatest waits and forbidden successions."
 
 

@@ -24,6 +24,7 @@ class Reason(StrEnum):
     RELEASE = auto()
     PIN = auto()
     NOW = auto()
+    UNDER_WAY = auto()
     PROCESSING = auto()
     PREPARATION = auto()
     TRANSPORT = auto()
@@ -79,6 +80,8 @@ class Cause(NamedTuple):
     reason: Reason | None
     source: Event | None
     ready: int
+    under_way: bool = False
+    """It began before a replanning, and only the part from then on counts."""
 
 
 class _Hold(NamedTuple):
@@ -199,9 +202,27 @@ class Causes:
         return tick >= 0 and self.hours(event).next_open(tick) > tick
 
     def of(self, event: Event) -> Iterator[Cause]:
-        visit = event.visit
-        if self.now is not None and event.moment in (Moment.SETUP_START, Moment.START) and event.time >= self.now:
+        """What is still to come after a replanning is not traced into the past, which nobody can change."""
+        if self.now is None or self._is_past(event):
+            yield from self._by_the_rules(event)
+            return
+        for cause in self._by_the_rules(event):
+            if cause.source and self._is_past(cause.source):
+                if cause.ready > self.now:
+                    yield Cause(cause.reason, None, cause.ready, under_way=True)
+            elif cause.ready >= self.now and cause.reason is not Reason.PLAN_START:
+                yield cause
+        if event.moment not in (Moment.SETUP_END, Moment.END):
             yield Cause(Reason.NOW, None, self.now)
+
+    def _is_past(self, event: Event) -> bool:
+        assert self.now is not None
+        if event.moment in (Moment.SETUP_START, Moment.START):
+            return event.time < self.now
+        return event.time <= self.now
+
+    def _by_the_rules(self, event: Event) -> Iterator[Cause]:
+        visit = event.visit
         if event.moment is Moment.END:
             yield Cause(Reason.PROCESSING, Event(visit, Moment.START), event.time)
         elif event.moment is Moment.SETUP_END:

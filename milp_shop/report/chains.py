@@ -182,6 +182,8 @@ def _way_into_circle(
 def _steps(causes: Causes, event: Event, option: _Option) -> Iterator[tuple[Reason, int]]:
     """The way from a cause to its event: each reason, with the time until which it lasts."""
     cause = option.cause
+    if cause.under_way and causes.now is not None:
+        yield Reason.UNDER_WAY, causes.now
     if cause.reason:
         yield cause.reason, cause.ready
     if cause.ready < option.earliest:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from milp_shop.problem.values import number_text
 from milp_shop.report import palette
 from milp_shop.report.figures import LITERAL, Chart
 from milp_shop.report.hours import Span
+from milp_shop.report.labels import shortened
 from milp_shop.report.plan import PlanView, Slot
 from milp_shop.report.record import Record
 from milp_shop.report.summary import percent
@@ -30,6 +32,7 @@ _MOST_LABELS = 2500
 _MOST_NAMED_DEADLINES = 40
 _MOST_LISTED_FAMILIES = 24
 _LETTER_INCHES = 0.062
+_MOST_LETTERS, _LETTERS_ACROSS = 24, 5
 _BAR = 0.38
 """Half a bar's height, where rows are 1 apart."""
 
@@ -92,6 +95,11 @@ class _Canvas:
         self.origin = dates.date2num(clock.start) if clock.start else 0
         self.per_unit = clock.seconds / 86_400 if clock.start else 1
         self.legend: list[Artist] = []
+        self._shortened = cache(partial(shortened, [job.job for job in view.jobs]))
+
+    def _label(self, name: str, room: int) -> str:
+        """An ellipsis takes the room of one letter."""
+        return printable(name if len(name) <= room else self._shortened(room - 1)[name])
 
     def x(self, time: Any) -> Any:
         return self.origin + time * self.per_unit
@@ -156,19 +164,18 @@ class _Canvas:
             tag = {"boxstyle": "square,pad=0.12", "facecolor": palette.DEADLINE, "linewidth": 0}
             style = {"color": "white", "fontsize": 6, "va": "center", "bbox": tag, "in_layout": False, **LITERAL}
             for x, y, name in marks:
-                self.axes.annotate(printable(name, 16), (x, y), (5, 1), textcoords="offset points", **style)
+                self.axes.annotate(self._label(name, 16), (x, y), (5, 1), textcoords="offset points", **style)
 
     def write_names(self, inches_per_unit: float) -> None:
         """Each job's name on its bars' longest pieces: whole if it fits, else shortened or turned on its side."""
         for row, slot in self.placed:
             begin, end = max(slot.working, key=lambda span: span[1] - span[0], default=(0, 0))
-            room, name = (end - begin) * inches_per_unit, printable(slot.job, 24)
-            fits = room >= _LETTER_INCHES * len(name) + 0.02
-            if not fits:
-                if room < 0.085:
-                    continue
-                name = printable(name, max(6, int(room / _LETTER_INCHES)))
-            flat = fits or room >= _LETTER_INCHES * len(name)
+            room = (end - begin) * inches_per_unit
+            letters = min(_MOST_LETTERS, int((room - 0.02) / _LETTER_INCHES))
+            flat = letters >= min(len(slot.job), _LETTERS_ACROSS + 1)
+            if not flat and room < 0.085:
+                continue
+            name = self._label(slot.job, letters if flat else _LETTERS_ACROSS + 1)
             size, rotation = (7, 0) if flat else (6, 90)
             self.axes.text(
                 self.x((begin + end) / 2),

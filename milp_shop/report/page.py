@@ -7,18 +7,23 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
+from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe, machine_headers
 from milp_shop.problem.values import number_text
+from milp_shop.problem.wording import duration_text
 from milp_shop.report import palette
 from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
-from milp_shop.report.hours import tidy
+from milp_shop.report.hours import Span, tidy
+from milp_shop.report.labels import shortened
 from milp_shop.report.plan import PlanView, Slot
 from milp_shop.report.record import Record
 from milp_shop.report.summary import gap_in_words, percent, telling_measures
 from milp_shop.report.weighting import with_weighting
+
+_LETTERS_ACROSS_A_BAR = 4
 
 
 def html_report(result: Record, clock: Clock, colour_by: str = "job") -> str:
@@ -30,6 +35,7 @@ def html_report(result: Record, clock: Clock, colour_by: str = "job") -> str:
 
     environment = Environment(loader=PackageLoader(__package__, "templates"), autoescape=True, trim_blocks=True)
     environment.filters.update(number=lambda value: number_text(round(value, 2)), when=when, percent=percent)
+    environment.filters["lasting"] = lambda time: duration_text(round(time, 4), clock)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html").render(
         result=result,
@@ -73,6 +79,7 @@ def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | No
     rows = {machine: row for row, machine in enumerate(view.slots)}
     firsts = {stage.machines[0] for stage in shop.stages[1:]}
     chains = Chains.of(shop, view)
+    short = shortened([job.job for job in view.jobs], _LETTERS_ACROSS_A_BAR)
     reasons = {reason: number for number, reason in enumerate(Reason)}
     crews = {crew: number for number, crew in enumerate(shop.crews)}
     return {
@@ -92,6 +99,7 @@ def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | No
         "jobs": [
             {
                 "name": job.job,
+                "short": short[job.job].strip("…"),
                 "family": job.family,
                 "due": job.due,
                 "late": job.tardiness,
@@ -108,12 +116,23 @@ def _chart(shop: Instance, view: PlanView, clock: Clock, families: dict[str | No
                 "machine": machine,
                 "newStage": machine in firsts and not shop.is_line,
                 "closed": view.closed[machine],
+                "down": _merged(shop.machines[machine].down),
                 "slots": [_slot(slot) for slot in view.slots[machine]],
                 "changes": {place: _change(slot) for place, slot in enumerate(view.slots[machine]) if slot.state},
             }
             for machine, header in machine_headers(shop).items()
         ],
     }
+
+
+def _merged(stops: Intervals) -> list[Span]:
+    spans: list[Span] = []
+    for begin, end in sorted(stops):
+        if spans and begin <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(end, spans[-1][1])
+        else:
+            spans.append((begin, end))
+    return spans
 
 
 def _change(slot: Slot) -> dict[str, Any]:

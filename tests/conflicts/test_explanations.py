@@ -30,7 +30,7 @@ def why(shop, method="search", **options):
     return result.explanation.splitlines()
 
 
-@pytest.mark.parametrize("method", ["auto", "search", "cp"])
+@pytest.mark.parametrize("method", ["auto", "search", "cp", "manne"])
 def test_two_deadlines_are_named_among_others(method):
     jobs = [job("A", deadline=9), job("B", deadline=30), job("C", after=["B"]), job("D", deadline=10)]
     assert why(ms.Instance(TWO_STAGES, jobs), method) == [
@@ -69,7 +69,7 @@ WEEK = {
     [
         ({}, {"pause": False}, WEEK, ["fits no open stretch of Paint:", "- processing in Paint cannot pause"]),
         ({}, {}, {**WEEK, "crews": {"painter": ms.Crew(runs=["P"], calendar="late")}}, ["the hours of P and of"]),
-        ({"transport": 2, "max_wait": 1}, {}, {}, ["keeps this rule:", "- a job may wait at most 1 after Cut"]),
+        ({"transport": 2, "max_wait": 1}, {}, {}, ["keeps this rule:", "- a job may wait at most 1 after Cut, but"]),
         (
             {"transport": {"C1": {"P": None}, "C2": {"P": None}}},
             {},
@@ -89,6 +89,24 @@ def test_rules_other_than_dates(cut, paint, fields, lines):
     found = why(ms.Instance(stages, [job("A", family="red"), job("B", family="white")], **fields))
     assert len(found) == len(lines)
     assert all(part in line for part, line in zip(lines, found))
+
+
+@pytest.mark.parametrize(
+    ("state", "setup", "headline", "who"),
+    [
+        ("white", 2, "No job can be a machine's first in Paint and keep this rule:", "even A"),
+        ("red", 4, "No schedule for A keeps this rule:", "it"),
+    ],
+)
+def test_a_wait_that_is_shorter_than_transport_and_setup_says_so(state, setup, headline, who):
+    shop = ms.Instance(
+        [replace(TWO_STAGES[0], transport=2, max_wait=5), replace(TWO_STAGES[1], attached_setups=True)],
+        [job(name, family="red", setup={"P": setup}) for name in "AB"],
+        machines={"P": ms.Machine(state=state)},
+        family_changeovers={"P": {"white": {"red": 2}}},
+    )
+    needs = "2 of transport plus 4 of attached setup and changeover"
+    assert why(shop, "cp") == [headline, f"- a job may wait at most 5 after Cut, but to start on P {who} needs {needs}"]
 
 
 @pytest.mark.parametrize("attached", [False, True])
@@ -165,7 +183,8 @@ def test_cheap_conflicts_in_a_big_plant_need_no_search(monkeypatch):
     assert why(shop.replace(jobs=[*others, *pinned]), "auto")[0] == "O599 and O600 cannot both start as pinned:"
 
 
-def test_more_work_than_fits_before_the_deadlines_is_a_conflict():
+def test_more_work_than_fits_before_the_deadlines_is_a_conflict(monkeypatch):
+    monkeypatch.setattr("milp_shop.conflicts.narrowing._EFFORT_PER_SECOND", 0)  # The load bounds must do it.
     jobs = [job(f"J{q}", deadline=42 if q < 10 else 900 + q) for q in range(80)]
     assert (
         why(ms.Instance(TWO_STAGES, jobs))[0]

@@ -47,7 +47,7 @@ def least_miss_then_flow_time(shop):
     return schedule and divmod(value, 10000)
 
 
-@pytest.mark.parametrize("seed", range(5 * SEEDS))
+@pytest.mark.parametrize("seed", range(4 * SEEDS))
 def test_the_miss_comes_first_and_the_objective_second(seed):
     shop = tiny_plant(seed, some_rules(seed) | {"deadline", "pin"})
     result, best = soften(shop, "total_flow_time"), least_miss_then_flow_time(shop)

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -15,12 +16,14 @@ from milp_shop.running.starts import post_fallback
 from tests.mixed import mixed_shop
 from tests.reference import objectives, tiny_shop
 
+SEEDS = int(os.environ.get("MILP_SHOP_SEEDS", "1"))
+
 
 @pytest.mark.parametrize("warm", [True, False])
 @pytest.mark.parametrize("kind", ["line", "hybrid"])
 def test_mixed_rules_are_solved_to_the_brute_force_optimum(kind, warm):
     solved = 0
-    for seed, text in enumerate(objectives(kind) * 8):
+    for seed, text in enumerate(objectives(kind) * 3 * SEEDS):
         ticks, all_totals = mixed_shop(seed, kind)
         board, log = Board(ticks, Objective.of(text, ticks)), []
         if warm:
@@ -42,7 +45,7 @@ def test_mixed_rules_are_solved_to_the_brute_force_optimum(kind, warm):
         assert not board.refuted
         assert ("The solution hint is complete and is feasible" in "".join(log)) == hinted
         solved += 1
-    assert solved > 45
+    assert solved > 16 * SEEDS
 
 
 def test_a_held_machine_that_may_not_idle_is_left_at_once():

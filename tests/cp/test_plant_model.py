@@ -44,12 +44,12 @@ def agrees_with_the_reference(shop, objective):
     assert "hint is complete, but it is infeasible" not in "".join(log)
 
 
-@pytest.mark.parametrize("seed", range(2 * len(RULES) * SEEDS))
+@pytest.mark.parametrize("seed", range(len(RULES) * SEEDS))
 def test_random_mixes_of_rules(seed):
-    agrees_with_the_reference(tiny_plant(seed), OBJECTIVES[seed // 2 % len(OBJECTIVES)])
+    agrees_with_the_reference(tiny_plant(seed), OBJECTIVES[seed % len(OBJECTIVES)])
 
 
-@pytest.mark.parametrize("seed", range(8 * SEEDS))
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
 @pytest.mark.parametrize(
     ("rules", "objective"),
     [

@@ -1,4 +1,5 @@
 import json
+import random
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -54,6 +55,18 @@ def test_frozen_work_stays_ahead_of_a_rush_order():
     shop = SHOP.replace(jobs=[*SHOP.jobs, ms.Job("D", {"Saw": 5}, skip=["Paint"], due=0, weight=100)])
     assert times(ms.replan(shop, PLAN, now=30, **QUICK))["D", "Cut"] == (60, 65)
     assert times(ms.replan(shop, PLAN, now=30, freeze="1h", **QUICK))["D", "Cut"] == (120, 125)
+
+
+def test_work_that_has_no_bearing_on_the_objective_stays_where_it_was():
+    stages = [ms.Stage("Cut", ["C1", "C2"]), ms.Stage("Paint", ["P1", "P2"])]
+    rng = random.Random(0)
+    jobs = [ms.Job(f"J{q}", {name: rng.randint(2, 9) for name in ("C1", "C2", "P1", "P2")}) for q in range(12)]
+    shop = ms.Instance([*stages, ms.Stage("Pack", ["K"])], [replace(job, skip=["Pack"]) for job in jobs])
+    packed = [ms.Job(name, {"K": 5}, skip=["Cut", "Paint"]) for name in "XYZ"]
+    plan = ms.evaluate(shop.replace(jobs=[*shop.jobs, *packed]))
+    shop = shop.replace(jobs=[*shop.jobs, *packed[:2], replace(packed[2], due=10)])
+    result = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
+    assert (result.objective, {move.job for move in result.replanning.moved}) == (0, {"Y", "Z"})
 
 
 def test_actuals_are_facts_that_displace_the_plan():

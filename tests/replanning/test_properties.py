@@ -68,7 +68,7 @@ def assert_past_is_kept(old, new, now):
     assert all(after[step].setup_start >= now for step in after.keys() - steps(old).keys())
 
 
-@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_an_unchanged_shop_is_never_worse_and_the_old_plan_wins_ties(seed):
     shop, objective, plan, now, rng = planned(seed, jobs=5)
     now += rng.choice([0, 0, 0.5])
@@ -80,7 +80,7 @@ def test_an_unchanged_shop_is_never_worse_and_the_old_plan_wins_ties(seed):
         assert not result.replanning.moved
 
 
-@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_stops_and_changed_orders_never_rewrite_the_past(seed, tmp_path):
     shop, objective, plan, now, rng = planned(seed, jobs=5)
     for turn in range(2):

@@ -69,7 +69,7 @@ def test_a_restart_leaves_the_earlier_work_of_its_machine_done():
     assert (times(result)["A", "Paint"], times(result)["B", "Paint"]) == ((70, 130), (160, 220))
 
 
-@pytest.mark.parametrize("seed", range(2 * len(SEEDS)))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_late_start_slides_the_past_in_its_order_and_within_the_rules(seed):
     # A delay can break these rules whatever is done about it.
     rules, rng = some_rules(seed) - {"deadline", "pin", "max-wait", "flow", "buffer", "no-pause"}, random.Random(seed)

@@ -114,5 +114,5 @@ def test_a_plant_in_a_browser(tmp_path):
             "family white",
             "due Tue 2027-03-02 06:00, late by 5 h",
         ],
-        "crew": ["setter", "1", "2", "3", "13", "23%"],
+        "crew": ["setter", "1", "2", "3 h", "13 h", "23%"],
     }

@@ -2,8 +2,12 @@ import openpyxl
 import pytest
 
 import milp_shop as ms
+from milp_shop.report.chains import Chains
+from milp_shop.report.plan import PlanView
 from tests.browser import in_browser, needs_browser
+from tests.replanning import test_properties
 from tests.replanning.test_examples import PLAN, QUICK, SHOP
+from tests.replanning.test_properties import SEEDS, planned
 
 PROBE = """<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -15,7 +19,9 @@ seen.tip = tip.textContent.split("\\n").find((line) => line.startsWith("restarte
 seen.firstMove = cells("#moved").slice(0, 4);
 seen.late = all("#became-late td.text").map((cell) => cell.textContent);
 all("#became-late tr[data-job]")[0].click();
-seen.why = cells("#chain").at(-1);
+[seen.wait, seen.why] = cells("#chain").filter((_, c) => c % 2).slice(-2);
+seen.shares = all("#chain li").map((item) => item.textContent);
+seen.lateBy = [cells("#late")[3], cells("#became-late")[3]];
 document.title = JSON.stringify(seen);
 </script>"""
 
@@ -36,8 +42,42 @@ def test_the_report_marks_and_lists_what_changed(replanned, tmp_path):
         "tip": "restarted: was planned on Booth at 2027-03-01 07:10",
         "firstMove": ["A", "Booth", "Mon 2027-03-01 07:10", "Mon 2027-03-01 08:30"],
         "late": ["A", "B"],
-        "why": "The plan is made anew, and A is still to start on Booth.",
+        "why": "The plan is made anew, and A must start again on Booth: a stop cut it short.",
+        "wait": "A waits 50 min for Booth, which is closed. Booth is down from Mon 1 Mar 07:40 to Mon 1 Mar 08:30.",
+        "shares": ["its own processing: 1 h", "downtime: 50 min"],
+        "lateBy": ["1 h 10 min"] * 2,
     }
+
+
+@needs_browser
+def test_work_under_way_counts_from_now(tmp_path):
+    ms.replan(SHOP, PLAN, now=90, down={"Saw": (90, 150)}, freeze=1000, **QUICK).save(tmp_path / "plan.html")
+    probe = """<script>choose(1);
+    const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
+    document.title = JSON.stringify([texts("#chain td:last-child").slice(-2), texts("#chain li")]);</script>"""
+    assert in_browser(tmp_path / "plan.html", probe) == [
+        [
+            "B runs on Saw for another 30 min, and pauses for 1 h of closed time. "
+            "Saw is down from Mon 1 Mar 07:30 to Mon 1 Mar 08:30.",
+            "The plan is made anew, with work on B under way.",
+        ],
+        ["its own processing: 1 h 30 min", "downtime: 1 h", "transport: 10 min"],
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::milp_shop.ShopWarning")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_chain_of_an_unfinished_job_stops_at_now(seed):
+    shop, objective, plan, now, rng = planned(seed)
+    result = test_properties.replanned(shop, plan, objective, now=now, down={rng.choice(shop.machines): (now, now + 3)})
+    if result.schedule is None:
+        return
+    view = PlanView.of(result)
+    chains = Chains.of(result.instance, view)
+    for j, job in enumerate(view.jobs):
+        ends = [link.end for link in chains.of_job(j)]
+        assert ends[-1] == job.end
+        assert job.end <= now or min(ends) >= now
 
 
 def test_the_chart_and_the_workbook_show_what_changed(replanned, tmp_path):

@@ -49,7 +49,14 @@ function drawSlot(group, slot, top, pixels) {
   if (slot.state === "moved" || slot.state === "restarted") bars(slot.working, 3, 4, { class: slot.state, fill: colours[slot.state] });
   bars([...gaps(slot.preparing), ...gaps(slot.working)], 14, 4, { class: "pause", fill, stroke: colours.paused, "stroke-width": outline });
   if (job.late) bars(slot.working, 25, 4, { fill: colours.late });
-  if (room(longest) > 6.5 * job.name.length) add(group, "text", { x: x(longest[0], pixels) + room(longest) / 2, y: top + 19, "text-anchor": "middle" }, job.name);
+  drawName(group, job, x(longest[0], pixels) + room(longest) / 2, top, room(longest));
+}
+
+// Whole if it fits, else shortened or turned on its side.
+function drawName(group, job, middle, top, room) {
+  const flat = [job.name, job.short].find((name) => room > 7.3 * name.length);
+  if (flat) add(group, "text", { x: middle, y: top + 19, "text-anchor": "middle" }, flat);
+  else if (room >= 7) add(group, "text", { class: "turned", transform: `translate(${middle + 3} ${top + 16}) rotate(-90)`, "text-anchor": "middle" }, job.short);
 }
 
 function drawRow(page, row, r, pixels) {

@@ -16,9 +16,12 @@ for (const row of plan.rows) {
   for (const [place, change] of Object.entries(row.changes)) Object.assign(row.slots[place], change);
 }
 
+const within = (pieces, begin, end) => pieces.reduce((sum, [from, to]) => sum + Math.max(0, Math.min(to, end) - Math.max(from, begin)), 0);
+
 function link(number) {
   const [reason, row, place, end, previous, crew] = plan.links[number];
-  const begin = previous < 0 ? 0 : plan.links[previous][3];
+  const origin = plan.now !== null && end >= plan.now ? plan.now : 0;
+  const begin = previous < 0 ? origin : plan.links[previous][3];
   return { reason: plan.reasons[reason], row, place, slot: plan.rows[row].slots[place], begin, end, previous, crew: plan.crews[crew] };
 }
 
