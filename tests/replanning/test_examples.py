@@ -1,5 +1,4 @@
 import json
-import random
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -57,16 +56,16 @@ def test_frozen_work_stays_ahead_of_a_rush_order():
     assert times(ms.replan(shop, PLAN, now=30, freeze="1h", **QUICK))["D", "Cut"] == (120, 125)
 
 
-def test_work_that_has_no_bearing_on_the_objective_stays_where_it_was():
-    stages = [ms.Stage("Cut", ["C1", "C2"]), ms.Stage("Paint", ["P1", "P2"])]
-    rng = random.Random(0)
-    jobs = [ms.Job(f"J{q}", {name: rng.randint(2, 9) for name in ("C1", "C2", "P1", "P2")}) for q in range(12)]
-    shop = ms.Instance([*stages, ms.Stage("Pack", ["K"])], [replace(job, skip=["Pack"]) for job in jobs])
-    packed = [ms.Job(name, {"K": 5}, skip=["Cut", "Paint"]) for name in "XYZ"]
-    plan = ms.evaluate(shop.replace(jobs=[*shop.jobs, *packed]))
-    shop = shop.replace(jobs=[*shop.jobs, *packed[:2], replace(packed[2], due=10)])
-    result = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
-    assert (result.objective, {move.job for move in result.replanning.moved}) == (0, {"Y", "Z"})
+def test_work_that_has_no_bearing_on_the_objective_goes_back_to_its_place(monkeypatch):
+    shop = ms.generate("plant", 20, 2)
+    plan = ms.evaluate(shop)
+    shop = shop.replace(jobs=[replace(job, due=None) for job in shop.jobs[:-1]] + [replace(shop.jobs[-1], due=0)])
+    calm = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
+    monkeypatch.setattr("milp_shop.replanning.replanner.calmer", lambda *_: None)
+    as_found = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
+    assert calm.objective <= as_found.objective
+    assert len(calm.replanning.moved) < len(as_found.replanning.moved)
+    assert ms.check(shop, calm.schedule) == []
 
 
 def test_actuals_are_facts_that_displace_the_plan():
