@@ -11,7 +11,7 @@ Choose one with `--method NAME`, or `method=` in Python. `auto`, the default, ta
 
 | Methods | Explained in |
 | --- | --- |
-| `auto`, `search` | [bounds.md](bounds.md) |
+| `auto`, `search` | [search.md](search.md), [bounds.md](bounds.md) |
 | `manne` to `arc-time` (mixed-integer linear programmes, or MILPs) and `cp` | [formulations.md](formulations.md) |
 | `rf1` to `fix-and-optimize`: drivers, which solve a MILP one part, or window, at a time | [models.md](models.md) |
 | `spt` onwards: published heuristics | [heuristics.md](heuristics.md) |
