@@ -11,6 +11,7 @@ from milp_shop.search.scales import priority_orders
 from milp_shop.timing.timetable import line_plan
 
 _NANOSECONDS_PER_CELL = 4  # of n**3 * m, which is how the effort to find a good order grows
+_SUM_FACTOR = 4  # An order for a sum over jobs takes longer to find.
 _TIMED_FACTOR = 100  # A timed phase may take this many times as long, within its share.
 
 Chooser = Callable[[Ticks, Objective, int], list[tuple[Strategy, float]]]
@@ -22,7 +23,8 @@ def one_order_first(context: Context, choose: Chooser, share: float, then: Strat
     They get a board of their own, as what they prove about one job order does not hold for this shop.
     """
     board, line = context.board, replace(context.board.ticks, permutation=True)
-    rounds = 1 + _NANOSECONDS_PER_CELL * line.n**3 * line.machine_count // ROUND
+    per_cell = _NANOSECONDS_PER_CELL * (1 if board.objective.is_makespan else _SUM_FACTOR)
+    rounds = 1 + per_cell * line.n**3 * line.machine_count // ROUND
     seconds = min(share * board.remaining, _TIMED_FACTOR * rounds * ROUND / 1e9) if context.timed else float("inf")
     inner = Board(line, board.objective, seconds)
     inner.prove(board.bound, board.bound_source)
