@@ -227,3 +227,23 @@ def test_a_solvers_optimum_that_we_cannot_vouch_for_is_explained(unit, reason, c
         m.start["J1", "S1"].setlb(1)
     with pytest.warns(ms.ShopWarning, match=reason):
         assert outcome(built, solver="glpk")[0] == "feasible"
+
+
+def test_a_term_that_cannot_be_negative_keeps_the_shop_s_bound():
+    shop = ms.generate("line", 5, 3)
+    least, built = ms.evaluate(shop).lower_bound, ms.build_model(shop, "manne")
+    built.load(ms.evaluate(shop))
+    built.model.objective.expr += 0.5 * built.model.end["J1", "S1"] + 7
+    assert built.result().lower_bound == least + 7
+    built.model.objective.expr -= built.model.end["J1", "S1"]
+    assert built.result().lower_bound is None
+
+
+def test_a_time_is_read_like_a_variable():
+    built = ms.build_model(ms.Instance.from_matrix([[3, 2], [1, 4]]), "manne")
+    start = built.model.start["J1", "S1"]
+    start.fix(9)
+    built.solve(threads=1)
+    assert (start.value, start.fixed, start.has_lb(), built.model.makespan.fixed) == (9, True, False, False)
+    with pytest.raises(ms.InputError, match="fix"):
+        start.value = 3

@@ -44,15 +44,13 @@ class Widening:
     def _first(self) -> int:
         assembly = self.extension.assembly
         if self._starts_short:
-            return self._likely(min(self.enough.for_rows, self._growth * assembly.first_horizon))
+            return assembly.first_horizon + min(self.enough.for_rows, self._growth * assembly.first_horizon)
         return min(self.enough.ticks, self._growth * max(1, assembly.objective.horizon(assembly.data.ticks)))
-
-    def _likely(self, for_rows: int) -> int:
-        return max(self.horizon, self.extension.assembly.first_horizon + for_rows)
 
     def cover_all(self) -> None:
         """Go to the horizon that is enough in one step, unless the model would be too big."""
-        wanted = self._likely(self.enough.for_rows) if self._starts_short else self.enough.ticks
+        likely = max(self.horizon, self.extension.assembly.first_horizon + self.enough.for_rows)
+        wanted = likely if self._starts_short else self.enough.ticks
         try:
             self._set(None if self.is_fixed else wanted)
         except UnsupportedError:

@@ -4,6 +4,7 @@ The search starts first and works while the model is put together. The solver ge
 and the search goes on beside it.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -75,7 +76,8 @@ class Partner:
             return
         is_tiny = board.ticks.n <= MOST_TINY_JOBS
         # A delay can lower idle time, and a model without some of our rows is not the shop's.
-        wants_bounds = not (extension.changes.objective or extension.changes.relaxes or board.objective.rates.idle)
+        is_unbounded = extension.least_added_cost == -math.inf
+        wants_bounds = not (is_unbounded or extension.changes.relaxes or board.objective.rates.idle)
         self._start = first_schedule(request, is_tiny=is_tiny, wants_bounds=wants_bounds)
         self.best.watcher.bound = shop_bound(extension, board)
         widening = self.widening
@@ -94,7 +96,8 @@ class Partner:
         seconds = board.remaining if goes_on or self._is_too_big else head_start
         self._beside = SearchBeside(request, self._reading, int(horizon), seconds)
         self._beside.begin(self._start)
-        if request.threads == 1 and not self._is_too_big:
+        is_watched = self.best.watcher.gap or self.best.watcher.progress  # Finds show only once the model is read.
+        if request.threads == 1 and not (self._is_too_big or is_watched):
             self._beside.wait(self._head_start_ends)
         self._beside.working = request.threads - 1
 

@@ -14,8 +14,8 @@ from milp_shop.timing.measures import measures
 
 
 def shop_bound(extension: Extension, board: Board) -> float:
-    """The unchanged shop's bound, which no row can lower. It says nothing about another objective."""
-    return -math.inf if extension.changes.objective else float(board.objective.value(board.bound))
+    """The unchanged shop's bound, which no row can lower, with the least that the user's terms add to it."""
+    return float(board.objective.value(board.bound)) + extension.least_added_cost
 
 
 def shown_bound(bound: float) -> float:

@@ -47,6 +47,24 @@ class Time(ExpressionData):
     ub = upper = property(lambda self: self._get("upper"), setub)
     bounds = property(lambda self: (self.lb, self.ub), _set_both)
 
+    def has_lb(self) -> bool:
+        return self.lb is not None
+
+    def has_ub(self) -> bool:
+        return self.ub is not None
+
+    @property
+    def fixed(self) -> bool:
+        return self._get("fixed") is not None
+
+    @property
+    def value(self) -> float | None:
+        return pyo.value(self, exception=False)
+
+    @value.setter
+    def value(self, _: float) -> None:
+        raise InputError(f"{self.name} follows from the model's variables; fix() it, or load a whole schedule")
+
     def _key(self, side: str) -> tuple[str, ...]:
         return self.parent_component().local_name, *(self.index() or ()), side
 

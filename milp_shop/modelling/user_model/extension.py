@@ -118,6 +118,20 @@ class Extension:
         ]
         return implied_ranges(self.unconditional_sides() + in_order, ranges)
 
+    @cached_property
+    def least_added_cost(self) -> float:
+        """The least by which the model's objective exceeds the one that it was built with."""
+        if not self.changes.objective:
+            return 0
+        own, own_offset = terms_of(self.watched.own_objective, self.objective)
+        added = {id(variable): (variable, cost) for variable, cost in self.costs}
+        if self.changes.relaxes or any(id(variable) not in added for variable, cost in own if cost):
+            return -math.inf
+        for variable, cost in own:
+            if cost:
+                added[id(variable)] = variable, added[id(variable)][1] - cost
+        return self.offset - own_offset + least_sum(list(added.values()), self.ranges_without_horizon)
+
     def unconditional_sides(self) -> list[Inequality]:
         return [side for row in self.rows if not row.conditions for side in row.sides()]
 
