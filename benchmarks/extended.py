@@ -141,6 +141,8 @@ def main() -> None:
             shop = ms.generate(*SHOPS[name], seed=seed)
             known, other, third = (View.of(shop, search_seed) for search_seed in (101, 102, 103))
             rules, target = planted(shop, known, other, options.rows, seed), max(known.end.values())
+            if not rules:  # Both searches ended at one schedule, so no row can tell them apart.
+                continue
             broken = sum(not holds(rule, third) for rule in rules)
             for formulation in options.formulations:
                 built = ms.build_model(shop, formulation)
