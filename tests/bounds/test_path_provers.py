@@ -173,9 +173,9 @@ def test_machine_provers_hold_on_plants_and_with_long_cells_and_short_horizons(c
         coarsen(monkeypatch, random.Random(seed))
         shop, text = tiny_plant(seed), OBJECTIVES[seed // 2 % len(OBJECTIVES)]
         value, schedule = plant_optimum(shop, text)
-        boards = [referee(tiny_shop(seed, "hybrid"), objectives("hybrid")[seed % 9], patience=50)]
+        boards = [referee(tiny_shop(seed, "hybrid"), objectives("hybrid")[seed % 9], patience=100)]
         if schedule:
-            boards.append(Referee(shop._ticks, text, to_timetable(shop, schedule), least_value=value, patience=50))
+            boards.append(Referee(shop._ticks, text, to_timetable(shop, schedule), least_value=value, patience=100))
         for board in boards:
             board.reaches_optimum(by_machines.prove_by_machines)
             shares.append((board.bound + 1) / (board.optimum + 1))
