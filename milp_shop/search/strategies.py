@@ -39,7 +39,7 @@ from milp_shop.search.reduction import Reduction, Relay
 _MOST_BEAMS = 4  # Each may take 200 MB.
 _SHORT_ORDER, _MEDIUM_ORDER = 60, 150
 _FEW_MACHINES, _MANY_MACHINES = 12, 30
-_MOST_TINY_OPERATIONS = 70
+_MOST_TINY_OPERATIONS, _MOST_COUNTED_OPERATIONS = 70, 200
 
 
 class _BeamShare(NamedTuple):
@@ -102,8 +102,9 @@ def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tupl
 
 
 def _searched_as_plant(ticks: Ticks, objective: Objective) -> bool:
-    """A large hybrid shop, except where the hybrid kernels do better: on the makespan, and on tardy jobs alone."""
-    counts_jobs = objective.within("tardy") and ticks.n <= _MEDIUM_ORDER
+    """A large hybrid shop, except where the hybrid kernels do better: on the makespan, and on tardy jobs alone
+    in a shop of few operations."""
+    counts_jobs = objective.within("tardy") and ticks.n * len(ticks.stages) <= _MOST_COUNTED_OPERATIONS
     is_hybrid = ticks.machine_count > len(ticks.stages)
     return is_hybrid and suits_stages(ticks, objective) and not (Paths.fits(ticks, objective) or counts_jobs)
 

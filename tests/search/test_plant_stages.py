@@ -9,10 +9,12 @@ import pytest
 import milp_shop as ms
 from milp_shop.compiled.chance import new_state
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.ticks import NEVER
 from milp_shop.search.plants.annealing import suits_stages
 from milp_shop.search.plants.factory import Factory
 from milp_shop.search.plants.first_orders import place_in_order
 from milp_shop.search.plants.stages import sweeps
+from milp_shop.search.plants.stages.grace import Grace
 from milp_shop.search.plants.stages.network import Network
 from milp_shop.search.plants.stages.window import Window
 from milp_shop.timing.measures import plan_cost
@@ -56,6 +58,7 @@ def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
         plan, shop = place_in_order(ticks, objective, range(40)).table.plan, Factory.of(ticks, objective)
         network = Network.of(ticks, objective, plan)
         window, chance = Window.of(shop, 5, int(network.machines["pace"].max())), new_state(np.random.default_rng(seed))
+        network.priced_due[:] += 50 * (seed % 2)  # This changes the prices alone.
         sweeps.anneal(shop, network, window, 60, 10, 0.3, 60.0, chance)
         best = network.best_plan()
         for stage in ticks.stages:
@@ -84,6 +87,40 @@ def test_stages_repeat_exactly_and_beat_the_dispatching_rules():
     )
     assert first.schedule == second.schedule
     assert first.objective < 0.8 * rules.objective
+
+
+def test_a_slow_plan_is_priced_against_later_due_dates_until_it_has_cooled():
+    best_ends, due = 10 * np.arange(1, 101), np.array([*range(10, 1000, 10), NEVER])
+
+    def due_dates(ends, progress):
+        grace = Grace(due, best_ends, sweeps_per_round=1)
+        return [grace.due_dates(ends, progress) for _ in range(100)][-1]
+
+    slow = due_dates(2 * best_ends, progress=0.1)
+    assert (slow[:-1] >= 2 * due[:-1] - 1).all()
+    assert slow[-1] == NEVER
+    assert (due_dates(2 * best_ends, progress=0.95) == due).all()
+    assert (due_dates(best_ends // 2, progress=0.1) == due).all()
+
+
+def test_a_late_jobs_delay_is_dearer_just_before_a_night():
+    def price(length):
+        plant = ms.Instance(
+            [ms.Stage("Saw", ["S"])],
+            [ms.Job("A", {"S": length}, due=0)],
+            clock=ms.Clock("2027-03-01 06:00", "minutes"),
+            calendars={"days": ms.Calendar(["Mon-Fri 06:00-14:00"])},
+            machines={"S": ms.Machine("days")},
+        )
+        ticks = plant._ticks
+        objective = Objective.of("total_tardiness", ticks)
+        shop, network = Factory.of(ticks, objective), Network.of(ticks, objective, [[0]])
+        network.state.steepness_share = 1
+        window = Window.of(shop, 1, int(network.machines["pace"].max()))
+        sweeps.anneal(shop, network, window, 1, 0, 0.0, 60.0, new_state(np.random.default_rng(0)))
+        return network.operations["price"][0, 0]
+
+    assert price(475) > 10 * price(241) > 0
 
 
 def test_family_changeovers_are_folded_only_if_they_are_all_there_is():

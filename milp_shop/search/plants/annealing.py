@@ -28,11 +28,11 @@ _LONGEST_RUN = 3000  # times the first
 _ORDER_SHARE, _ORDER_SHARE_BEFORE_LISTS = 0.4, 0.1
 _LEAST_LARGE_JOBS = 40
 _OPERATIONS_PER_FIRST_ROUND = 50
-_GROWTH = 6
-_LOAD_SHARE, _JOBS_PER_LOAD_ROUND = 0.05, 20
+_GROWTH, _LEAST_LAST_GROWTH = 6, 20  # times the run before
+_LOAD_SHARE, _JOBS_PER_LOAD_ROUND = 0.04, 20
 _PLACING_PACES = 0.9, 1.05
-_STAGE_SHARE, _APPROXIMATE_STAGE_SHARE = 0.95, 0.6  # Mixed calendars and crews leave more to the last phase.
-_FIRST_PACE, _PACE = 0.9, 0.99  # the share of the best schedule's times that a run is expected to need
+_STAGE_SHARE, _APPROXIMATE_STAGE_SHARE = 0.93, 0.55  # Mixed calendars and crews leave more to the last phase.
+_FIRST_PACE, _PACE = 0.9, 0.985  # the share of the best schedule's times that a run is expected to need
 
 
 def suits_stages(ticks: Ticks, objective: Objective) -> bool:
@@ -101,7 +101,7 @@ def _by_stages(work: Workshop, start: Choices) -> Rounds:
             coarse = yield from anneal_loads(work, table, 1 + int(rounds * _LOAD_SHARE), _LOAD_SHARE, pace)
             work.place(work.in_turn(coarse.arrivals()))
             plan = work.placed().plan
-        plan = yield from anneal_stages(work, plan, 1 + int(rounds * share), share, post)
+        plan = yield from anneal_stages(work, plan, table, 1 + int(rounds * share), share, post)
         post(plan)
         detail_rounds = 1 + int(rounds * (1 - share))
         if with_lists:
@@ -128,6 +128,6 @@ def _run_lengths(context: Context, first: int) -> Iterator[int]:
         affordable = math.inf
         if context.timed:
             affordable = rounds * context.board.remaining / max(CLOCK.now() - began, 1e-6)
-        is_last = affordable < rounds * _GROWTH * (1 + _GROWTH)
+        is_last = affordable < rounds * _GROWTH * _LEAST_LAST_GROWTH
         # A cooling keeps to the clock, so asking for too many rounds makes it use up the time.
         rounds = min(1 + int(2 * affordable) if is_last else rounds * _GROWTH, _LONGEST_RUN * first)

@@ -22,13 +22,14 @@ from milp_shop.search.plants.hours import open_shares
 from milp_shop.timing.timetable import Timetable
 
 _MISSED_DATE = 20  # Passing a deadline, or coming before one's release, costs as much as this many delayed jobs.
-_PASSING_SHARE = 0.6  # of a job's own times. Some are in the loads already, and an urgent job takes fast machines.
+_PASSING_SHARE = 0.42  # of a job's own times. Some are in the loads already, and an urgent job takes fast machines.
+_LEAD_PER_STAGE = 0.75  # typical operations by which each stage must have worked off a job's load before the next
 
 
 class Loads(NamedTuple):
     """All times are *even*: as if the machines' open hours were spread evenly over the week."""
 
-    steps: Array  # [job, stage]: its load, and 0 or minus infinity for whether it visits
+    steps: Array  # [job, stage]: its load, and the stage's lead; minus infinity where the job skips it
     jobs: Array  # [job]: its dates, and what it costs to miss them
     order: Array
     worked_off: Array  # [position, stage]: the load before this position
@@ -44,9 +45,12 @@ class Loads(NamedTuple):
         """`pace` is the share of the table's times that the next schedule is expected to need."""
         visits, capacity = ticks.plant.visits, np.bincount(ticks.plant.stage_of, open_shares(ticks))
         load = _work(ticks, table) / capacity
-        passing = _PASSING_SHARE * (load * [len(stage) for stage in ticks.stages]).sum(axis=1)
-        steps = records(visits.shape, load=np.float64, visiting=np.float64)
-        steps["load"], steps["visiting"] = load * pace, np.where(visits, 0, -np.inf)
+        own_times = load * [len(stage) for stage in ticks.stages]
+        passing = _PASSING_SHARE * own_times.sum(axis=1)
+        from_the_middle = (len(capacity) - 1) / 2 - np.arange(len(capacity))
+        lead = _LEAD_PER_STAGE * own_times.mean() * from_the_middle
+        steps = records(visits.shape, load=np.float64, lead=np.float64)
+        steps["load"], steps["lead"] = load * pace, np.where(visits, lead, -np.inf)
         names = ("release", "due", "deadline", "per_tick", "per_late_tick", "if_late", "per_missed_tick")
         jobs, rates = records(ticks.n, **dict.fromkeys(names, np.float64)), objective.rates
         jobs["release"] = _even(ticks, ticks.release)
@@ -71,8 +75,8 @@ class Loads(NamedTuple):
     def arrivals(self) -> Array:
         """[job, stage]: when the job's turn comes, which is no sooner than in the stages before."""
         turns = np.zeros(self.steps.shape)
-        turns[self.order] = self.worked_off[1:] + self.steps["visiting"][self.order]
-        return np.maximum.accumulate(np.maximum(turns, 0), axis=1)
+        turns[self.order] = self.worked_off[1:]
+        return np.maximum.accumulate(turns * np.isfinite(self.steps["lead"]), axis=1)
 
 
 def _even(ticks: Ticks, times: Array) -> Array:
@@ -101,7 +105,7 @@ def _price(loads: Loads, first: int, stop: int, keeping: bool) -> float:
         j, end = np.uint64(loads.order[q]), 0.0
         for k in range(len(running)):
             running[k] += loads.steps[j, k].load
-            end = max(end, running[k] + loads.steps[j, k].visiting)
+            end = max(end, running[k] + loads.steps[j, k].lead)
         job = loads.jobs[j]
         cost = job.per_tick * end + job.per_late_tick * max(0.0, end - job.due) + job.if_late * (end > job.due)
         cost += job.per_missed_tick * (max(0.0, end - job.deadline) + max(0.0, job.release - end))

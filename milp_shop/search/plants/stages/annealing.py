@@ -10,11 +10,12 @@ from milp_shop.arrays import Array
 from milp_shop.problem.plant import PlantRule
 from milp_shop.search.plants.hours import open_shares
 from milp_shop.search.plants.stages import sweeps
+from milp_shop.search.plants.stages.grace import Grace
 from milp_shop.search.plants.stages.network import Network
 from milp_shop.search.plants.stages.window import Window
 from milp_shop.search.plants.workshop import Workshop
 from milp_shop.search.portfolio import ROUND
-from milp_shop.timing.timetable import Plan
+from milp_shop.timing.timetable import Plan, Timetable
 
 
 class _Cooling(NamedTuple):
@@ -26,13 +27,18 @@ class _Cooling(NamedTuple):
     sharpest: float
     least_price: float  # of a machine's time, as a share of the mean. It keeps a stage with time to spare thrifty.
     moves: int  # per operation, in one visit to a stage
-    pull: float = 0.1  # on the makespan, likewise. It gives a slope where no job is late.
-    jobs_per_lane: int = 7
+    jobs_per_lane: int
+    steepness_share: float = 0.0  # how far prices follow the growth of a delay from one calendar to another
+    pull: float = 0.05  # on the makespan, as a share of the mean price. It gives a slope where no job is late.
 
 
-_ONE_CALENDAR = _Cooling(hot=0.006, cold=0.0006, softest=1.2, sharpest=0.2, least_price=0.1, moves=20)
+_ONE_CALENDAR = _Cooling(
+    hot=0.007, cold=0.00035, softest=1.5, sharpest=0.12, least_price=0.07, moves=20, jobs_per_lane=9
+)
 # A small delay can cost a night where a job goes on to a machine with other hours, which only blunt prices can follow.
-_MIXED_CALENDARS = _Cooling(hot=0.002, cold=0.0002, softest=2, sharpest=0.5, least_price=0.3, moves=40)
+_MIXED_CALENDARS = _Cooling(
+    hot=0.002, cold=0.00015, softest=2, sharpest=0.33, least_price=0.25, moves=40, jobs_per_lane=7, steepness_share=0.5
+)
 _NANOSECONDS_PER_MOVE = 100
 _OFFERS_APART = 8  # times as far as those of the other phases, since they are timed afresh
 
@@ -42,20 +48,23 @@ def has_mixed_calendars(work: Workshop) -> bool:
 
 
 def anneal_stages(
-    work: Workshop, plan: Plan, rounds: int, share: float, post: Callable[[Plan], None]
+    work: Workshop, plan: Plan, best: Timetable, rounds: int, share: float, post: Callable[[Plan], None]
 ) -> Generator[None, None, Plan]:
-    """Returns the best plan, and hands good ones to `post` on the way."""
+    """Returns its best plan, and hands good ones to `post` on the way. `best` is the best schedule so far."""
     ticks, cooling = work.ticks, _MIXED_CALENDARS if has_mixed_calendars(work) else _ONE_CALENDAR
     network = Network.of(ticks, work.objective, plan)
     window = Window.of(work.shop, cooling.jobs_per_lane, int(network.machines["pace"].max()))
     state, unit = network.state, work.typical_time / float(open_shares(ticks).mean())
     state.least_price, state.pull_share = cooling.least_price, cooling.pull
+    state.steepness_share = cooling.steepness_share
     visits = max(1, ROUND // (_NANOSECONDS_PER_MOVE * cooling.moves * ticks.n))
+    grace = Grace(ticks.due, best.end.max(axis=1), visits / len(ticks.stages))
     for done, temperature in enumerate(work.context.cooling(rounds, cooling.hot, cooling.cold, share), 1):
         progress = np.log(temperature / cooling.hot) / np.log(cooling.cold / cooling.hot)
         softness = unit * cooling.softest * (cooling.sharpest / cooling.softest) ** progress
         state.penalty = work.penalty
         sweeps.anneal(work.shop, network, window, visits, cooling.moves, temperature * unit, softness, work.chance)
+        network.priced_due[:] = grace.due_dates(network.job_ends(), progress)
         work.adjust_penalty(state.violation)
         if done % (_OFFERS_APART * work.rounds_per_offer) == 0 and state.best_cost < work.board.best.cost:
             post(network.best_plan())

@@ -19,7 +19,7 @@ from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE, NOT_ALLOWED
 from milp_shop.problem.ticks import NEVER, Ticks
 from milp_shop.search.plants.factory import Factory, cost_of_ending, preparation
-from milp_shop.search.plants.hours import end_of, open_shares, start_after, worked
+from milp_shop.search.plants.hours import ALWAYS, end_of, open_shares, start_after, worked
 from milp_shop.timing.timetable import Plan
 
 DETOUR = 4
@@ -28,6 +28,7 @@ PACE_UNIT = 16
 """The pace of a machine that is always open."""
 _LARGEST_EXPONENT = 300.0
 _PARTS = 16
+_STEEPNESS_SPAN = 1.4  # softnesses
 
 
 class Network(NamedTuple):
@@ -40,6 +41,7 @@ class Network(NamedTuple):
     machines: Array  # [machine]: its list's length, and the wall time that passes per tick of its open time
     operations: Array  # [stage, job]
     last_stage: Array  # [job]
+    priced_due: Array  # [job]: its due date in the prices, which may be later than the true one
     flows: Array  # what it costs per tick to delay all machines, from the lists' beginnings to their ends
     state: Record
 
@@ -57,6 +59,7 @@ class Network(NamedTuple):
         state = record(
             **dict.fromkeys(("cost", "violation", "best_cost", "best_violation", "stage"), np.int64),
             **dict.fromkeys(("sharpness", "penalty", "pull", "least_price", "tolls", "pull_share"), np.float64),
+            steepness_share=np.float64,
         )
         state.best_cost = state.best_violation = NEVER
         state.tolls = objective.rates.setup + objective.rates.machine_cost * ticks.plant.cost.mean()
@@ -67,9 +70,13 @@ class Network(NamedTuple):
             machines=machines,
             operations=records(visits.T.shape, **times, **weights),
             last_stage=(visits * np.arange(len(ticks.stages))).max(axis=1),
+            priced_due=ticks.due.copy(),
             flows=np.zeros(_PARTS),
             state=state,
         )
+
+    def job_ends(self) -> Array:
+        return self.operations["end"][self.last_stage, np.arange(len(self.last_stage))]
 
     def best_plan(self) -> Plan:
         return [row[: (row == NONE).argmax()].copy() for row in self.best]
@@ -135,6 +142,24 @@ def _lateness(shop: Factory, network: Network, op: Record, date: int) -> float:
     return 1 / (weight_of(network, op.machine, slack - lead) + weight_of(network, op.machine, -lead))
 
 
+@helper
+def _steepness(shop: Factory, network: Network, i: int, time: int, seen_from: int, both_ways: bool) -> float:
+    """The factor by which a delay on the machine grows on another's calendar, or with NONE on the wall clock. It is
+    large before a night that only this machine has off. It is a mean over a span after the time, or around it."""
+    hours, own, stretch = shop.hours, shop.machines[i].run_hours, network.machines[i].stretch
+    other, other_stretch = np.int64(ALWAYS), 1.0
+    if seen_from != NONE:
+        other, other_stretch = shop.machines[seen_from].run_hours, network.machines[seen_from].stretch
+    if other == own or not network.state.steepness_share:
+        return 1.0
+    now = worked(hours, own, min(time, shop.horizon))
+    span = 1 + int(_STEEPNESS_SPAN / (network.state.sharpness * stretch))
+    first, last = max(0, now - span * both_ways), now + span
+    begin, end = min(time, start_after(hours, own, first)), start_after(hours, own, last)
+    factor = (worked(hours, other, end) - worked(hours, other, begin)) * other_stretch / ((last - first) * stretch)
+    return 1 + network.state.steepness_share * (factor - 1)
+
+
 @kernel
 def price_ends(shop: Factory, network: Network) -> int:
     """Add up the true cost, and say what a delay of each job's last operation costs."""
@@ -160,16 +185,17 @@ def price_ends(shop: Factory, network: Network) -> int:
         if rates.max_tardiness:
             to_worst += op.paths * _nearness(shop, network, op, shop.jobs[j].due + worst)
     for j in range(ops.shape[1]):
-        op, job = ops[network.last_stage[j], j], shop.jobs[j]
-        late = max(0, op.end - job.due)
+        op, job, due = ops[network.last_stage[j], j], shop.jobs[j], network.priced_due[j]
+        late = max(0, op.end - due)
         # Being tardy is a step, for which late / (late + a typical operation) stands in.
         if_late = job.weight * (rates.tardiness + rates.tardy * shop.breach / float(late + shop.breach) ** 2)
         if not rates.completion:
-            first_date = min(job.deadline, job.due if if_late else NEVER, makespan if for_makespan else NEVER)
+            first_date = min(job.deadline, due if if_late else NEVER, makespan if for_makespan else NEVER)
             op.latest = max(op.end, min(first_date, job.due + worst if rates.max_tardiness else NEVER))
         own = float(job.weight * rates.completion)
-        if if_late and job.due != NEVER:
-            own += if_late * _lateness(shop, network, op, job.due)
+        if if_late and due != NEVER:
+            steepness = _steepness(shop, network, op.machine, op.latest, np.int64(NONE), late > 0)
+            own += if_late * steepness * _lateness(shop, network, op, due)
         if job.deadline < shop.horizon:
             own += state.penalty * _lateness(shop, network, op, job.deadline)
         op.worth = own / op.paths
@@ -190,8 +216,9 @@ def price_machine(shop: Factory, network: Network, i: int) -> int:
         limit = op.latest
         if onward != NONE:
             following = network.operations[onward, j]
-            op.latest, op.worth = following.start, following.price / op.paths
             limit = following.start - travel(shop, i, following.machine)
+            steepness = _steepness(shop, network, i, limit, following.machine, np.bool_(False))
+            op.latest, op.worth = following.start, steepness * following.price / op.paths
         op.price = op.worth * weight_of(network, i, op.done - worked(shop.hours, c, limit)) + behind
         behind = op.price * op.carry
     return 0

@@ -1,5 +1,7 @@
 """Rolls a window along each stage in turn. The other stages stand in it as arrivals and as prices."""
 
+import math
+
 import numpy as np
 
 from milp_shop.arrays import Array
@@ -15,6 +17,9 @@ from milp_shop.search.plants.stages.window import Window, anneal_window, soften
 
 _LEAST_FLOW = 0.05  # of the mean, so that no part of the horizon freezes
 _WIDEST = 250  # softnesses, so that no weight overflows
+_LEAST_STAGE_PRICE, _STAGE_PRICE_POWER = 0.3, 0.75  # as a share of the mean over all machines
+_START_UP_HEAT, _START_UP_JOBS_PER_LANE = 1.3, 6
+_EARLY_EFFORT = 0.4  # A stage's first window gets this share more moves than the mean, and its last as many fewer.
 
 
 @helper
@@ -110,6 +115,20 @@ def _keep_lane(shop: Factory, network: Network, window: Window, h: int) -> None:
 
 
 @helper
+def _heat(network: Network, window: Window, k: int, flow: float, position: float) -> float:
+    """A factor on the window's temperature. A stage whose time is dear would freeze before the others. So would the
+    first jobs, whose order sets the time at which all later stages get going."""
+    price, operations = 0.0, 0
+    for lane in window.lanes[: window.state.width]:
+        for q in range(lane.begin, lane.stop):
+            op = network.operations[k, network.lists[lane.machine, q]]
+            price, operations = price + op.price * op.paths, operations + 1
+    share = max(_LEAST_STAGE_PRICE, price / operations * len(network.machines) / flow) if flow else 1.0
+    start_up = math.exp(-position / (_START_UP_JOBS_PER_LANE * window.state.width))
+    return share**_STAGE_PRICE_POWER * (1 + _START_UP_HEAT * start_up)
+
+
+@helper
 def _visit(
     shop: Factory, network: Network, window: Window, k: int, moves: int, temperature: float, chance: Array
 ) -> None:
@@ -127,12 +146,14 @@ def _visit(
     size = full // 3 + 1 + below(chance, full - full // 3)  # The windows' edges must not stay in one place.
     while passed < total:
         chosen = _choose_jobs(shop, network, window, k, size)
-        flow = network.flows[(passed + chosen // 2) * len(network.flows) // total]
+        middle = passed + chosen // 2
+        flow = network.flows[middle * len(network.flows) // total]
         window.state.least_price = flow * network.state.least_price / open_machines
         window.state.setup_toll = (shop.rates.setup + window.state.least_price) * network.state.sharpness
         for h in range(width):
             _fill_lane(shop, network, window, k, h)
-        anneal_window(window, moves * chosen, temperature * flow * network.state.sharpness, chance)
+        heat, effort = _heat(network, window, k, flow, middle), 1 + _EARLY_EFFORT * (1 - 2 * middle / total)
+        anneal_window(window, int(effort * moves * chosen), heat * temperature * flow * network.state.sharpness, chance)
         for h in range(width):
             _keep_lane(shop, network, window, h)
         size, passed = full, passed + chosen
