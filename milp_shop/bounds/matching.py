@@ -16,6 +16,7 @@ from milp_shop.problem.ticks import Ticks
 _MOST_JOBS = 500
 _MOST_PAIRED_MACHINES = 20
 _MOST_JOBS_OVER_ALL_TOURS = 4000
+_SOLVER_BITS = 57
 _DUMMY = -1
 """A matrix of delays ends with a row and a column for a job that stands before the first and after the last."""
 _JOBS = slice(None, _DUMMY)
@@ -129,10 +130,12 @@ def cheapest_cycles(delay: Array) -> int:
 
 
 def cheapest_assignment(cost: Array, allowed: Array) -> int:
-    """0 if the costs are too large for the solver's integers."""
+    """Its cost, or a little less where the costs must be rounded to fit the solver's integers."""
     from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
 
+    # The solver's prices reach a multiple of the largest cost times the square of the size.
+    step = 1 + (int(np.abs(cost[allowed]).max(initial=0)) * (len(cost) + 1) ** 2 >> _SOLVER_BITS)
     problem = SimpleLinearSumAssignment()
     rows, columns = np.nonzero(allowed)
-    problem.add_arcs_with_cost(rows.astype(np.int32), columns.astype(np.int32), cost[allowed])
-    return int(problem.optimal_cost()) if problem.solve() == problem.OPTIMAL else 0
+    problem.add_arcs_with_cost(rows.astype(np.int32), columns.astype(np.int32), cost[allowed] // step)
+    return step * int(problem.optimal_cost()) if problem.solve() == problem.OPTIMAL else 0

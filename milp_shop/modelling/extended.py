@@ -16,6 +16,7 @@ from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.searching.partner import Partner
 from milp_shop.modelling.session import warn_if_inexact
 from milp_shop.modelling.solving.best import Best
+from milp_shop.modelling.solving.closed_hours import held_in_closed_hours
 from milp_shop.modelling.solving.conflict import Conflict
 from milp_shop.modelling.solving.driving import Driver
 from milp_shop.modelling.solving.extended_session import ExtendedSession
@@ -73,14 +74,20 @@ class ExtendedSolve:
         return replace(result, history=(*self.watcher.history, *result.history))
 
     def _run(self, request: Request) -> None:
+        if held_in_closed_hours(self.extension, self.extension.rows):
+            self.bound = math.inf
+        else:
+            self._search_and_solve()
+        if self.bound == math.inf and self.best.solution is None:
+            self.conflict = Conflict(self.extension, request, self.given_horizon)
+            self.conflict.narrow()
+
+    def _search_and_solve(self) -> None:
         with self.partner.searching():
             if self.partner.must_go_alone():
                 self.partner.go_alone()
             else:
                 self._solve_in_ever_wider_horizons()
-        if self.bound == math.inf and self.best.solution is None:
-            self.conflict = Conflict(self.extension, request, self.given_horizon)
-            self.conflict.narrow()
 
     def _solve_in_ever_wider_horizons(self) -> None:
         self.widening.begin()

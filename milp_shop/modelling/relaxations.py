@@ -117,8 +117,10 @@ def _relax(shop: Instance, name: str, objective: str, textbook: bool, time_limit
         return {"note": str(error), "runtime": CLOCK.now() - began}
     except OutOfTime:
         return {"note": f"too slow to build for a limit of {time_limit:g} s", "runtime": CLOCK.now() - began}
-    notes = [str(warning.message) for warning in caught] + [f"not solved in {time_limit:g} s"] * (
-        relaxation.bound is None
-    )
+    notes = [str(warning.message) for warning in caught]
+    if relaxation.bound is None:
+        notes.append(f"not solved in {time_limit:g} s")
+    elif relaxation.bound == math.inf:
+        notes.append("the LP is infeasible, so there is no schedule")
     figures = {name: value for name, value in vars(relaxation).items() if name in COLUMNS}
     return figures | {"runtime": relaxation.runtime, "note": "; ".join(notes)}

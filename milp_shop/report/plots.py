@@ -28,6 +28,8 @@ def convergence_figure(result: Record) -> Figure:
     axes.step(times, values[:, 0], where="post", label="best schedule")
     axes.step(times, values[:, 1], where="post", label="lower bound")
     axes.fill_between(times, values[:, 0], values[:, 1], step="post", alpha=0.1)
+    if np.isnan(values).all():  # With nothing drawn, the logarithmic axis has no range of its own.
+        axes.set_xlim(1e-3, times[-1])
     axes.set(xscale="log", xlabel="seconds", ylabel=with_weighting(result.instance, result.expression))
     axes.set_title(printable(f"{result.instance.name}: {result.method}", 80), loc="left", **LITERAL)
     axes.legend(frameon=False)
@@ -42,7 +44,8 @@ def plot_relaxations(table: pd.DataFrame) -> Figure:
     for textbook, offset, colour in ((True, -0.2, "#b8b8b8"), (False, 0.2, "#3b7dbf")):
         rows = table[table["textbook"] == textbook]
         places, bounds = [methods.index(name) + offset for name in rows["method"]], rows["bound"].astype(float)
-        bars = axes.bar(places, bounds.fillna(0), 0.38, color=colour, label="textbook" if textbook else "strong")
+        heights = bounds.where(np.isfinite(bounds), 0)
+        bars = axes.bar(places, heights, 0.38, color=colour, label="textbook" if textbook else "strong")
         axes.bar_label(bars, ["none" if np.isnan(bound) else f"{bound:.5g}" for bound in bounds], fontsize=9)
     axes.axhline(table["best"].min(), color="black", linestyle="--", linewidth=1, label="best schedule")
     axes.set_xticks(range(len(methods)), methods)

@@ -148,6 +148,32 @@ def test_rows_between_ticks_get_a_schedule_but_no_proof_where_there_are_calendar
     assert result.lower_bound <= 8.5 <= result.objective
 
 
+@pytest.mark.parametrize("name", BY_OPERATION)
+@pytest.mark.parametrize(("time", "day"), [("start", 5), ("start", 6.5), ("start", 7005), ("end", 5.5), ("end", 6)])
+def test_a_time_that_is_fixed_on_a_weekend_is_a_conflict(name, time, day):
+    built = ms.build_model(weekdays(ms.Job("A", {"M": 2}), ms.Job("B", {"M": 2})), name)
+    built.model.harmless = pyo.Constraint(expr=built.model.start["B", "S"] >= 1)
+    built.model.component(time)["A", "S"].fix(day)
+    result = built.solve(**COLD)
+    assert result.status == "infeasible"
+    assert result.explanation == (
+        f"no schedule meets time_bounds[{time},A,S,fixed]; A would {time} in S during closed hours"
+    )
+
+
+@pytest.mark.parametrize(("time", "days"), [("start", (5, 7)), ("start", (4, 4)), ("end", (5, 5)), ("end", (6, 8))])
+def test_times_at_the_edges_of_a_weekend_are_no_conflict(time, days):
+    built = ms.build_model(weekdays(ms.Job("A", {"M": 2})), "manne")
+    built.model.component(time)["A", "S"].bounds = days
+    assert built.solve(**COLD).status == "optimal"
+
+
+def test_one_open_machine_is_enough_for_a_fixed_start():
+    built = ms.build_model(cheap_machine_comes_late(), "manne")
+    built.model.start["A", "S"].fix(1)
+    assert built.solve(**COLD).objective == 3
+
+
 @pytest.mark.parametrize(
     ("method", "file", "optimum"),
     [

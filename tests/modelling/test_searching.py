@@ -326,3 +326,20 @@ def test_misused_drivers_are_explained():
     ]:
         with pytest.raises(ms.InputError, match=message):
             built.solve(**options)
+
+
+@quietly
+def test_a_prover_that_refuses_the_shops_numbers_does_not_end_the_solve(monkeypatch):
+    refused = []
+
+    def refuse(*_):
+        refused.append(True)
+        raise ms.UnsupportedError("the costs are too large for machine rents")
+
+    monkeypatch.setattr("milp_shop.bounds.machines.proving.prove_by_machines", refuse)
+    monkeypatch.setattr("milp_shop.modelling.searching.unrestricted._OPERATIONS_PER_SECOND", 20)
+    built = ms.build_model(HYBRID, "manne", "total_flow_time")
+    built.model.makespan.setub(10**4)
+    result = built.solve(time_limit=60, threads=1, gap=0.9)
+    assert refused
+    assert result.schedule is not None

@@ -1,5 +1,6 @@
 """What the shop without the user's rows gives: a schedule to start from, and bounds that no row can lower."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from milp_shop.board import Board
@@ -8,6 +9,7 @@ from milp_shop.bounds.lines import proving as positions
 from milp_shop.bounds.lines import two_way_tree
 from milp_shop.bounds.machines import proving as machines
 from milp_shop.heuristics.table import SEARCH
+from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.limits import MAX_ENUMERATED_JOBS
 from milp_shop.problem.schedule import Schedule
 from milp_shop.running.method import Request
@@ -42,7 +44,8 @@ def first_schedule(request: Request, *, is_tiny: bool, wants_bounds: bool) -> Ti
         elif start.start.dtype != object:  # Times between ticks have no whole cost.
             aside.board.offer_timetable(start, "the warm start")
         if aside.board.best.plan is not None:
-            aside.run(lambda: _prove(aside))
+            with suppress(UnsupportedError):  # Where the numbers are beyond a prover's range, the other bounds stand.
+                aside.run(lambda: _prove(aside))
         _end(aside.board, board, wants_bounds)
     return start
 

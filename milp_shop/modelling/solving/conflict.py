@@ -16,6 +16,7 @@ from milp_shop.clock import CLOCK
 from milp_shop.modelling.horizon.latest_ends import Reach
 from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.precision import Precision
+from milp_shop.modelling.solving.closed_hours import held_in_closed_hours
 from milp_shop.modelling.solving.doubts import reason_to_doubt
 from milp_shop.modelling.solving.time_grid import optimal_grid
 from milp_shop.modelling.user_model.extension import Extension
@@ -45,8 +46,8 @@ class Conflict:
         self._is_patient = True
 
     def narrow(self) -> None:
-        """A small LP without the machines settles many conflicts. What it leaves is few enough already, so the
-        solver then goes on only while it answers quickly."""
+        """The calendars, or a small LP without the machines, settle many conflicts. What they leave is few enough
+        already, so the solver then goes on only while it answers quickly."""
         try:
             if self._conflicts(self.members, self._routes_rule_out):
                 self._leave_out(self._routes_rule_out)
@@ -66,7 +67,10 @@ class Conflict:
         text = f"no schedule meets {'these together: ' if len(names) > 1 else ''}{', '.join(names)}"
         if len(names) > 1 and any(id(member) not in self._needed for member in self.members):
             text += " (fewer may be enough)"
-        return text
+        members = set(map(id, self.members))
+        rows = [row for row in self.extension.rows if id(row.statement) in members]
+        reason = held_in_closed_hours(self.extension, rows)
+        return f"{text}; {reason}" if reason else text
 
     def _leave_out(self, test: Test) -> None:
         size = len(self.members)
@@ -99,6 +103,8 @@ class Conflict:
                 return None
 
     def _routes_rule_out(self, part: Extension) -> bool | None:
+        if held_in_closed_hours(part, part.rows):
+            return True
         return True if Reach(part).is_empty(Controls(deadline=self.request.board.deadline)) else None
 
     def _solver_rules_out(self, part: Extension) -> bool | None:
