@@ -1,6 +1,7 @@
 """relax and export."""
 
 import json
+import math
 from typing import Annotated
 
 from typer import Argument, Option
@@ -37,7 +38,7 @@ def relax(
         row["gap_%"] = None if row["gap"] is None else 100 * row["gap"]
         if row["note"]:
             note(f"{row['strength']} {row['method']}: {row['note']}")
-    solved = [row for row in rows if row["bound"] is not None]
+    solved = [row for row in rows if row["bound"] is not None and math.isfinite(row["bound"])]  # JSON has no infinity.
     if as_json:
         print(
             json.dumps(

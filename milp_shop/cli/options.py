@@ -37,6 +37,11 @@ Permutation = Annotated[
 ]
 Textbook = Annotated[bool, Option("--textbook", help="The formulation as published, without strengthening.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="Rounds of search; repeatable with --threads 1.")]
+Params = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")]
+Gap = Annotated[str, Option(metavar="G", help="Stop at this proven gap: 0.01 or 1%.")]
+SolverOptions = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")]
+Log = Annotated[bool, Option("--log", help="Show the solver's log on stderr.")]
+Convergence = Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")]
 
 
 @dataclass(frozen=True)

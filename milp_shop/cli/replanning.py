@@ -7,16 +7,21 @@ from typer import Argument, Option
 from milp_shop.cli.options import (
     AsJson,
     ColourBy,
+    Convergence,
     Gantt,
+    Gap,
     Iterations,
+    Log,
     Outputs,
+    Params,
     Seed,
+    SolverOptions,
     Source,
     Threads,
     key_values,
     reads_instance,
 )
-from milp_shop.cli.solving import check_outputs, deliver, share, typed
+from milp_shop.cli.solving import check_outputs, deliver, share, solver_settings
 from milp_shop.cli.terminal import progress_line
 
 
@@ -42,19 +47,19 @@ def replan(
     ] = False,
     objective: Annotated[str | None, Option(metavar="EXPR", help="Default: the plan's.")] = None,
     method: Annotated[str, Option(metavar="NAME", help="auto, search or cp.")] = "auto",
-    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")] = None,
+    param: Params = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds. Default: 10.")] = None,
     iterations: Iterations = None,
-    gap: Annotated[str, Option(metavar="G", help="Stop at this proven gap: 0.01 or 1%.")] = "0",
+    gap: Gap = "0",
     threads: Threads = None,
     seed: Seed = 0,
-    solver_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")] = None,
-    log: Annotated[bool, Option("--log", help="Show the solver's log on stderr.")] = False,
+    solver_option: SolverOptions = None,
+    log: Log = False,
     as_json: AsJson = False,
     output: Outputs = None,
     gantt: Gantt = None,
     colour_by: ColourBy = "job",
-    convergence: Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")] = None,
+    convergence: Convergence = None,
 ) -> int:
     """Plan again from now on, keeping what has begun."""
     from milp_shop.replanning.replan import replan as replan_instance
@@ -80,11 +85,6 @@ def replan(
             seed=seed,
             log=log,
             progress=progress,
-            solver_options={key: typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
+            solver_options=solver_settings(solver_option),
         )
-    code = deliver(result, source, as_json, [*(output or []), gantt], colour_by)
-    if convergence:
-        from milp_shop.report.figures import save_figure
-
-        save_figure(result.plot_convergence(), convergence)
-    return code
+    return deliver(result, source, as_json, [*(output or []), gantt], colour_by, convergence)

@@ -11,11 +11,16 @@ from typer import Argument, Option
 from milp_shop.cli.options import (
     AsJson,
     ColourBy,
+    Convergence,
     Gantt,
+    Gap,
     Iterations,
+    Log,
     Objective,
     Outputs,
+    Params,
     Seed,
+    SolverOptions,
     Source,
     Textbook,
     Threads,
@@ -36,12 +41,12 @@ def solve(
     source: Source,
     objective: Objective = "makespan",
     method: Annotated[str, Option(metavar="NAME", help="See 'milp-shop methods'.")] = "auto",
-    param: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")] = None,
+    param: Params = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds. Default: 10; none for a published heuristic.")
     ] = None,
     iterations: Iterations = None,
-    gap: Annotated[str, Option(metavar="G", help="Stop at this proven gap: 0.01 or 1%.")] = "0",
+    gap: Gap = "0",
     threads: Threads = None,
     seed: Seed = 0,
     solver: Annotated[
@@ -55,13 +60,13 @@ def solve(
     soften: Annotated[
         bool, Option("--soften", help="If deadlines or pins cannot hold, plan to miss them least; exits with 1.")
     ] = False,
-    solver_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")] = None,
-    log: Annotated[bool, Option("--log", help="Show the solver's log on stderr.")] = False,
+    solver_option: SolverOptions = None,
+    log: Log = False,
     as_json: AsJson = False,
     output: Outputs = None,
     gantt: Gantt = None,
     colour_by: ColourBy = "job",
-    convergence: Annotated[str | None, Option(metavar="FILE", help="Draw value and bound over time.")] = None,
+    convergence: Convergence = None,
 ) -> int:
     """Find a schedule and prove how good it is."""
     from milp_shop.methods.solve import solve as solve_instance
@@ -87,14 +92,9 @@ def solve(
             log=log,
             soften=soften,
             progress=progress,
-            solver_options={key: typed(value) for key, value in key_values(solver_option, "--solver-option").items()},
+            solver_options=solver_settings(solver_option),
         )
-    code = deliver(result, source, as_json, [*(output or []), gantt], colour_by)
-    if convergence:
-        from milp_shop.report.figures import save_figure
-
-        save_figure(result.plot_convergence(), convergence)
-    return code
+    return deliver(result, source, as_json, [*(output or []), gantt], colour_by, convergence)
 
 
 @reads_instance
@@ -170,7 +170,14 @@ def check_outputs(
     source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
 
 
-def deliver(result: "Result", source: Source, as_json: bool, paths: list[str | None], colour_by: str) -> int:
+def deliver(
+    result: "Result",
+    source: Source,
+    as_json: bool,
+    paths: list[str | None],
+    colour_by: str,
+    convergence: str | None = None,
+) -> int:
     from milp_shop.instances.json_file import json_text
     from milp_shop.report.suffixes import SUFFIXES_WITHOUT_SCHEDULE
     from milp_shop.report.summary import summary_rows
@@ -187,6 +194,10 @@ def deliver(result: "Result", source: Source, as_json: bool, paths: list[str | N
                 note(f"warning: {path} is not written, as there is no schedule")
             else:
                 result.save(path, start=source.start, unit=source.unit, colour_by=colour_by)
+        if convergence:
+            from milp_shop.report.figures import save_figure
+
+            save_figure(result.plot_convergence(), convergence)
     return int(result.objective is None)
 
 
@@ -195,6 +206,10 @@ def share(text: str) -> float:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         raise InputError(f"--gap takes a fraction or a percentage, such as 0.01 or 1%, not {text!r}") from None
+
+
+def solver_settings(items: list[str] | None) -> dict[str, object]:
+    return {key: typed(value) for key, value in key_values(items, "--solver-option").items()}
 
 
 def typed(text: str) -> object:

@@ -136,9 +136,7 @@ def _breaks_only_dates(shop: Instance, table: Timetable) -> bool:
 
 def with_dates_of(shop: Instance, schedule: Schedule) -> Instance:
     """The shop, with each deadline and pinned start that the schedule misses moved to where the schedule has it."""
-    starts, ends = {(op.job, op.stage): op.start for op in schedule}, dict[str, float]()
-    for op in schedule:
-        ends[op.job] = max(op.end, ends.get(op.job, 0))
+    starts, ends = {(op.job, op.stage): op.start for op in schedule}, schedule.job_ends()
     jobs = []
     for job in shop.jobs:
         pins = {

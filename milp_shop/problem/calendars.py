@@ -55,7 +55,7 @@ class Calendar:
     def shifts(self) -> list[Shift]:
         return [shift for text in self.weekly for shift in _read_shifts(text)]
 
-    def on_clock(self, clock: Clock | None) -> "Calendar":
+    def _on_clock(self, clock: Clock | None) -> "Calendar":
         """With its dates as times."""
         if self.weekly and (clock is None or clock.start is None):
             raise InputError("weekly shifts need the instance to have a clock with a start and a unit")

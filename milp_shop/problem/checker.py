@@ -46,7 +46,7 @@ def findings(instance: Instance, schedule: Schedule) -> Findings:
         rules = plant_rules if has_plant_keys(instance) else textbook_rules
         faults = [*rules(instance, routes, lists), *_orders(instance, schedule, lists)]
         return Findings([*faults, *actuals_kept(instance, schedule)], [])
-    shop = instance.with_stops(schedule.replanning.down)
+    shop = instance._with_stops(schedule.replanning.down)
     found = replanned_rules(shop, routes, lists, schedule.replanning, begun)
     found.faults.extend(actuals_kept(shop, schedule))
     if shop.permutation and (disagreement := _disagreement(_orders_so_far(shop, lists, begun))):
@@ -114,7 +114,7 @@ def _disagreement(orders: Iterable[Sequence[str]]) -> str | None:
     except CycleError as cycle:
         _, circle = cycle.args  # It ends with its first job again.
         jobs = ", ".join(map(repr, circle[:-1][:10]))
-        return f"the machines disagree on the order of jobs {jobs} in a permutation shop"
+        return f"the machines disagree on the order of jobs {jobs} in a permutation shop; --no-permutation allows that"
     return None
 
 

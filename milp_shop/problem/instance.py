@@ -110,7 +110,7 @@ class Instance:
         """A validated copy with some fields changed, such as `flow="blocking"`."""
         return dataclasses.replace(self, **changes)
 
-    def with_stops(self, down: Mapping[str, Intervals]) -> Instance:
+    def _with_stops(self, down: Mapping[str, Intervals]) -> Instance:
         """A copy in which these machines are also down in these intervals."""
         settings = dict(self.machines.settings)
         for name, stops in down.items():
@@ -130,11 +130,11 @@ class Instance:
     def _read_plant_parts(self) -> None:
         clock = None if self.clock is None else valid_part(self.clock, Clock, "the clock")
         self._set("clock", None if clock == Clock() else clock)
-        self._set("jobs", tuple(job.on_clock(clock) for job in self.jobs))
+        self._set("jobs", tuple(job._on_clock(clock) for job in self.jobs))
         calendars, machines = {}, {}
         for name, calendar in valid_parts(self.calendars, Calendar, "calendar").items():
             with named(f"calendar {name!r}"):
-                calendars[name] = calendar.on_clock(clock)
+                calendars[name] = calendar._on_clock(clock)
         settings = self.machines.settings if isinstance(self.machines, Machines) else self.machines
         for name, machine in valid_parts(settings, Machine, "machine").items():
             with named(f"machine {name!r}"):

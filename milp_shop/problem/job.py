@@ -134,7 +134,7 @@ class Job:
     def __hash__(self) -> int:
         return hash(self.name)
 
-    def on_clock(self, clock: Clock | None) -> "Job":
+    def _on_clock(self, clock: Clock | None) -> "Job":
         """With its dates as times. A job released before the plan's start is there from the start."""
         if not self.pin and datetime not in (type(self.release), type(self.due), type(self.deadline)):
             return self

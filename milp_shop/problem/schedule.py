@@ -54,6 +54,13 @@ class Schedule:
             lists.setdefault(operation.machine, []).append(operation)
         return lists
 
+    def job_ends(self) -> dict[str, float]:
+        """When each job's last operation ends."""
+        ends: dict[str, float] = {}
+        for operation in self.operations:
+            ends[operation.job] = max(operation.end, ends.get(operation.job, 0))
+        return ends
+
     def to_frame(self, *, all_times: bool = False) -> pd.DataFrame:
         """A row per operation; with `all_times`, `setup_start`, `setup_end` and `leaves` too."""
         return display.frame(self._table(all_times))

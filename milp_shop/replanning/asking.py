@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
@@ -10,13 +11,14 @@ from milp_shop.instances.planner.sheet import Names
 from milp_shop.instances.tables.dates import readings
 from milp_shop.problem.calendars import DAYS, Intervals, timed, valid_intervals
 from milp_shop.problem.dates import Clock, time_of, valid_instant
-from milp_shop.problem.errors import InputError, suggest
+from milp_shop.problem.errors import InputError, ShopWarning, suggest
 from milp_shop.problem.instance import Instance
+from milp_shop.problem.objective import parse_objective
 from milp_shop.problem.scaling import as_fraction
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.values import named, valid_number
+from milp_shop.problem.values import named, valid_number, valid_part
 from milp_shop.problem.wording import instant_text
-from milp_shop.report.result_file import read_result_file, read_schedule
+from milp_shop.report.result_file import read_result_file
 from milp_shop.result import Result
 
 Plan = Result | Schedule | str | os.PathLike[str] | None
@@ -32,20 +34,45 @@ def read_plan(shop: Instance, plan: Plan) -> Schedule:
     if plan is None:
         return Schedule([])
     if isinstance(plan, Result):
-        clocks = plan.instance.clock, shop.clock
-        if None not in clocks and clocks[0] != clocks[1]:
-            raise InputError("the plan was made with another start or unit than the shop has; keep the shop's clock")
+        _require_same_clock(plan.instance.clock, shop.clock)
+        _warn_of_other_rules(shop, plan.instance.flow, plan.instance.permutation)
         plan = plan._require_schedule()
     if isinstance(plan, str | os.PathLike):
-        plan = read_schedule(plan)
+        plan, stated = read_result_file(plan)
+        if "clock" in stated:
+            _require_same_clock(valid_part(stated["clock"], Clock, "the plan's clock"), shop.clock)
+        _warn_of_other_rules(shop, stated.get("flow"), stated.get("permutation"))
     if not isinstance(plan, Schedule):
         raise InputError(f"the plan must be a result, a schedule or a result file, not {plan!r:.40}")
     steps = {(op.job, op.stage) for op in plan}
     if len(steps) < len(plan.operations):
         raise InputError("the plan has a job twice in one stage; check it with 'milp-shop check'")
+    if not plan.operations:
+        raise InputError("the plan holds no schedule; give an earlier one that does, or only the actuals")
     if not any(op.machine in shop.machines for op in plan):
         raise InputError("the plan has no operation on any machine of this shop; is it the plan of another?")
     return plan
+
+
+def _require_same_clock(of_plan: Clock | None, of_shop: Clock | None) -> None:
+    """A plan's times count from its own start, so on another clock its past would silently move."""
+    for part in ("start", "unit"):
+        then, now = getattr(of_plan, part, None), getattr(of_shop, part, None)
+        if then and now and then != now:
+            raise InputError(f"the plan was made with another {part} than the shop has; keep the plan's, {then}")
+
+
+def _warn_of_other_rules(shop: Instance, flow: object, permutation: object) -> None:
+    """The options that gave the plan its rules are easily forgotten. A file need not state them."""
+    changes = []
+    if isinstance(flow, str) and flow != shop.flow:
+        changes.append(f"with the flow rule {flow!r:.40}, but the shop has {shop.flow!r}; to keep it, give --flow")
+    if permutation is True and not shop.permutation:
+        changes.append("with one job order for all machines, but the shop has none; to keep it, give --permutation")
+    if permutation is False and shop.permutation:
+        changes.append("without one job order, but the shop imposes one; to drop it, give --no-permutation")
+    for change in changes:
+        warnings.warn(f"the plan was made {change}", ShopWarning, stacklevel=4)
 
 
 def read_time(given: Time, clock: Clock | None, what: str, since: float = 0, date_order: str | None = None) -> float:
@@ -120,7 +147,8 @@ def read_stops(
             if str(pair[0]).lower() in ("", "now"):
                 begin = now
             else:
-                begin = read_time(pair[0], shop.clock, "its start", _day_of(pair, now), date_order)
+                since = _day_of(pair[0], now, shop.clock)
+                begin = read_time(pair[0], shop.clock, "its start", since, date_order)
             is_over = str(pair[1]).lower() == "now"
             end = now if is_over else read_time(pair[1], shop.clock, "its end", max(0, begin), date_order)
             if end <= begin:
@@ -148,9 +176,14 @@ def _machines_named(shop: Instance, name: str) -> Sequence[str]:
     return groups[found]
 
 
-def _day_of(pair: tuple[Time, Time], now: float) -> float:
+def _day_of(begin: Time, now: float, clock: Clock | None) -> float:
     """A weekday counts from the plan's start, as it does for now; a bare time of day is today's."""
-    return 0 if isinstance(pair[0], str) and pair[0].strip()[:1].isalpha() else now
+    match = _DAY_AND_TIME.fullmatch(begin.strip()) if isinstance(begin, str) else None
+    if not (match and match["day"]):
+        return now
+    if clock and clock.start and (clock.moment(now).date() - clock.start.date()).days >= len(DAYS):
+        raise InputError(f"now lies after the plan's first week, so {begin!r} is ambiguous; give its date")
+    return 0
 
 
 def _pairs(given: Stops) -> list[tuple[str, tuple[Time, Time]]]:
@@ -174,7 +207,13 @@ def _pairs(given: Stops) -> list[tuple[str, tuple[Time, Time]]]:
 
 def objective_of(plan: Plan) -> str:
     """What the plan was made for, if it says."""
-    if isinstance(plan, Result):
-        return plan.expression
-    stated = read_result_file(plan)[1].get("expression") if isinstance(plan, str | os.PathLike) else None
-    return stated if isinstance(stated, str) else "makespan"
+    stated = plan.expression if isinstance(plan, Result) else None
+    if isinstance(plan, str | os.PathLike):
+        stated = read_result_file(plan)[1].get("expression")
+    if not isinstance(stated, str):
+        return "makespan"
+    try:
+        parse_objective(stated)
+    except InputError:
+        raise InputError(f"the plan was made for {stated!r:.60}, which replan cannot use; give an objective") from None
+    return stated

@@ -9,7 +9,7 @@ from milp_shop.replanning.past import Past
 
 
 def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Intervals], freeze: float) -> Replanning:
-    jobs, old_ends, ends = past.rules.jobs, job_ends(old), job_ends(new)
+    jobs, old_ends, ends = past.rules.jobs, old.job_ends(), new.job_ends()
     before = {(op.job, op.stage): op for op in old}
     moved = [
         Move(op.job, op.stage, was.machine, was.start, op.machine, op.start)
@@ -40,10 +40,3 @@ def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Interva
         ),
         slid=tuple(past.slid),
     )
-
-
-def job_ends(schedule: Schedule) -> dict[str, float]:
-    ends: dict[str, float] = {}
-    for op in schedule:
-        ends[op.job] = max(op.end, ends.get(op.job, 0))
-    return ends

@@ -18,7 +18,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.wording import instant_text
 from milp_shop.replanning import asking, queues
-from milp_shop.replanning.changes import changes, job_ends
+from milp_shop.replanning.changes import changes
 from milp_shop.replanning.past import Past
 from milp_shop.replanning.replanner import Replanner
 from milp_shop.replanning.rules import Rules
@@ -70,7 +70,7 @@ def replan(
         own = instant_text(old.replanning.now, instance.clock)
         raise InputError(f"now ({now}) lies before the plan's own, {own}; start from an earlier plan")
     stops = asking.read_stops(instance, down, time, old.replanning.down if old.replanning else {}, date_order)
-    shop, frozen_for = instance.with_stops(stops), asking.read_duration(freeze, instance.clock)
+    shop, frozen_for = instance._with_stops(stops), asking.read_duration(freeze, instance.clock)
     _warn_of_cancelled_work(shop, old, time)
 
     known_past = Past(Rules(shop), old, time)
@@ -90,9 +90,8 @@ def replan(
             _softened(result, attempt) if soften else replace(result, explanation=f"{result.explanation}\n{_SOFTEN}")
         )
     if result.schedule is not None:
-        check(
-            (result.softened or result).instance, result.schedule
-        )  # It has no faults, so this only warns of the facts.
+        # It has no faults, so this only warns of the facts.
+        check((result.softened or result).instance, result.schedule)
     return result
 
 
@@ -113,7 +112,7 @@ def _softened(failed: Result, attempt: Callable[..., Result]) -> Result:
 
 
 def _with_deadlines_of(shop: Instance, schedule: Schedule) -> Instance:
-    ends = job_ends(schedule)
+    ends = schedule.job_ends()
     jobs = [
         job if job.deadline is None else replace(job, deadline=max(job.deadline, ends[job.name])) for job in shop.jobs
     ]

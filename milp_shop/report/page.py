@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import datetime
 from typing import Any
 
 from jinja2 import Environment, PackageLoader
@@ -16,6 +15,7 @@ from milp_shop.problem.wording import duration_text
 from milp_shop.report import palette
 from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
+from milp_shop.report.changes import time_text
 from milp_shop.report.hours import Span, tidy
 from milp_shop.report.labels import shortened
 from milp_shop.report.plan import PlanView, Slot
@@ -28,10 +28,7 @@ _LETTERS_ACROSS_A_BAR = 4
 
 def html_report(result: Record, clock: Clock, colour_by: str = "job") -> str:
     def when(time: float | None) -> str:
-        shown = clock.shown(time)
-        if shown is None:
-            return ""
-        return f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(shown)
+        return "" if time is None else time_text(time, clock)
 
     environment = Environment(loader=PackageLoader(__package__, "templates"), autoescape=True, trim_blocks=True)
     environment.filters.update(number=lambda value: number_text(round(value, 2)), when=when, percent=percent)

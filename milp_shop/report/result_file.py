@@ -8,6 +8,7 @@ from typing import Any
 from milp_shop.instances import json_file
 from milp_shop.instances.decoding import decode_own, read_bytes
 from milp_shop.instances.output import FilePath
+from milp_shop.instances.plant_keys import as_json
 from milp_shop.instances.reading import located
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.schedule import Operation, Schedule
@@ -28,6 +29,8 @@ def result_document(result: Record) -> dict[str, Any]:
         "instance": result.instance.name,
         "notes": list(result.instance.notes),
         "flow": result.instance.flow,
+        "permutation": result.instance.permutation,
+        **({"clock": as_json(result.instance.clock)} if result.instance.clock else {}),
         "method": result.method,
         "expression": result.expression,
         "status": result.status,

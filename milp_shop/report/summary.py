@@ -48,7 +48,9 @@ def _weak_side(result: Record) -> str | None:
     stood = f"The best schedule has stood for the last {result.runtime - found_at:.1f} s of {result.runtime:.1f} s"
     halfway = [step.objective for step in result.history if step.time <= result.runtime / 2 and step.objective]
     if halfway and halfway[-1] - (result.objective or 0) <= _SETTLED * halfway[-1]:
-        return f"The bound is probably the weak side, not the schedule. {stood}."
+        crept = f"The second half of the time gained {_SETTLED:.0%} at most"
+        evidence = crept if found_at > result.runtime / 2 else stood
+        return f"The bound is probably the weak side, not the schedule. {evidence}."
     return f"The bound is probably weak, but the search was still gaining, so more time may pay. {stood}."
 
 
@@ -107,9 +109,7 @@ def telling_measures(result: Record) -> dict[str, float]:
 
 def late_jobs(result: Record) -> list[str]:
     """The latest first."""
-    ends: dict[str, float] = {}
-    for op in result.schedule or ():
-        ends[op.job] = max(op.end, ends.get(op.job, 0))
+    ends = result.schedule.job_ends() if result.schedule else {}
     lateness = {job.name: ends[job.name] - job.due for job in result.instance.jobs if ends and job.due is not None}
     return sorted((name for name, late in lateness.items() if late > 1e-7), key=lambda name: -lateness[name])
 

@@ -140,3 +140,11 @@ def test_a_terminal_gets_a_progress_line_and_ctrl_c_a_schedule():
         result = json.loads(process.communicate(timeout=60)[0])
     os.close(screen)
     assert (process.returncode, result["interrupted"], result["status"]) == (0, True, "feasible")
+
+
+def test_an_infeasible_relaxation_is_no_bound_and_leaves_the_json_valid(cli):
+    jobs = [ms.Job(name, {"M": 5}, deadline=6) for name in "AB"]
+    ms.write(ms.Instance([ms.Stage("S", ["M"])], jobs), "late.json")
+    code, out, err = cli("relax", "late.json", "--method", "manne", "--strong", "--json", "--plot", "bounds.png")
+    assert (code, json.loads(out)) == (1, [])
+    assert "strong manne: the LP is infeasible" in err

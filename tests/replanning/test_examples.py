@@ -193,3 +193,53 @@ def test_a_week_with_a_breakdown_needs_no_code(cli):
     assert json.loads(Path("wed.json").read_text())["replanning"]["down"] == {"Robot": [[1680, 4560]]}
     assert cli("check", "week.xlsx", "wed.json")[::2] == (0, "")
     assert "own, Wed 2027-03-03 12:00" in cli("replan", "week.xlsx", "wed.json", "--now", "Tue 12:00")[2]
+
+
+def test_after_the_first_week_a_stop_needs_a_date_and_not_a_weekday():
+    with pytest.raises(ms.InputError, match=r"'Wed 10:00' is ambiguous; give its date"):
+        ms.replan(SHOP, PLAN, now="2027-03-08 07:00", down="Saw=Wed 10:00..12:00", **QUICK)
+    result = ms.replan(SHOP, PLAN, now="2027-03-08 06:00", down=["Saw=now..Tue 06:00", "Booth=07:00..08:00"], **QUICK)
+    assert result.replanning.down == {"Saw": ((10080, 11520),), "Booth": ((10140, 10200),)}
+
+
+def test_a_plan_without_a_schedule_or_with_a_models_own_objective_is_named_as_such(tmp_path):
+    replace(PLAN, status="unknown", objective=None, schedule=None).save(tmp_path / "none.json")
+    with pytest.raises(ms.InputError, match="the plan holds no schedule"):
+        ms.replan(SHOP, tmp_path / "none.json", now=30, **QUICK)
+    extended = replace(PLAN, expression="the model's objective")
+    with pytest.raises(ms.InputError, match="replan cannot use; give an objective"):
+        ms.replan(SHOP, extended, now=30, **QUICK)
+    assert ms.replan(SHOP, extended, "makespan", now=30, **QUICK).objective == 240
+
+
+def test_a_replanning_without_a_schedule_has_a_convergence_chart(tmp_path):
+    shop = SHOP.replace(jobs=[replace(job, deadline=240) for job in SHOP.jobs])
+    result = ms.replan(shop, PLAN, now=30, down="Saw=now..500", **QUICK)
+    assert result.status == "infeasible"
+    result.plot_convergence().savefig(tmp_path / "empty.png")
+
+
+def test_a_plan_on_another_clock_is_refused_also_as_a_file(tmp_path):
+    PLAN.save(tmp_path / "plan.json")
+    moved = SHOP.replace(clock=ms.Clock("2027-03-02 06:00", "minutes"))
+    for plan in (PLAN, tmp_path / "plan.json"):
+        with pytest.raises(ms.InputError, match="another start than the shop has; keep the plan's, 2027-03-01 06:00"):
+            ms.replan(moved, plan, now=30, **QUICK)
+        assert ms.replan(SHOP.replace(clock=ms.Clock(unit="minutes")), plan, now=30, **QUICK).schedule
+
+
+@pytest.mark.parametrize(
+    ("then", "now", "option"),
+    [
+        ({"permutation": False}, {}, "--no-permutation"),
+        ({}, {"permutation": False}, "--permutation"),
+        ({"flow": "blocking"}, {}, "--flow"),
+    ],
+)
+def test_a_plan_that_had_other_rules_than_the_shop_is_warned_of(tmp_path, then, now, option):
+    line = ms.Instance.from_matrix([[1, 4, 4, 1], [4, 1, 1, 4]])
+    result = ms.solve(line.replace(**then), **QUICK)
+    result.save(tmp_path / "plan.json")
+    for plan in (result, tmp_path / "plan.json"):
+        with pytest.warns(ms.ShopWarning, match=f"give {option}$"):
+            ms.replan(line.replace(**now), plan, now=1, **QUICK)

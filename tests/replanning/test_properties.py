@@ -133,7 +133,7 @@ def test_the_optimum_is_that_of_the_best_continuation(seed):
     objective = objective.replace("span + mean", "makespan + total") if objective.startswith("span") else objective
     down = {rng.choice(shop.machines): [(now, now + 3)]}
     result = replanned(shop, plan, objective, now=now, down=down, method="cp", time_limit=60)
-    past = Past(Rules(shop.with_stops(down)), plan.schedule, now)
+    past = Past(Rules(shop._with_stops(down)), plan.schedule, now)
     if past.restarted or math.isinf(optimum := best_continuation(past, objective)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

@@ -34,7 +34,8 @@ def test_an_actual_that_came_next_shows_that_the_work_before_it_was_quicker():
 
 
 def test_work_that_an_actual_overtook_comes_behind_it():
-    result = ms.replan(with_cuts(C=(60, 120)).replace(permutation=False), PLAN, now=400, **QUICK)
+    with pytest.warns(ms.ShopWarning, match="made with one job order"):
+        result = ms.replan(with_cuts(C=(60, 120)).replace(permutation=False), PLAN, now=400, **QUICK)
     assert (times(result)["B", "Cut"], times(result)["C", "Paint"]) == ((120, 180), (270, 300))
 
 

@@ -26,6 +26,12 @@ def test_a_wide_gap_is_explained(found_at, words):
     assert any(words in text for _, text in summary_rows(result))
 
 
+def test_a_search_that_only_creeps_on_is_not_said_to_have_stood():
+    history = [Progress(1, 100.5, 50), Progress(10, 100, 50)]
+    words = gap_in_words(replace(result_with(50, 10), history=history))
+    assert words.endswith("not the schedule. The second half of the time gained 1% at most.")
+
+
 @pytest.mark.parametrize("result", [result_with(95, 2), result_with(50, 2, "neh")])
 def test_a_narrow_gap_or_a_quick_heuristic_gets_no_such_comfort(result):
     assert "probably" not in gap_in_words(result)

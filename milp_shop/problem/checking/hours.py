@@ -9,7 +9,7 @@ from milp_shop.problem.checking.comparing import before
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 
-_MOST_SHIFTS = 3_000_000
+_MOST_SHIFTS = 200_000  # Some centuries; each costs time and memory for every machine
 
 
 class Hours:
@@ -56,7 +56,8 @@ def _closed(shop: Instance, name: str | None, until: float) -> Intervals:
     weeks = range(-1, int(until * clock.seconds / 604_800) + 2)
     if (weeks.stop + 1) * len(shifts) > _MOST_SHIFTS:
         raise InputError(
-            f"the schedule runs until {until:g} {clock.unit}, too far ahead to check against weekly shifts"
+            f"the schedule runs until {until:g} {clock.unit}, too far ahead to check against weekly shifts; "
+            "are the times in this unit?"
         )
     opened = [
         ((604_800 * week + 60 * begin - lead) / clock.seconds, (604_800 * week + 60 * end - lead) / clock.seconds)
