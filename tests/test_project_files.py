@@ -1,17 +1,24 @@
 """What users have stored still opens, and what ships beside the code is in step with it."""
 
+import json
 import runpy
 import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
 
 import milp_shop as ms
-from milp_shop.experiments import executors
+from milp_shop.experiments import executors, plan, store
 from milp_shop.experiments.plan import read_experiment
+from milp_shop.instances import json_file
+from milp_shop.instances.planner import layout
 from milp_shop.instances.planner.reading import read_tables
 from milp_shop.instances.planner.template import bicycle_works
 from milp_shop.instances.template import chemical_plant
+from milp_shop.report import result_file
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/stored"
@@ -52,11 +59,99 @@ PLANT = ms.Instance(
     family_changeovers={"Paint": {"red": {"white": 30}, "white": {"red": None}}},
     crews={"setter": ms.Crew(1, setups=["S1", "S2"], runs=["K"], calendar="days")},
 )
+BEGUN = PLANT.replace(
+    changeovers={"K": [[0, 4], [1.5, 0]]},
+    actuals=[ms.Actual("A", "Sägen", "S1", 10, 190), ms.Actual("A", "Paint", "P", 225)],
+)
+LINE = ms.Instance.from_matrix(
+    [[2, 3], [3, 4.5], [4, 2], [5, 1], [1, 1]],
+    changeovers=[[[(a + 2 * b) % 3 for b in range(5)] for a in range(5)]] * 2,
+)
+
+# LINE as it is found when replanning: J3 has got a due date, J4 has given way to a rush order, and J5 began late.
+CHANGED_LINE = LINE.replace(
+    jobs=[*LINE.jobs[:2], replace(LINE.jobs[2], due=19), replace(LINE.jobs[3], name="rush"), LINE.jobs[4]],
+    actuals=[ms.Actual("J5", "S1", "M1", 1, 2)],
+)
+
+
+def stated(name):
+    return json.loads((STORED / name).read_text("utf-8"))
+
+
+def test_every_format_that_is_written_today_has_a_sample():
+    """A new version fails here until its sample is stored beside the old ones."""
+    texts = [path.read_text("utf-8") for kind in ("json", "toml", "csv") for path in STORED.rglob(f"*.{kind}")]
+    for name in (json_file.FORMAT, json_file.PLANT_FORMAT, layout.FORMAT, result_file.FORMAT, plan.FORMAT):
+        assert any(name in text for text in texts), name
+    assert (STORED / f"store-{store.VERSION}.sqlite").exists()
 
 
 @pytest.mark.parametrize("name", ["instance-1.json", "instance-1.xlsx"])
 def test_a_stored_instance_opens_whole(name):
     assert ms.read(STORED / name) == SHOP
+
+
+@pytest.mark.parametrize(
+    ("name", "shop"),
+    [
+        ("instance-1-line.xlsx", LINE),
+        ("instance-2-line.json", CHANGED_LINE),
+        ("instance-2-begun.json", BEGUN),
+        ("workbook-1", BEGUN),
+    ],
+)
+@pytest.mark.filterwarnings("error::milp_shop.ShopWarning")
+def test_stored_actuals_and_changeovers_by_job_open_whole(name, shop):
+    assert ms.read(STORED / name) == shop
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.tsv"])
+def test_a_stored_job_table_opens_with_all_that_it_can_hold(name):
+    assert ms.read(STORED / name) == ms.Instance(SHOP.stages, SHOP.jobs, name="table")
+
+
+def test_a_stored_matrix_opens_whole():
+    assert ms.read(STORED / "matrix.txt") == LINE.replace(name="matrix")
+
+
+def test_a_stored_workbook_with_quantities_and_speeds_gives_the_times_that_it_gave():
+    assert ms.read(STORED / "workbook-1-template.xlsx") == ms.read(STORED / "instance-2-template.json")
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("result-*.json")))
+def test_a_stored_result_gives_back_all_of_its_schedule(name):
+    document, schedule = stated(name), ms.read_schedule(STORED / name)
+    for entry, operation in zip(document["operations"], schedule.operations, strict=True):
+        assert entry.items() <= asdict(operation).items()
+    assert document["sequence"] == (schedule.sequence and list(schedule.sequence))
+    assert ("replanning" in document) == (schedule.replanning is not None)
+    if schedule.replanning:
+        found = vars(schedule.replanning) | {"moved": [move._asdict() for move in schedule.replanning.moved]}
+        assert document["replanning"].items() <= json.loads(json.dumps(found, default=dict)).items()
+
+
+def test_a_stored_result_of_a_line_checks(cli):
+    assert ms.read_schedule(STORED / "result-1-line.json").sequence == ("J5", "J1", "J2", "J3", "J4")
+    assert cli("check", STORED / "instance-1-line.xlsx", STORED / "result-1-line.json")[0] == 0
+    assert cli("check", STORED / "instance-2-line.json", STORED / "result-1-replanned-line.json")[0] == 0
+
+
+def test_a_stored_replanning_can_be_replanned_and_remembers_its_stops():
+    again = ms.replan(CHANGED_LINE, STORED / "result-1-replanned-line.json", now=8, method="cp", threads=1)
+    assert (again.expression, again.objective) == ("makespan", 23.5)
+    assert again.replanning.down == {"M2": ((12, 16),)}
+
+
+def test_stored_results_of_a_shop_without_a_schedule_say_so(cli):
+    ms.write(PLANT.replace(jobs=[replace(PLANT.jobs[0], deadline=300), PLANT.jobs[1]]), "tight.json")
+    code, out, _ = cli("check", "tight.json", STORED / "result-1-infeasible.json")
+    assert code == 1
+    assert "no schedule: its status is infeasible" in out
+    code, out, _ = cli("check", "tight.json", STORED / "result-1-softened.json")
+    assert code == 1
+    assert "deadline" in out
+    assert ms.check(PLANT, ms.read_schedule(STORED / "result-1-softened.json")) == []
 
 
 def test_a_stored_result_opens_and_checks(cli):
@@ -72,6 +167,13 @@ def test_a_stored_replanning_opens_and_checks(cli):
     replanning = ms.read_schedule(STORED / "result-1-replanned.json").replanning
     assert (replanning.now, replanning.down, replanning.restarted) == (240, {"P": ((240, 250),)}, (("A", "Paint"),))
     assert cli("check", STORED / "instance-2.json", STORED / "result-1-replanned.json")[0] == 0
+
+
+def test_a_stored_result_remembers_its_clock():
+    plan = STORED / "result-1-clock.json"
+    assert ms.check(PLANT, ms.read_schedule(plan)) == []
+    with pytest.raises(ms.InputError, match="another start"):
+        ms.replan(PLANT.replace(clock=ms.Clock("2027-03-01 05:00", "minutes")), plan, now=240)
 
 
 def test_a_stored_plant_opens_whole():
@@ -105,10 +207,38 @@ def test_a_stored_plant_result_opens_and_checks(cli, saved):
 
 def test_a_stored_experiment_resumes_with_nothing_left_to_run(tmp_path, monkeypatch):
     monkeypatch.setattr(executors, "_Worker", None)
-    store = shutil.copy(STORED / "store-1.sqlite", tmp_path)
-    runs = ms.bench(**read_experiment(STORED / "experiment-1.toml")[0], store=store).runs
+    copy = shutil.copy(STORED / "store-1.sqlite", tmp_path)
+    runs = ms.bench(**read_experiment(STORED / "experiment-1.toml")[0], store=copy).runs
     assert runs["status"].tolist() == ["refused", "optimal", "feasible", "optimal"]
     assert runs["value"].tolist()[1:] == [ms.solve(SHOP).objective, 1286, 1278]
+
+
+def test_a_stored_experiment_opens_with_every_setting():
+    settings, published = read_experiment(STORED / "experiment-1-plant.toml", full=True)
+    assert settings == {
+        "instances": [str(STORED / "instance-2.json"), str(STORED / "table.csv")],
+        "methods": ["cp", "miller[solver=cpsat,textbook=true,warm_start=false]"],
+        "objectives": ["makespan + total_tardiness"],
+        "seeds": [3, 4],
+        "flow": "buffered",
+        "permutation": False,
+        "ms_per_operation": 5000,
+        "threads": 1,
+        "overrun": 60,
+        "reading": {"encoding": "utf-8"},
+    }
+    assert published == [{"title": "An invented table", "statistic": "value", "values": {"cp": 10450}}]
+
+
+def test_a_stored_experiment_on_a_plant_resumes_with_nothing_left_to_run(tmp_path, monkeypatch):
+    """A run is found by a digest of its instance, so a new plant rule must not change that of a plant without it."""
+    monkeypatch.setattr(executors, "_Worker", None)
+    copy = shutil.copy(STORED / "store-1-plant.sqlite", tmp_path)
+    runs = ms.bench(**read_experiment(STORED / "experiment-1-plant.toml")[0], store=copy).runs
+    assert runs["status"].tolist() == ["optimal", "refused", "optimal", "optimal"]
+    assert runs["value"].dropna().tolist() == [10450, 18, 18]
+    with closing(sqlite3.connect(copy)) as connection:
+        assert connection.execute("SELECT count(*) FROM runs").fetchone() == (4,)
 
 
 def test_the_examples_are_valid():
