@@ -1,11 +1,27 @@
 """Shared by the benchmark scripts."""
 
+import argparse
 import time
 from collections.abc import Callable, Iterable
 
 import milp_shop as ms
 
 TAILLARD = [f"ta{number:03}" for number in range(1, 121)]
+
+
+def parser_for(description: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+
+
+def parse_with_parts(parser: argparse.ArgumentParser, known: Iterable[str]) -> argparse.Namespace:
+    """The command line, whose last words choose `parts`; all by default."""
+    names = list(known)
+    parser.add_argument("parts", nargs="*", metavar="part", help=f"{', '.join(names)}; all by default")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(names):
+        parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(names)}")
+    arguments.parts = arguments.parts or names
+    return arguments
 
 
 def row(*cells: object) -> None:

@@ -7,7 +7,6 @@ local optimum breaks it. The column "broken" counts the rows that a third one, w
     python benchmarks/extended.py --shops line-50 --formulations manne --rows deadlines --seeds 0
 """
 
-import argparse
 import random
 import statistics
 import time
@@ -16,7 +15,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from common import header, row
+from common import header, parser_for, row
 
 import milp_shop as ms
 
@@ -126,7 +125,7 @@ def add_rows(model: pyo.ConcreteModel, rules: list[Rule], big_m: float) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("--shops", nargs="+", choices=SHOPS, default=list(SHOPS))
     parser.add_argument("--formulations", nargs="+", choices=FORMULATIONS, default=FORMULATIONS)
     parser.add_argument("--rows", nargs="+", choices=KINDS, default=list(KINDS))

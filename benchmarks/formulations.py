@@ -3,7 +3,6 @@
 python benchmarks/formulations.py [bounds] [sums] [narrowing] [eight] [grid] [handover] [limits] [--seconds S]
 """
 
-import argparse
 import gc
 import time
 import warnings
@@ -12,7 +11,7 @@ from statistics import mean
 from unittest.mock import patch
 
 import pandas as pd
-from common import best_seconds, header, hybrid_class, row
+from common import best_seconds, header, hybrid_class, parse_with_parts, parser_for, row
 from pyomo.contrib.solver.solvers.highs import Highs
 
 import milp_shop as ms
@@ -110,14 +109,19 @@ def grid(options):
 def handover(options):
     """Ours is timed until HiGHS, in its child process, has the model and stops for lack of time."""
     shop = ms.read("ta081")
-
-    def ours():
-        linear = LinearModel.of(ms.build_model(shop, "wagner").model)
-        solve_with_highs(linear, Controls(options={"time_limit": 0.0}))
-
-    own, stock = best_seconds(ours), best_seconds(lambda: Highs().set_instance(ms.build_model(shop, "wagner").model))
     header("build and hand over Wagner for ta081", "ours, s", "Pyomo's HiGHS interface, s", "ratio")
-    row("", own, stock, own / stock)
+
+    def compare(label, model_of, repeats):
+        def ours():
+            linear = LinearModel.of(model_of(ms.build_model(shop, "wagner")))
+            solve_with_highs(linear, Controls(options={"time_limit": 0.0}))
+
+        own = best_seconds(ours, repeats)
+        stock = best_seconds(lambda: Highs().set_instance(model_of(ms.build_model(shop, "wagner"))), repeats)
+        row(label, own, stock, own / stock)
+
+    compare("as `solve` builds it", lambda built: built._watched.model, repeats=3)
+    compare("`built.model`, with all its `links`", lambda built: built.model, repeats=1)
 
 
 def limits(options):
@@ -134,12 +138,11 @@ def limits(options):
 
 
 PARTS = {part.__name__: part for part in (bounds, sums, narrowing, eight, grid, handover, limits)}
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("parts", nargs="*", default=list(PARTS))
+parser = parser_for(__doc__)
 parser.add_argument("--seconds", type=float, default=3, help="for each run of the grid")
 parser.add_argument("--grid", nargs="*", default=["manne", "miller"], help="the formulations in the grid")
 parser.add_argument("--models", nargs="*", type=lambda text: text.split(":"), default=[("manne", "cpsat")])
-arguments = parser.parse_args()
+arguments = parse_with_parts(parser, PARTS)
 ms.solve(ms.generate("hybrid", 5, 2), method="miller", solver="cpsat")  # Imports happen once.
 for name in arguments.parts:
     PARTS[name](arguments)

@@ -6,14 +6,13 @@ python benchmarks/gaps.py grid [--seconds 2] [--only TEXT]
 FOLDER holds Ruiz et al.'s SDST50_ta011.txt and SDST50_ta041.txt, which are not part of this project.
 """
 
-import argparse
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
 import numpy as np
-from common import header, row
+from common import header, parser_for, row
 
 import milp_shop as ms
 from milp_shop.bounds import stage_tree
@@ -115,7 +114,7 @@ def grid(options):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("part", choices=["table", "grid"])
     parser.add_argument("--samples", type=Path)
     parser.add_argument("--seconds", type=float)

@@ -13,7 +13,7 @@ from statistics import mean
 
 import numpy as np
 import scalar
-from common import best_seconds, header, hybrid_class, row
+from common import best_seconds, header, hybrid_class, parse_with_parts, parser_for, row
 
 import milp_shop as ms
 from milp_shop.heuristics.line import Line
@@ -102,6 +102,6 @@ def ils():
     row("% above the optimum", *map(mean, excess))
 
 
-for part in (values, ils, speed):
-    if part.__name__ in sys.argv or len(sys.argv) == 1:
-        part()
+PARTS = {part.__name__: part for part in (values, ils, speed)}
+for name in parse_with_parts(parser_for(__doc__), PARTS).parts:
+    PARTS[name]()

@@ -1,7 +1,7 @@
 """The vectorised makespan insertion against a scalar compiled Taillard insertion, in one run."""
 
 import numpy as np
-from common import best_seconds, header, row
+from common import best_seconds, header, parser_for, row
 from numba import njit
 from scalar import all_best_moves
 
@@ -41,6 +41,7 @@ def measure(n, m, factor):
     row(f"{n}x{m}", sweep.processing.dtype, round(millions / slow), round(millions / fast), f"{slow / fast:.1f}")
 
 
+parser_for(__doc__).parse_args()
 header("line", "integers", "scalar, million insertions/s", "vectorised", "ratio")
 for size in ((50, 20, 1), (100, 20, 1), (200, 20, 1), (100, 20, 100)):
     measure(*size)

@@ -7,7 +7,6 @@ python benchmarks/peers.py avx2 FOLDER [--sets ...]              what a CPU with
 FOLDER holds the instance files that data/peers.csv names; Taillard's need none. data/README.md has the credit.
 """
 
-import argparse
 import csv
 import json
 import os
@@ -17,7 +16,7 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from common import TAILLARD, header, row
+from common import TAILLARD, header, parser_for, row
 from llvmlite import binding
 
 import milp_shop as ms
@@ -125,7 +124,7 @@ PARTS = {"sets": show_sets, "threads": show_threads, "avx2": show_avx2}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("folder", nargs="?", type=Path, default=Path())
     parser.add_argument("--sets", nargs="+", metavar="SET", help="default: all")

@@ -1,19 +1,17 @@
 """The plant search: against a plain annealer on three factories, and how soon it nears its own best.
 
-python benchmarks/plants.py FOLDER [factories] [convergence] [threads]
-
-FOLDER holds factory-30.json, factory-100.json and factory-300.json.
+python benchmarks/plants.py [factories] [convergence] [threads]
 """
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from common import header, row
+from common import header, parse_with_parts, parser_for, row
 
 import milp_shop as ms
 
+DATA = Path(__file__).parent / "data"
 OBJECTIVE = "makespan + total_tardiness"
 PLAIN_ANNEALER = {30: 14086, 100: 157072, 300: 609152}
 """What annealing one job order reaches in 60 s, with later stages served as jobs arrive."""
@@ -36,11 +34,11 @@ def family_shop(jobs: int, seed: int) -> ms.Instance:
     return ms.Instance(route, orders, permutation=False, family_changeovers=changeovers)
 
 
-def large_shops(folder: Path) -> Iterator[tuple[str, ms.Instance, str]]:
+def large_shops() -> Iterator[tuple[str, ms.Instance, str]]:
     """Seeds from 0. Tuning used seeds from 1000."""
     yield "300 jobs, always open", family_shop(300, seed=0), "total_tardiness"
     yield "300 jobs, shifts", ms.generate("plant", 300, 5, seed=0, stages=6), "total_tardiness"
-    yield "factory-300", ms.read(folder / "factory-300.json"), OBJECTIVE
+    yield "factory-300", ms.read(DATA / "factory-300.json"), OBJECTIVE
 
 
 def value(shop: ms.Instance, objective: str, seconds: float, threads: int) -> float:
@@ -49,25 +47,25 @@ def value(shop: ms.Instance, objective: str, seconds: float, threads: int) -> fl
     return found
 
 
-def factories(folder: Path) -> None:
+def factories() -> None:
     header("Shop", "auto, 10 s, two threads", "Gap %", "Plain annealer, 60 s", "Better by %")
     for jobs, plain in PLAIN_ANNEALER.items():
-        result = ms.solve(ms.read(folder / f"factory-{jobs}.json"), OBJECTIVE, time_limit=10, threads=2)
+        result = ms.solve(ms.read(DATA / f"factory-{jobs}.json"), OBJECTIVE, time_limit=10, threads=2)
         assert result.objective is not None
         assert result.gap is not None
         row(f"factory-{jobs}", result.objective, 100 * result.gap, plain, 100 * (1 - result.objective / plain))
 
 
-def convergence(folder: Path) -> None:
+def convergence() -> None:
     header("Shop", "5 s, one thread", "60 s", "Above %")
-    for name, shop, objective in large_shops(folder):
+    for name, shop, objective in large_shops():
         short, long = value(shop, objective, 5, threads=1), value(shop, objective, 60, threads=1)
         row(name, short, long, 100 * (short / long - 1))
 
 
-def threads(folder: Path) -> None:
+def threads() -> None:
     header("Shop", "5 s, one thread", "Two threads", "Better by %")
-    for name, shop, objective in large_shops(folder):
+    for name, shop, objective in large_shops():
         one, two = value(shop, objective, 5, threads=1), value(shop, objective, 5, threads=2)
         row(name, one, two, 100 * (1 - two / one))
 
@@ -75,13 +73,5 @@ def threads(folder: Path) -> None:
 PARTS = {"factories": factories, "convergence": convergence, "threads": threads}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", metavar="part", help=f"{', '.join(PARTS)}; all by default")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(PARTS)}")
-    if missing := [jobs for jobs in PLAIN_ANNEALER if not (options.folder / f"factory-{jobs}.json").is_file()]:
-        parser.error(f"{options.folder} has no factory-{missing[0]}.json")
-    for part in options.parts or PARTS:
-        PARTS[part](options.folder)
+    for part in parse_with_parts(parser_for(__doc__), PARTS).parts:
+        PARTS[part]()

@@ -3,10 +3,9 @@
 python benchmarks/proofs.py [lines] [hybrid]
 """
 
-import sys
 from statistics import mean
 
-from common import TAILLARD, header, hybrid_class, row
+from common import TAILLARD, header, hybrid_class, parse_with_parts, parser_for, row
 
 import milp_shop as ms
 
@@ -41,6 +40,6 @@ def hybrid():
             report(f"{jobs}x{machines}", results, sum(r.status == "optimal" for r in longer) if jobs == 12 else "")
 
 
-for part in (lines, hybrid):
-    if part.__name__ in sys.argv or len(sys.argv) == 1:
-        part()
+PARTS = {part.__name__: part for part in (lines, hybrid)}
+for name in parse_with_parts(parser_for(__doc__), PARTS).parts:
+    PARTS[name]()

@@ -1,13 +1,12 @@
 """The CPU time of reading 100,000 jobs on 10 machines. Run it in two checkouts to compare them."""
 
 import random
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import openpyxl
-from common import header, row
+from common import header, parse_with_parts, parser_for, row
 
 import milp_shop as ms
 
@@ -38,10 +37,11 @@ def write(kind, path):
         path.write_text(text(rows, ","))
 
 
+kinds = parse_with_parts(parser_for(__doc__), ["csv", "decimal-csv", "matrix", "xlsx"]).parts
 header("file", "CPU seconds")
 read = ms.read  # Its modules are imported here, outside the timing.
 with tempfile.TemporaryDirectory() as folder:
-    for kind in sys.argv[1:] or ["csv", "decimal-csv", "matrix", "xlsx"]:
+    for kind in kinds:
         write(kind, path := Path(folder, kind))
         began = time.process_time()
         shop = read(path)

@@ -4,13 +4,12 @@ python benchmarks/records.py show
 python benchmarks/records.py search blocking makespan 111 120 [--seconds 10]     (keeps what beats table and file)
 """
 
-import argparse
 import csv
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-from common import TAILLARD, header, row
+from common import TAILLARD, header, parser_for, row
 
 import milp_shop as ms
 
@@ -70,7 +69,7 @@ def show() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parts = parser.add_subparsers(dest="part", required=True)
     parts.add_parser("show")
     searching = parts.add_parser("search")

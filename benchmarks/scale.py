@@ -1,12 +1,11 @@
 """Time and memory from the usual size up, each case in a process of its own."""
 
-import argparse
 import resource
 import subprocess
 import sys
 import time
 
-from common import header, row
+from common import header, parser_for, row
 
 import milp_shop as ms
 
@@ -40,7 +39,7 @@ def measure(case, seconds, threads):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--part", choices=PARTS, help="default: both")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--threads", type=int, default=2)

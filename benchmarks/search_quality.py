@@ -5,12 +5,11 @@ python benchmarks/search_quality.py samples FOLDER    (holds expected.csv with f
 python benchmarks/search_quality.py hybrid FOLDER     (holds the hybrid files of data/peers.csv, which have no records)
 """
 
-import argparse
 import csv
 from pathlib import Path
 from statistics import mean
 
-from common import TAILLARD, header, row
+from common import TAILLARD, header, parser_for, row
 from peers import TABLE, above, read_cases
 
 import milp_shop as ms
@@ -64,7 +63,7 @@ def hybrid(folder: Path, seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__doc__)
     parser.add_argument("part", choices=["taillard", "samples", "hybrid"])
     parser.add_argument("folder", nargs="?", type=Path, default=Path())
     parser.add_argument("--ms", type=float, default=3, help="for taillard: milliseconds per job and machine")

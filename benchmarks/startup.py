@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 
-from common import best_seconds, header, row
+from common import best_seconds, header, parser_for, row
 
 import milp_shop as ms
 
@@ -35,6 +35,7 @@ def after_interrupt(*arguments):
         return time.perf_counter() - began
 
 
+parser_for(__doc__).parse_args()
 header("what", "seconds")
 row("--help", best_seconds(lambda: subprocess.run([*COMMAND, "--help"], capture_output=True, check=True)))
 with tempfile.TemporaryDirectory() as folder:

@@ -3,10 +3,9 @@
 Its schedules go through our checker, to show that both solve the same problem.
 """
 
-import argparse
 from itertools import pairwise, permutations
 
-from common import header, row
+from common import header, parser_for, row
 from pyjobshop import Model
 from pyjobshop_plants import RULES, plant, solve_plant
 
@@ -86,7 +85,7 @@ def plants(options):
 PARTS = {"classic": classic, "plants": plants}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("seconds", nargs="?", type=float, default=5)
     parser.add_argument("--part", choices=PARTS, help="default: both")
     parser.add_argument("--jobs", nargs="+", type=int, default=[20, 100], help="the sizes of the plants")
