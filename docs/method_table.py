@@ -12,7 +12,8 @@ Choose one with `--method NAME`, or `method=` in Python. `auto`, the default, ta
 | Methods | Explained in |
 | --- | --- |
 | `auto`, `search` | [search.md](search.md), [bounds.md](bounds.md) |
-| `manne` to `arc-time` (mixed-integer linear programmes, or MILPs) and `cp` | [formulations.md](formulations.md) |
+| `manne` to `arc-time`: mixed-integer linear programmes, or MILPs | [formulations.md](formulations.md) |
+| `cp` | [solvers.md](solvers.md#the-cp-model) |
 | `rf1` to `fix-and-optimize`: drivers, which solve a MILP one part, or window, at a time | [models.md](models.md) |
 | `spt` onwards: published heuristics | [heuristics.md](heuristics.md) |
 
