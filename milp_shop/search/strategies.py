@@ -38,7 +38,7 @@ from milp_shop.search.reduction import Reduction, Relay
 
 _MOST_BEAMS = 4  # Each may take 200 MB.
 _SHORT_ORDER, _MEDIUM_ORDER = 60, 150
-_FEW_MACHINES, _MANY_MACHINES = 12, 30
+_FEW_MACHINES, _MANY_MACHINES, _MANY_JOBS_PER_MACHINE = 12, 35, 10
 _MOST_TINY_OPERATIONS, _MOST_COUNTED_OPERATIONS = 70, 200
 
 
@@ -114,10 +114,13 @@ def _varieties(count: int) -> list[float]:
 
 
 def _plain_makespan(ticks: Ticks, threads: int) -> list[tuple[Strategy, float]]:
-    """The more machines, the less their bounds say, and the more of the beams' time goes to those guided by idling."""
+    """The more machines and the fewer jobs, the less the machines' bounds say, and the more of the beams' time goes to
+    those guided by idling."""
     beam_share = _TWO_WAY_SHARE.at(ticks.n)
     if ticks.machine_count <= _FEW_MACHINES or ticks.n <= _SHORT_ORDER:
         kinds = [(two_way_beam, 1.0, min(threads, _MOST_BEAMS))]
+    elif ticks.machine_count < _MANY_MACHINES and ticks.n >= _MANY_JOBS_PER_MACHINE * ticks.machine_count:
+        kinds = [(two_way_beam, 0.9, min(threads, _MOST_BEAMS - 1)), (idle_beam, 0.1, 1)]
     elif ticks.machine_count < _MANY_MACHINES:
         count = 1 if threads < _MOST_BEAMS else _MOST_BEAMS // 2
         kinds = [(two_way_beam, 0.5, count), (idle_beam, 0.5, count)]
