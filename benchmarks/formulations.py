@@ -121,7 +121,7 @@ def handover(options):
         row(label, own, stock, own / stock)
 
     compare("as `solve` builds it", lambda built: built._watched.model, repeats=3)
-    compare("`built.model`, with all its `links`", lambda built: built.model, repeats=1)
+    compare("`built.model`, with all its `links` made", lambda built: built.model, repeats=1)
 
 
 def limits(options):

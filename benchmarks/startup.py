@@ -1,5 +1,6 @@
 """What the command line costs outside its time limit, and how it answers Ctrl-C."""
 
+import compileall
 import json
 import os
 import signal
@@ -36,6 +37,7 @@ def after_interrupt(*arguments):
 
 
 parser_for(__doc__).parse_args()
+compileall.compile_dir(os.path.dirname(ms.__file__), quiet=1)  # As pip does when it installs.
 header("what", "seconds")
 row("--help", best_seconds(lambda: subprocess.run([*COMMAND, "--help"], capture_output=True, check=True)))
 with tempfile.TemporaryDirectory() as folder:

@@ -24,7 +24,6 @@ from milp_shop.instances.output import output_suffix
 from milp_shop.modelling import exact
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.export import MODEL_SUFFIXES, export_model
-from milp_shop.modelling.extended import ExtendedSolve
 from milp_shop.modelling.horizon.widening import Widening
 from milp_shop.modelling.plant_rounds import grows_with_horizon
 from milp_shop.modelling.session import warn_if_inexact
@@ -190,6 +189,8 @@ class BuiltModel:
         and goes on beside it, unless `warm_start` is False. `method` names a driver that solves the model in parts.
         If the model is infeasible, the result's `explanation` names a small set of your rows that conflict.
         """
+        from milp_shop.modelling.extended import ExtendedSolve  # It imports numba, which building can do without.
+
         check_limits(time_limit, gap, threads=threads, seed=seed)
         assembly = self._watched.assembly
         board, known = open_board(self.instance, assembly.objective.text, time_limit, gap)

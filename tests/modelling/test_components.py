@@ -1,6 +1,8 @@
 """The documented components are ordinary Pyomo, and nothing in a model is silently ignored."""
 
+import copy
 import pickle
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
@@ -97,6 +99,49 @@ def test_wagners_links_are_paid_for_only_where_they_are_used(monkeypatch):
         built, m = build("wagner")
     m.late = pyo.Constraint(expr=m.start["J3", "S1"] >= 18)
     assert built.solve().objective == 21
+
+
+def wagner_with_a_row():
+    built = ms.build_model(ms.generate("line", 4, 3), "wagner")
+    built.model.late = pyo.Constraint(expr=built.model.start["J3", "S1"] >= 18)
+    return built
+
+
+def test_our_own_work_makes_only_the_links_that_it_needs(tmp_path):
+    built = wagner_with_a_row()
+    built.relax(by_family=True)
+    built.load(built.solve())
+    built.result()
+    built.export(tmp_path / "model.lp")
+    with built.model.links.as_it_stands():
+        assert len(built.model.links) == 2 * 4
+
+
+@pytest.mark.parametrize(
+    "handed_over",
+    [
+        lambda built: built.model,
+        lambda built: built.model.clone(),
+        lambda built: pickle.loads(pickle.dumps(built.model)),
+        lambda built: copy.deepcopy(built).model,
+    ],
+    ids=["itself", "clone", "pickled", "deep copy"],
+)
+def test_anybody_else_finds_all_links(handed_over):
+    built = wagner_with_a_row()
+    optimum, model = built.solve().objective, handed_over(built)
+    assert solved_by_the_user(model) == pytest.approx(optimum)
+    with model.links.as_it_stands():
+        assert len(model.links) == 2 * 4 * 12
+    for stage in ("S1", "S2", "S3"):
+        assert len({round(model.end[job.name, stage].value) for job in built.instance.jobs}) == 4
+
+
+def test_a_stage_has_links_although_the_first_needs_none():
+    line = ms.generate("line", 4, 3)
+    jobs = [*line.jobs[:3], replace(line.jobs[3], after=[line.jobs[0].name])]
+    links = ms.build_model(line.replace(jobs=jobs), "wagner").model.links
+    assert {machine for _, _, machine, _ in links} == {line.stages[1].machines[0]}
 
 
 def stepped_domain(m):

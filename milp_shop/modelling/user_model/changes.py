@@ -123,7 +123,7 @@ class Watched:
         """Add what only a user needs, and switch off what their rows could make wrong without our knowing."""
         if self.exposed:
             return
-        self.links.tie_all()
+        self.links.declare()
         add_times(self.assembly)
         if "symmetry" in self.assembly.family_names:
             self.model.symmetry.deactivate()

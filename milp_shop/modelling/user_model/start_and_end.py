@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import partial
 
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
@@ -9,6 +10,7 @@ from pyomo.core.base.constraint import ConstraintData
 
 from milp_shop.modelling.assembly import Assembly
 from milp_shop.modelling.user_model.bounded_times import Makespan, OperationTimes
+from milp_shop.modelling.user_model.deferred_rows import DeferredRows
 from milp_shop.problem.errors import InputError, ShopWarning
 
 Operation = tuple[str, str]
@@ -31,24 +33,29 @@ def add_times(assembly: Assembly) -> None:
 class Links:
     """The component `links`, which Wagner's model needs for `start` and `end` to mean anything.
 
-    They outnumber its other rows many times over, so our own solves use only those that a user's rows call for.
+    They outnumber its other rows many times over, so our own solves make and use only those that a user's rows call
+    for. The others are made when somebody else reads the model's rows.
     """
 
     def __init__(self, assembly: Assembly) -> None:
         self.assembly = assembly
-        self._component: pyo.Constraint | None = None
+        self._component: DeferredRows | None = None
         self._rows: dict[Operation, list[tuple[ConstraintData, object]]] = {}
 
     def components(self) -> list[pyo.Constraint]:
         return [] if self._component is None else [self._component]
 
-    def tie_all(self) -> None:
+    def declare(self) -> None:
         d = self.assembly.data
-        count = len(d.options) * sum(1 for _ in self.assembly.link_rows(d.jobs[0], d.stages[0]))
-        if count <= _MOST_LINKS:
-            self.tie(d.options)
+        job_in = {k: j for j, k in d.options}
+        rows_each = {k: sum(1 for _ in self.assembly.link_rows(j, k)) for k, j in job_in.items()}
+        count = sum(rows_each[k] for _, k in d.options)
+        if not count:
             return
-        self.tie([(d.jobs[0], d.stages[0])])  # Claims the name.
+        self._component = self.assembly.model.links = DeferredRows()
+        if count <= _MOST_LINKS:
+            self._component.add_the_rest = partial(self.tie, list(d.options))
+            return
         warnings.warn(
             f"tying every start and end to a slot would take {count:,} rows, so solve(), relax() and export() tie "
             "only those that your rows use; call one of them before you hand this model to a solver yourself",
@@ -58,19 +65,16 @@ class Links:
 
     def tie(self, operations: Iterable[Operation]) -> list[ConstraintData]:
         """The rows of these operations, made where they are missing."""
+        if self._component is None:
+            return []
         rows = []
-        with PauseGC():
+        with PauseGC(), self._component.as_it_stands():
             for operation in operations:
                 if operation not in self._rows:
-                    self._rows[operation] = [self._add(*row) for row in self.assembly.link_rows(*operation)]
+                    made = (self._component.add(*row) for row in self.assembly.link_rows(*operation))
+                    self._rows[operation] = [(row, row.expr) for row in made]
                 rows += [row for row, _ in self._rows[operation]]
         return rows
-
-    def _add(self, index: object, relation: object) -> tuple[ConstraintData, object]:
-        if self._component is None:
-            self._component = self.assembly.model.links = pyo.Constraint(pyo.Any)
-        row = self._component.add(index, relation)
-        return row, row.expr
 
     def renew(self) -> None:
         """After a rebuild, whose horizon changes their big-Ms."""
@@ -85,5 +89,7 @@ class Links:
         if self.assembly.model.component("links") is not self._component:
             raise InputError("a component of yours has replaced the model's own links; give yours another name")
         built = [pair for rows in self._rows.values() for pair in rows]
-        if len(built) != len(self._component) or not all(row.active and row.expr is was for row, was in built):
+        with self._component.as_it_stands():
+            has_all = len(built) == len(self._component)
+        if not (has_all and all(row.active and row.expr is was for row, was in built)):
             raise InputError("links was changed or switched off; without it start and end would mean nothing")
