@@ -46,6 +46,7 @@ _SHARED_SOURCES = (
     "search/rows/plain_shops.py",
     "search/rows/rulebook.py",
     "search/rows/statement.py",
+    "search/plants/stages/moves.py",
     "search/plants/stages/network.py",
     "search/plants/stages/window.py",
 )

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,14 +10,16 @@ import pytest
 import milp_shop as ms
 from milp_shop.compiled.chance import new_state
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.plant import NONE
 from milp_shop.problem.ticks import NEVER
 from milp_shop.search.plants.annealing import suits_stages
 from milp_shop.search.plants.factory import Factory
 from milp_shop.search.plants.first_orders import place_in_order
 from milp_shop.search.plants.stages import sweeps
 from milp_shop.search.plants.stages.grace import Grace
+from milp_shop.search.plants.stages.moves import anneal_window
 from milp_shop.search.plants.stages.network import Network
-from milp_shop.search.plants.stages.window import Window
+from milp_shop.search.plants.stages.window import LONGEST_SHUFFLE, Window
 from milp_shop.timing.measures import plan_cost
 from tests.plants import OBJECTIVES, some_rules, tiny_plant
 
@@ -65,6 +68,48 @@ def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
             assert sorted(j for i in stage for j in best[i]) == list(range(40))
         assert all(ticks.eligible[jobs, i].all() for i, jobs in enumerate(best))
         assert network.state.best_cost == plan_cost(ticks, objective, best) < plan_cost(ticks, objective, plan)
+
+
+def plain_lane_cost(window, h, jobs):
+    """Of a lane with nothing behind it, from the weights' definition."""
+    lane, ahead = window.lanes[h], window.places[h, 0]
+    reaching, previous, before, cost = ahead.reaching, ahead.job, ahead.family, 0.0
+    for j in jobs:
+        option = window.options[h, j]
+        if np.isinf(option.processing):
+            return np.inf
+        gap = window.family_tables[lane.table, before, window.family[j]] + option.setup
+        if len(window.changeover) and previous != NONE:
+            gap += window.changeover[lane.machine, previous, j]
+        reaching = (reaching * window.growth[gap * lane.pace >> window.shift] + option.head) * option.processing
+        cost += reaching * option.tail + option.toll + gap * window.state.setup_toll
+        previous, before = j, window.family[j]
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_cold_window_descends_to_a_local_optimum_of_its_plain_cost(seed):
+    ticks = (textbook_shop(40, seed) if seed % 2 else ms.generate("hybrid", 40, 3, seed=seed))._ticks
+    objective = Objective.of("total_flow_time", ticks)
+    plan, shop = place_in_order(ticks, objective, range(40)).table.plan, Factory.of(ticks, objective)
+    network = Network.of(ticks, objective, plan)
+    window, chance = Window.of(shop, 40, int(network.machines["pace"].max())), new_state(np.random.default_rng(seed))
+    network.state.least_price = 0.1
+    sweeps.anneal(shop, network, window, 1, 0, 0.0, 60.0, chance)  # Leaves the whole first stage in the window
+
+    def lanes():
+        return [window.places["job"][h, 1 : window.lanes[h].count + 1].tolist() for h in range(3)]
+
+    first_cost = sum(plain_lane_cost(window, h, jobs) for h, jobs in enumerate(lanes()))
+    anneal_window(window, 50_000, 0.0, chance)
+    costs = [plain_lane_cost(window, h, jobs) for h, jobs in enumerate(lanes())]
+    assert sorted(j for jobs in lanes() for j in jobs) == list(range(40))
+    assert window.lanes["cost"].tolist() == pytest.approx(costs)
+    assert sum(costs) < first_cost
+    for h, jobs in enumerate(lanes()):
+        for a, b in combinations(range(len(jobs)), 2):
+            moved = [*jobs[:a], *jobs[a + 1 : b + 1], jobs[a], *jobs[b + 1 :]]
+            assert b - a >= LONGEST_SHUFFLE or plain_lane_cost(window, h, moved) >= costs[h] * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("batch", BATCHES)

@@ -26,20 +26,25 @@ class _Cooling(NamedTuple):
     softest: float
     sharpest: float
     least_price: float  # of a machine's time, as a share of the mean. It keeps a stage with time to spare thrifty.
-    moves: int  # per operation, in one visit to a stage
+    steps: int  # per operation, in one visit to a stage
     jobs_per_lane: int
     steepness_share: float = 0.0  # how far prices follow the growth of a delay from one calendar to another
     pull: float = 0.05  # on the makespan, as a share of the mean price. It gives a slope where no job is late.
 
 
-_ONE_CALENDAR = _Cooling(
-    hot=0.007, cold=0.00035, softest=1.5, sharpest=0.12, least_price=0.07, moves=20, jobs_per_lane=9
-)
+_ONE_CALENDAR = _Cooling(hot=0.005, cold=0.0004, softest=1.4, sharpest=0.1, least_price=0.05, steps=7, jobs_per_lane=12)
 # A small delay can cost a night where a job goes on to a machine with other hours, which only blunt prices can follow.
 _MIXED_CALENDARS = _Cooling(
-    hot=0.002, cold=0.00015, softest=2, sharpest=0.33, least_price=0.25, moves=40, jobs_per_lane=7, steepness_share=0.5
+    hot=0.003,
+    cold=0.0003,
+    softest=1.5,
+    sharpest=0.22,
+    least_price=0.18,
+    steps=10,
+    jobs_per_lane=11,
+    steepness_share=0.5,
 )
-_NANOSECONDS_PER_MOVE = 100
+_NANOSECONDS_PER_STEP = 100
 _OFFERS_APART = 8  # times as far as those of the other phases, since they are timed afresh
 
 
@@ -57,13 +62,13 @@ def anneal_stages(
     state, unit = network.state, work.typical_time / float(open_shares(ticks).mean())
     state.least_price, state.pull_share = cooling.least_price, cooling.pull
     state.steepness_share = cooling.steepness_share
-    visits = max(1, ROUND // (_NANOSECONDS_PER_MOVE * cooling.moves * ticks.n))
+    visits = max(1, ROUND // (_NANOSECONDS_PER_STEP * cooling.steps * ticks.n))
     grace = Grace(ticks.due, best.end.max(axis=1), visits / len(ticks.stages))
     for done, temperature in enumerate(work.context.cooling(rounds, cooling.hot, cooling.cold, share), 1):
         progress = np.log(temperature / cooling.hot) / np.log(cooling.cold / cooling.hot)
         softness = unit * cooling.softest * (cooling.sharpest / cooling.softest) ** progress
         state.penalty = work.penalty
-        sweeps.anneal(work.shop, network, window, visits, cooling.moves, temperature * unit, softness, work.chance)
+        sweeps.anneal(work.shop, network, window, visits, cooling.steps, temperature * unit, softness, work.chance)
         network.priced_due[:] = grace.due_dates(network.job_ends(), progress)
         work.adjust_penalty(state.violation)
         if done % (_OFFERS_APART * work.rounds_per_offer) == 0 and state.best_cost < work.board.best.cost:

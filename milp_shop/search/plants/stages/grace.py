@@ -10,9 +10,9 @@ import numpy as np
 from milp_shop.arrays import Array
 from milp_shop.problem.ticks import NEVER
 
-_HOPED_PACE = 0.92  # the share of the best schedule's times that the cold plan is taken to need
-_NEWS_PER_SWEEP = 0.2  # the weight of the latest sweep in the running mean of the delays
-_FADING_FROM, _FADING_UNTIL = 0.7, 0.9  # shares of the cooling
+_HOPED_PACE = 0.91  # the share of the best schedule's times that the cold plan is taken to need
+_NEWS_PER_SWEEP = 0.1  # the weight of the latest sweep in the running mean of the delays
+_FADING_FROM, _FADING_UNTIL = 0.55, 0.85  # shares of the cooling
 
 
 class Grace:

@@ -12,14 +12,15 @@ from milp_shop.problem.ticks import NEVER
 from milp_shop.search.orders import copy
 from milp_shop.search.plants.factory import Factory
 from milp_shop.search.plants.hours import worked
+from milp_shop.search.plants.stages.moves import anneal_window
 from milp_shop.search.plants.stages.network import Network, price_ends, price_machine, time_machine, travel, weight_of
-from milp_shop.search.plants.stages.window import Window, anneal_window, soften
+from milp_shop.search.plants.stages.window import Window, soften
 
 _LEAST_FLOW = 0.05  # of the mean, so that no part of the horizon freezes
 _WIDEST = 250  # softnesses, so that no weight overflows
 _LEAST_STAGE_PRICE, _STAGE_PRICE_POWER = 0.3, 0.75  # as a share of the mean over all machines
-_START_UP_HEAT, _START_UP_JOBS_PER_LANE = 1.3, 6
-_EARLY_EFFORT = 0.4  # A stage's first window gets this share more moves than the mean, and its last as many fewer.
+_START_UP_HEAT, _START_UP_JOBS_PER_LANE = 1.3, 5
+_EARLY_EFFORT = 0.4  # A stage's first window gets this share more steps than the mean, and its last as many fewer.
 
 
 @helper
@@ -130,7 +131,7 @@ def _heat(network: Network, window: Window, k: int, flow: float, position: float
 
 @helper
 def _visit(
-    shop: Factory, network: Network, window: Window, k: int, moves: int, temperature: float, chance: Array
+    shop: Factory, network: Network, window: Window, k: int, steps: int, temperature: float, chance: Array
 ) -> None:
     first, total, passed = shop.first_machine[k], 0, 0
     width = window.state.width = shop.first_machine[k + 1] - first
@@ -153,7 +154,7 @@ def _visit(
         for h in range(width):
             _fill_lane(shop, network, window, k, h)
         heat, effort = _heat(network, window, k, flow, middle), 1 + _EARLY_EFFORT * (1 - 2 * middle / total)
-        anneal_window(window, int(effort * moves * chosen), heat * temperature * flow * network.state.sharpness, chance)
+        anneal_window(window, int(effort * steps * chosen), heat * temperature * flow * network.state.sharpness, chance)
         for h in range(width):
             _keep_lane(shop, network, window, h)
         size, passed = full, passed + chosen
@@ -192,12 +193,12 @@ def anneal(
     network: Network,
     window: Window,
     visits: int,
-    moves: int,
+    steps: int,
     temperature: float,
     softness: float,
     chance: Array,
 ) -> None:
-    """Visit the next few stages along the route, and try `moves` moves per operation in each.
+    """Visit the next few stages along the route, and take `steps` steps per operation in each.
 
     Prices and the softness hold for a whole sweep: a stage should make up for a delay in the one before, and would not
     if it were first timed and priced anew. The temperature is per unit of flow, so it falls along the horizon.
@@ -215,5 +216,5 @@ def anneal(
             for i in range(len(network.machines) - 1, -1, -1):
                 price_machine(shop, network, i)
             _measure_flows(shop, network)
-        _visit(shop, network, window, state.stage, moves, temperature, chance)
+        _visit(shop, network, window, state.stage, steps, temperature, chance)
         state.stage = (state.stage + 1) % len(network.operations)

@@ -1,4 +1,4 @@
-"""Annealing a few jobs on each machine of one stage, with every move priced in constant time.
+"""A few jobs on each machine of one stage, kept so that a change to them is priced in constant time.
 
 The weight of the paths that reach a job's end is (that of the previous job's end * the preparation's + that of the
 job's arrival) * its processing's, and costs in proportion. As all this is linear, running sums from both ends of a
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.arrays import Array
-from milp_shop.compiled.chance import accepts, below, coin
 from milp_shop.compiled.compiler import helper, kernel
 from milp_shop.compiled.records import Record, record, records
 from milp_shop.problem.plant import NONE, NOT_ALLOWED
@@ -20,13 +19,11 @@ from milp_shop.search.plants.stages.network import DETOUR, PACE_UNIT
 
 _GROWTH_BITS = 10  # Longer times are rounded, so that the table of weights stays in the cache.
 _LARGEST_EXPONENT = 300.0
-_REACH = 6
-_LONGEST_RUN = 8
-_FAR_ODDS, _FAR = 4, 4  # One trade in this many looks up to this many places away from the same time.
+LONGEST_TRADE, LONGEST_SHUFFLE = 3, 7
+"""The most jobs that a lane gives to another, or puts in another order, in one move."""
 
-# A trade's kind is drawn from 16 cases. Each name is the first case of its range; those before give one job away.
-_KINDS = 16
-_ONE_FOR_ONE, _TWO_FOR_ONE, _TWO_FOR_TWO, _RUNS = 5, 11, 13, 15
+Stub = tuple[float, float, int, int]
+"""The beginning of a lane: the weight that reaches its end, its cost so far, and its last job and family."""
 
 
 class Window(NamedTuple):
@@ -64,7 +61,7 @@ class Window(NamedTuple):
                 cost=np.float64,
             ),
             places=records(
-                (width, size + 2),
+                (width, size + 2 + LONGEST_TRADE),  # A trade is priced before it is known to fit.
                 job=np.int64,
                 family=np.int64,
                 reaching=np.float64,  # the weight of the paths that reach this job's end
@@ -77,7 +74,7 @@ class Window(NamedTuple):
                 **dict.fromkeys(("head", "processing", "tail", "toll", "when"), np.float64),
                 setup=np.int64,
             ),
-            segments=np.zeros((2, max(size, _REACH + _LONGEST_RUN)), np.int64),
+            segments=np.zeros((2, max(LONGEST_TRADE, LONGEST_SHUFFLE)), np.int64),
             state=record(width=np.int64, least_price=np.float64, setup_toll=np.float64),
         )
 
@@ -100,24 +97,41 @@ def _prepare(window: Window, h: int, previous: int, before: int, j: int, family:
 
 
 @helper
-def _cost_with(window: Window, h: int, first: int, stop: int, side: int, length: int) -> float:
-    """The lane's cost with a segment instead of these places; infinite or not a number if it cannot run that."""
-    ahead, behind = window.places[np.uint64(h), np.uint64(first - 1)], window.places[np.uint64(h), np.uint64(stop)]
-    reaching, cost, previous, before = ahead.reaching, ahead.left, ahead.job, ahead.family
-    for step in range(length):
-        j = window.segments[np.uint64(side), np.uint64(step)]
-        option, family = window.options[np.uint64(h), np.uint64(j)], window.family[np.uint64(j)]
-        gap, toll = _prepare(window, h, previous, before, j, family)
-        reaching = (reaching * gap + option.head) * option.processing
-        cost, previous, before = cost + (reaching * option.tail + option.toll + toll), j, family
-    if behind.job != NONE:
-        gap, toll = _prepare(window, h, previous, before, behind.job, behind.family)
-        cost += reaching * gap * behind.onward + behind.joining + toll
-    return cost
+def _any_job(j: int) -> int:
+    """Job 0 stands in for NONE. Pricing it and dropping the result is faster than a branch."""
+    return max(j, 0)
 
 
 @helper
-def _refresh(window: Window, h: int, first: int, stop: int) -> None:
+def stub_before(window: Window, h: int, q: int) -> Stub:
+    ahead = window.places[np.uint64(h), np.uint64(q - 1)]
+    return ahead.reaching, ahead.left, ahead.job, ahead.family
+
+
+@helper
+def extended(window: Window, h: int, stub: Stub, source: int, q: int) -> Stub:
+    """A stub of lane h, followed by the job in this place of the source lane. Its cost is infinite or not a number if
+    there is no such job, or the lane cannot run it."""
+    reaching, cost, previous, before = stub
+    place = window.places[np.uint64(source), np.uint64(q)]
+    j, cost = _any_job(place.job), cost if q <= window.lanes[np.uint64(source)].count else np.inf
+    option = window.options[np.uint64(h), np.uint64(j)]
+    gap, toll = _prepare(window, h, previous, before, j, place.family)
+    reaching = (reaching * gap + option.head) * option.processing
+    return reaching, cost + (reaching * option.tail + option.toll + toll), j, place.family
+
+
+@helper
+def cost_with_rest(window: Window, h: int, stub: Stub, q: int) -> float:
+    """The lane's cost if a stub is followed by its jobs from this place on."""
+    reaching, cost, previous, before = stub
+    behind = window.places[np.uint64(h), np.uint64(q)]
+    gap, toll = _prepare(window, h, previous, before, _any_job(behind.job), behind.family)
+    return cost + reaching * (gap * behind.onward) + behind.joining + toll * (behind.job != NONE)
+
+
+@helper
+def refresh(window: Window, h: int, first: int, stop: int) -> None:
     """Bring the lane's sums up to date after a change to these places."""
     row, count = window.places[np.uint64(h)], window.lanes[np.uint64(h)].count
     for q in range(first, count + 1):
@@ -133,7 +147,7 @@ def _refresh(window: Window, h: int, first: int, stop: int) -> None:
             gap, toll = _prepare(window, h, place.job, place.family, behind.job, behind.family)
         place.onward = (behind.onward * gap + option.tail) * option.processing
         place.joining = behind.joining + (place.onward * option.head + option.toll + toll)
-    window.lanes[np.uint64(h)].cost = _cost_with(window, h, count + 1, count + 1, np.int64(0), np.int64(0))
+    window.lanes[np.uint64(h)].cost = cost_with_rest(window, h, stub_before(window, h, count + 1), count + 1)
 
 
 @helper
@@ -152,104 +166,9 @@ def _splice(window: Window, h: int, first: int, stop: int, side: int, length: in
     lane.count += grown
 
 
-@helper
-def _copy_out(window: Window, h: int, first: int, stop: int, side: int, at: int) -> None:
-    for q in range(first, stop):
-        window.segments[np.uint64(side), np.uint64(at + q - first)] = window.places[np.uint64(h), np.uint64(q)].job
-
-
-@helper
-def _place_near(window: Window, h: int, q: int, other: int) -> int:
-    """The place on the other lane at about the time of this one. Weights rise with time, on each lane's own clock."""
-    j = np.uint64(window.places[np.uint64(h), np.uint64(q)].job)
-    wanted = window.places[np.uint64(h), np.uint64(q - 1)].reaching * (
-        window.options[np.uint64(other), j].when / window.options[np.uint64(h), j].when
-    )
-    place = 0
-    for r in range(window.lanes[np.uint64(other)].count + 1):
-        place += window.places[np.uint64(other), np.uint64(r)].reaching < wanted
-    return place
-
-
-@helper
-def _run_around(window: Window, h: int, q: int) -> tuple[int, int]:
-    """The places of the jobs of one family that stand together here."""
-    row, first, stop = window.places[np.uint64(h)], q, q + 1
-    while first > 1 and q - first < _LONGEST_RUN // 2 and row[np.uint64(first - 1)].family == row[np.uint64(q)].family:
-        first -= 1
-    limit = min(window.lanes[np.uint64(h)].count + 1, first + _LONGEST_RUN)
-    while stop < limit and row[np.uint64(stop)].family == row[np.uint64(q)].family:
-        stop += 1
-    return first, stop
-
-
-@helper
-def _reorder(window: Window, h: int, q: int, chance: Array) -> tuple[int, int]:
-    """Write down a stretch of the lane in another order. Returns its places, which are none if they would not fit."""
-    kind, distance = below(chance, 4), 1 + below(chance, 1 + below(chance, _REACH))
-    swapping, as_run = kind == 0, kind == 1
-    first, stop = _run_around(window, h, q) if as_run else (q, q + 1)
-    first, middle, stop = (first, stop, stop + distance) if coin(chance) else (first - distance, first, stop)
-    if first < 1 or stop > window.lanes[np.uint64(h)].count + 1:
-        return q, q
-    if swapping:
-        _copy_out(window, h, first, stop, np.int64(0), np.int64(0))
-        segment, last = window.segments[0], stop - first - 1
-        segment[0], segment[last] = segment[last], segment[0]
-    else:
-        _copy_out(window, h, middle, stop, np.int64(0), np.int64(0))
-        _copy_out(window, h, first, middle, np.int64(0), stop - middle)
-    return first, stop
-
-
-@helper
-def _trade(window: Window, h: int, q: int, other: int, chance: Array) -> tuple[int, int, int, int]:
-    """The places that the two lanes trade; none on the first if they would not fit. The other may give nothing."""
-    kind, end = below(chance, _KINDS), window.lanes[np.uint64(other)].count + 1
-    first, stop = (q, q + 1 + (kind >= _TWO_FOR_ONE)) if kind < _RUNS else _run_around(window, h, q)
-    at = _place_near(window, h, first, other)
-    at += below(chance, 2) if below(chance, _FAR_ODDS) else below(chance, 2 * _FAR) - _FAR + 1
-    until = at + (kind >= _ONE_FOR_ONE) + (kind >= _TWO_FOR_TWO) if kind < _RUNS else at
-    if kind >= _RUNS and 1 <= at < end and coin(chance):
-        at, until = _run_around(window, other, at)
-    if at < 1 or until > end or stop > window.lanes[np.uint64(h)].count + 1:
-        return q, q, at, at
-    _copy_out(window, other, at, until, np.int64(0), np.int64(0))
-    _copy_out(window, h, first, stop, np.int64(1), np.int64(0))
-    return first, stop, at, until
-
-
 @kernel
-def _change(window: Window, h: int, first: int, stop: int, side: int, length: int) -> int:
+def replace_jobs(window: Window, h: int, first: int, stop: int, side: int, length: int) -> int:
     """Put a segment in these places, and bring the lane's sums and cost up to date."""
     _splice(window, h, first, stop, side, length)
-    _refresh(window, h, first, first + length)
-    return 0
-
-
-@kernel
-def anneal_window(window: Window, moves: int, temperature: float, chance: Array) -> int:
-    """A move puts segment 0 in some places of one lane, and perhaps segment 1 in some of another."""
-    lanes, width, own, others = window.lanes, window.state.width, np.int64(0), np.int64(1)
-    for h in range(width):
-        _refresh(window, h, np.int64(1), lanes[h].count + 1)
-    for _ in range(moves):
-        h, other = below(chance, width), below(chance, width)
-        if not lanes[np.uint64(h)].count:
-            continue
-        q, at, until = 1 + below(chance, lanes[np.uint64(h)].count), 0, 0
-        if h == other:
-            first, stop = _reorder(window, h, q, chance)
-        else:
-            first, stop, at, until = _trade(window, h, q, other, chance)
-        if first == stop:
-            continue
-        taken = stop - first if h == other else until - at
-        worsening = _cost_with(window, h, first, stop, own, taken) - lanes[np.uint64(h)].cost
-        if h != other:
-            worsening += _cost_with(window, other, at, until, others, stop - first) - lanes[np.uint64(other)].cost
-        if accepts(chance, worsening, temperature):
-            _change(window, h, first, stop, own, taken)
-            if h != other:
-                _change(window, other, at, until, others, stop - first)
+    refresh(window, h, first, first + length)
     return 0
