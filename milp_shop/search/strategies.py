@@ -32,7 +32,7 @@ from milp_shop.search.passing.greedy import passing_greedy
 from milp_shop.search.passing.one_order import one_order_first
 from milp_shop.search.passing.polishing import polish
 from milp_shop.search.passing.pricing_kernel import Pricing
-from milp_shop.search.plants.annealing import anneal_plant, suits_stages
+from milp_shop.search.plants.annealing import LEAST_LARGE_JOBS, anneal_by_placing, anneal_by_stages, suits_stages
 from milp_shop.search.portfolio import Strategy
 from milp_shop.search.reduction import Reduction, Relay
 
@@ -79,7 +79,7 @@ def choose(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strat
 
 def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
     if objective.needs_plant(ticks):
-        return [(anneal_plant, 1)] * threads
+        return _plant(ticks, objective, threads)
     if Tour.fits(ticks, objective):
         return [(block_moves, 1)] * threads
     if objective.is_makespan and Lags.fits(ticks):
@@ -93,7 +93,7 @@ def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tupl
         beams, beam_share = _beams(ticks, objective, min(threads, _MOST_BEAMS))
         return [(greedy, (1 - beam_share) / threads)] * threads + [(beam, beam_share / len(beams)) for beam in beams]
     if _searched_as_plant(ticks, objective):
-        return [(anneal_plant, 1)] * threads
+        return _plant(ticks, objective, threads)
     if Hybrid.fits(ticks):
         if ticks.machine_count == len(ticks.stages) and not ticks.permutation:
             return _passing(ticks, objective, threads)
@@ -101,12 +101,21 @@ def _as_it_stands(ticks: Ticks, objective: Objective, threads: int) -> list[tupl
     raise UnsupportedError("the search can keep machines from idling only on a line whose stages all ask for it")
 
 
+def _plant(ticks: Ticks, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
+    """Annealing by stages wins on large plants. On smaller ones either strategy may be far ahead, so both run."""
+    if not suits_stages(ticks, objective):
+        return [(anneal_by_placing, 1)] * threads
+    if ticks.n >= LEAST_LARGE_JOBS:
+        return [(anneal_by_stages, 1)] * threads
+    return [(anneal_by_placing, 1), (anneal_by_stages, 1)] * ((threads + 1) // 2)
+
+
 def _searched_as_plant(ticks: Ticks, objective: Objective) -> bool:
     """A large hybrid shop, except where the hybrid kernels do better: on the makespan, and on tardy jobs alone
     in a shop of few operations."""
     counts_jobs = objective.within("tardy") and ticks.n * len(ticks.stages) <= _MOST_COUNTED_OPERATIONS
-    is_hybrid = ticks.machine_count > len(ticks.stages)
-    return is_hybrid and suits_stages(ticks, objective) and not (Paths.fits(ticks, objective) or counts_jobs)
+    is_large_hybrid = ticks.machine_count > len(ticks.stages) and ticks.n >= LEAST_LARGE_JOBS
+    return is_large_hybrid and suits_stages(ticks, objective) and not (Paths.fits(ticks, objective) or counts_jobs)
 
 
 def _varieties(count: int) -> list[float]:

@@ -12,7 +12,7 @@ from milp_shop.compiled.chance import new_state
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.ticks import NEVER
-from milp_shop.search.plants.annealing import suits_stages
+from milp_shop.search.plants.annealing import anneal_by_placing, anneal_by_stages, suits_stages
 from milp_shop.search.plants.factory import Factory
 from milp_shop.search.plants.first_orders import place_in_order
 from milp_shop.search.plants.stages import sweeps
@@ -20,6 +20,7 @@ from milp_shop.search.plants.stages.grace import Grace
 from milp_shop.search.plants.stages.moves import anneal_window
 from milp_shop.search.plants.stages.network import Network
 from milp_shop.search.plants.stages.window import LONGEST_SHUFFLE, Window
+from milp_shop.search.strategies import choose
 from milp_shop.timing.measures import plan_cost
 from tests.plants import OBJECTIVES, some_rules, tiny_plant
 
@@ -62,7 +63,7 @@ def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
         network = Network.of(ticks, objective, plan)
         window, chance = Window.of(shop, 5, int(network.machines["pace"].max())), new_state(np.random.default_rng(seed))
         network.priced_due[:] += 50 * (seed % 2)  # This changes the prices alone.
-        sweeps.anneal(shop, network, window, 60, 10, 0.3, 60.0, chance)
+        sweeps.anneal(shop, network, window, 60, 10, 0.3, 200.0, chance)
         best = network.best_plan()
         for stage in ticks.stages:
             assert sorted(j for i in stage for j in best[i]) == list(range(40))
@@ -113,10 +114,10 @@ def test_a_cold_window_descends_to_a_local_optimum_of_its_plain_cost(seed):
 
 
 @pytest.mark.parametrize("batch", BATCHES)
-def test_large_plants_with_mixed_rules_improve_on_their_file_order(batch):
+def test_larger_plants_with_mixed_rules_improve_on_their_file_order(batch):
     for seed in range(12 * batch, 12 * batch + 12):
         shop, objective = (
-            tiny_plant(seed, some_rules(seed, FORWARD) | {"weekly"}, jobs=40),
+            tiny_plant(seed, some_rules(seed, FORWARD) | {"weekly"}, jobs=40 if seed % 3 else 15),
             REGULAR[seed % len(REGULAR)],
         )
         assert suits_stages(shop._ticks, Objective.of(objective, shop._ticks))
@@ -132,6 +133,18 @@ def test_stages_repeat_exactly_and_beat_the_dispatching_rules():
     )
     assert first.schedule == second.schedule
     assert first.objective < 0.8 * rules.objective
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("jobs", "expected"),
+    [(8, {anneal_by_placing}), (20, {anneal_by_placing, anneal_by_stages}), (40, {anneal_by_stages})],
+)
+def test_a_plant_of_middling_size_gets_both_strategies(jobs, expected, threads):
+    ticks = ms.generate("plant", jobs, 2, seed=0)._ticks
+    chosen = choose(ticks, Objective.of("total_tardiness", ticks), threads)
+    assert {strategy for strategy, _ in chosen} == expected
+    assert len(chosen) >= threads
 
 
 def test_a_slow_plan_is_priced_against_later_due_dates_until_it_has_cooled():

@@ -1,4 +1,4 @@
-"""The strategy for plants and large hybrid shops: runs of growing length, each from coarse decisions to fine ones."""
+"""The strategies for plants and large hybrid shops: runs of growing length, each from coarse decisions to fine ones."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -26,7 +26,7 @@ _BEYOND_PRICES = {
 }  # fmt: skip
 _LONGEST_RUN = 3000  # times the first
 _ORDER_SHARE, _ORDER_SHARE_BEFORE_LISTS = 0.4, 0.1
-_LEAST_LARGE_JOBS = 40
+_LEAST_STAGED_JOBS, LEAST_LARGE_JOBS = 15, 40
 _OPERATIONS_PER_FIRST_ROUND = 50
 _GROWTH, _LEAST_LAST_GROWTH = 6, 20  # times the run before
 _LOAD_SHARE, _JOBS_PER_LOAD_ROUND = 0.04, 20
@@ -36,18 +36,14 @@ _FIRST_PACE, _PACE = 0.9, 0.985  # the share of the best schedule's times that a
 
 
 def suits_stages(ticks: Ticks, objective: Objective) -> bool:
-    """Whether the shop is best annealed one stage at a time."""
+    """Whether the shop is worth annealing one stage at a time."""
     is_tied = ticks.permutation or ticks.plant.rules & _BEYOND_PRICES
-    return ticks.n >= _LEAST_LARGE_JOBS and not is_tied and not objective.rates.earliness
+    return ticks.n >= _LEAST_STAGED_JOBS and not is_tied and not objective.rates.earliness
 
 
-def anneal_plant(context: Context) -> Rounds:
+def anneal_by_placing(context: Context) -> Rounds:
     work = Workshop(context)
     start = yield from best_rule(work)
-    yield from _by_stages(work, start) if suits_stages(work.ticks, work.objective) else _by_placing(work, start)
-
-
-def _by_placing(work: Workshop, start: Choices) -> Rounds:
     board, with_lists = work.board, Lists.fits(work.ticks)
     share = _ORDER_SHARE_BEFORE_LISTS if with_lists else _ORDER_SHARE
     nanoseconds_of_first_run = 300 * work.operations**2
@@ -55,7 +51,7 @@ def _by_placing(work: Workshop, start: Choices) -> Rounds:
         best = board.timetable_of(board.best)
         if best is not None and (number or board.best.cost < work.place(start)[1]):
             start = work.in_order(work.order_of(best))
-        if work.ticks.n >= _LEAST_LARGE_JOBS and Loads.fits(work.objective):
+        if work.ticks.n >= LEAST_LARGE_JOBS and Loads.fits(work.objective):
             start = yield from _best_of_loads(work, start, min(rounds, work.ticks.n // _JOBS_PER_LOAD_ROUND))
         choices = yield from anneal_order(work, start, 1 + int(rounds * share), share, fixing=False)
         detail_rounds = 1 + int(rounds * (1 - share))
@@ -81,7 +77,9 @@ def _best_of_loads(work: Workshop, start: Choices, rounds: int) -> Generator[Non
     return min(scored)[-1]
 
 
-def _by_stages(work: Workshop, start: Choices) -> Rounds:
+def anneal_by_stages(context: Context) -> Rounds:
+    work = Workshop(context)
+    start = yield from best_rule(work)
     board, with_lists = work.board, Lists.fits(work.ticks)
     work.place(start)
     by_rule = work.placed()
