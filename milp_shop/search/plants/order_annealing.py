@@ -16,6 +16,7 @@ from milp_shop.timing.timetable import Timetable
 # The first and the last temperature
 _ORDER_COOLING = 0.15, 0.03
 _FIXED_COOLING = 0.1, 0.01
+_FIXED_COOLING_IN_ONE_ORDER = 0.7, 0.02  # One job order leaves fewer ways round a barrier.
 _LOAD_COOLING = 1.5, 0.03
 
 
@@ -55,7 +56,8 @@ def anneal_order(
     tried = 1 if fixing else ticks.machine_count / len(ticks.stages)
     passes = ticks.machine_count if placer.back_to_back else 1
     moves = 1 + int(ROUND / (work.operations * passes * tried * (40 if len(placer.room) else 15) + 200))
-    hot, cold = _FIXED_COOLING if fixing else _ORDER_COOLING
+    fixed_cooling = _FIXED_COOLING_IN_ONE_ORDER if ticks.permutation else _FIXED_COOLING
+    hot, cold = fixed_cooling if fixing else _ORDER_COOLING
     for temperature in work.context.cooling(rounds, hot * work.unit, cold * work.unit, share):
         score.best_cost = to_beat = work.board.best.cost
         order_kernel.anneal(work.shop, placer, walk, moves, temperature, work.penalty, fixing, work.chance)
