@@ -30,18 +30,21 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d\d(?!.*[ap]\.?m))", re.IGNORECA
 _DAY_AND_TIME = re.compile(r"(?:(?P<day>[^\W\d]{2,})\s*)?(?:(?P<hour>\d\d?):(?P<minute>\d\d))?")
 
 
-def read_plan(shop: Instance, plan: Plan) -> Schedule:
+def read_plan(shop: Instance, plan: Plan) -> tuple[Schedule, object]:
+    """Its schedule, and the objective that it states, if any."""
     if plan is None:
-        return Schedule([])
+        return Schedule([]), None
+    made_for: object = None
     if isinstance(plan, Result):
         _require_same_clock(plan.instance.clock, shop.clock)
         _warn_of_other_rules(shop, plan.instance.flow, plan.instance.permutation)
-        plan = plan._require_schedule()
+        made_for, plan = plan.expression, plan._require_schedule()
     if isinstance(plan, str | os.PathLike):
         plan, stated = read_result_file(plan)
         if "clock" in stated:
             _require_same_clock(valid_part(stated["clock"], Clock, "the plan's clock"), shop.clock)
         _warn_of_other_rules(shop, stated.get("flow"), stated.get("permutation"))
+        made_for = stated.get("expression")
     if not isinstance(plan, Schedule):
         raise InputError(f"the plan must be a result, a schedule or a result file, not {plan!r:.40}")
     steps = {(op.job, op.stage) for op in plan}
@@ -51,7 +54,7 @@ def read_plan(shop: Instance, plan: Plan) -> Schedule:
         raise InputError("the plan holds no schedule; give an earlier one that does, or only the actuals")
     if not any(op.machine in shop.machines for op in plan):
         raise InputError("the plan has no operation on any machine of this shop; is it the plan of another?")
-    return plan
+    return plan, made_for
 
 
 def _require_same_clock(of_plan: Clock | None, of_shop: Clock | None) -> None:
@@ -205,11 +208,8 @@ def _pairs(given: Stops) -> list[tuple[str, tuple[Time, Time]]]:
     return pairs
 
 
-def objective_of(plan: Plan) -> str:
+def default_objective(stated: object) -> str:
     """What the plan was made for, if it says."""
-    stated = plan.expression if isinstance(plan, Result) else None
-    if isinstance(plan, str | os.PathLike):
-        stated = read_result_file(plan)[1].get("expression")
     if not isinstance(stated, str):
         return "makespan"
     try:

@@ -62,7 +62,8 @@ def replan(
     if date_order not in (None, "dmy", "mdy"):
         raise InputError(f"the date order must be dmy or mdy, not {date_order!r}")
     check_limits(options.get("time_limit"), options.get("gap", 0.0))
-    old, objective = asking.read_plan(instance, plan), objective or asking.objective_of(plan)
+    old, made_for = asking.read_plan(instance, plan)
+    objective = objective or asking.default_objective(made_for)
     time = asking.read_time(now, instance.clock, "now", date_order=date_order)
     if time < 0:
         raise InputError(f"now ({now}) lies before the plan's start")
