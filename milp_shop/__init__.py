@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from milp_shop.workflows.experiments.front import Front, pareto
     from milp_shop.workflows.replanning.replan import replan
     from milp_shop.workflows.verification.verify import Verification, verify_formulation
+    from milp_shop.workflows.week.comparing import PlanComparison, compare
 
 _HOMES = {
     "workflows.experiments.bench": "Comparison bench",
@@ -52,6 +53,7 @@ _HOMES = {
     "workflows.verification.verify": "Verification verify_formulation",
     "engine.solver_run": "SolverRun",
     "workflows.replanning.replan": "replan",
+    "workflows.week.comparing": "PlanComparison compare",
     "engine.state": "Progress",
     "problem.actuals": "Actual",
     "problem.replanned": "Replanning",
@@ -82,6 +84,7 @@ __all__ = [
     "Machine",
     "Operation",
     "Pin",
+    "PlanComparison",
     "Progress",
     "Relaxation",
     "Replanning",
@@ -97,6 +100,7 @@ __all__ = [
     "best_known",
     "build_model",
     "check",
+    "compare",
     "compare_relaxations",
     "evaluate",
     "generate",

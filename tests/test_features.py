@@ -109,7 +109,7 @@ def test_every_workflow_refuses_it(dummy, name, make):
 def test_the_workflows_above_are_all_that_schedule_a_shop():
     functions = {name: getattr(ms, name) for name in ms.__all__ if inspect.isfunction(getattr(ms, name))}
     take_a_shop = {name for name, function in functions.items() if "instance" in inspect.signature(function).parameters}
-    assert take_a_shop - {"solve", "check", "write", "best_known", "read_schedule"} == set(WORKFLOWS)
+    assert take_a_shop - {"solve", "check", "compare", "write", "best_known", "read_schedule"} == set(WORKFLOWS)
 
 
 @pytest.mark.parametrize("make", SHOPS)

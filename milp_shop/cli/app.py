@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from milp_shop.cli import compiling, experiments, files, models, replanning, solving
+from milp_shop.cli import comparing, compiling, experiments, files, models, replanning, solving
 from milp_shop.cli.terminal import note
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.version import __version__
@@ -26,6 +26,7 @@ app = typer.Typer(
 for _command in (
     solving.solve,
     replanning.replan,
+    comparing.compare,
     solving.evaluate,
     solving.check,
     solving.methods,

@@ -1,15 +1,16 @@
-"""Printing a result and saving its files, for every command that makes a schedule."""
+"""Printing a result or an answer, and saving its files."""
 
 import json
 import os
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from milp_shop.cli.options import Source
 from milp_shop.cli.terminal import note, print_pairs
 from milp_shop.problem.errors import InputError
 
 if TYPE_CHECKING:
+    from milp_shop.report.answers.answer import Answer
     from milp_shop.report.result import Result
 
 
@@ -33,18 +34,47 @@ def deliver(
     convergence: str | None = None,
 ) -> int:
     """Returns the exit code."""
-    from milp_shop.instances.json_file import json_text
     from milp_shop.report.summary import summary_rows
 
     try:
         if as_json:
-            unicode = (sys.stdout.encoding or "").lower().startswith("utf")
-            print(json_text(result.to_dict()).rstrip() if unicode else json.dumps(result.to_dict()))
+            _print_json(result.to_dict())
         else:
             print_pairs(summary_rows(result))
     finally:  # The files are written even if stdout has been closed.
         saved = _save_files(result, source, paths, colour_by, convergence)
     return int(result.objective is None) if saved else 2
+
+
+def check_answer_outputs(source: Source, paths: list[str] | None, *inputs: str) -> None:
+    from milp_shop.report.suffixes import ANSWER_SUFFIXES
+
+    source.check_outputs(paths or [], ANSWER_SUFFIXES, "an answer", *inputs)
+
+
+def deliver_answer(answer: "Answer", as_json: bool, paths: list[str] | None) -> int:
+    """Returns the exit code."""
+    code = 0
+    try:
+        if as_json:
+            _print_json(answer.to_dict())
+        else:
+            print(answer)
+    finally:
+        for path in paths or ():
+            try:
+                answer.save(path)
+            except InputError as error:
+                note(f"error: {error}")
+                code = 2
+    return code
+
+
+def _print_json(document: dict[str, Any]) -> None:
+    from milp_shop.instances.json_file import json_text
+
+    unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+    print(json_text(document).rstrip() if unicode else json.dumps(document))
 
 
 def _save_files(

@@ -23,6 +23,9 @@ Outputs = Annotated[
     list[str] | None,
     Option("--output", "-o", metavar="FILE", help="Write .json, .csv, .xlsx or .html; may be repeated."),
 ]
+AnswerOutputs = Annotated[
+    list[str] | None, Option("--output", "-o", metavar="FILE", help="Write .html, .xlsx or .json; may be repeated.")
+]
 Gantt = Annotated[str | None, Option(metavar="FILE", help="Draw the Gantt chart as .png, .svg or .pdf.")]
 ColourBy = Annotated[str, Option(metavar="job|family", help="What the colours of a chart's bars stand for.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Draw the plot as .png, .svg or .pdf.")]

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from milp_shop.support.display import printable
+from milp_shop.support.display import aligned, printable
 from milp_shop.support.stopwatch import STOPWATCH
 
 if TYPE_CHECKING:
@@ -55,15 +55,8 @@ def print_pairs(rows: Sequence[tuple[str, str]]) -> None:
 
 def print_table(rows: Sequence[Sequence[Any]]) -> None:
     """The first row is the header. Columns of numbers align right."""
-    cells = [[printable(cell_text(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells)]
-    numeric = [any(isinstance(cell, int | float) and cell == cell for cell in column) for column in zip(*rows)]
-    for row in cells:
-        print(
-            "  ".join(
-                cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(row, widths, numeric)
-            ).rstrip()
-        )
+    is_text = [not any(isinstance(cell, int | float) and cell == cell for cell in column) for column in zip(*rows)]
+    print(*aligned([list(map(cell_text, row)) for row in rows], is_text), sep="\n")
 
 
 def cell_text(cell: Any) -> str:

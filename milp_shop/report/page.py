@@ -4,43 +4,33 @@ from __future__ import annotations
 
 from typing import Any
 
-from jinja2 import Environment, PackageLoader
-
 from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe, machine_headers
-from milp_shop.problem.values import number_text
-from milp_shop.problem.wording import duration_text
 from milp_shop.report import palette
 from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
-from milp_shop.report.changes import time_text
 from milp_shop.report.hours import Span, tidy
 from milp_shop.report.labels import shortened
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.schedule_view import ScheduleView, Slot
-from milp_shop.report.summary import gap_in_words, percent, telling_measures
+from milp_shop.report.summary import gap_in_words, telling_measures
+from milp_shop.report.templating import render
 from milp_shop.report.weighting import with_weighting
 
 _LETTERS_ACROSS_A_BAR = 4
 
 
 def html_report(result: ResultData, clock: Clock, colour_by: str = "job") -> str:
-    def when(time: float | None) -> str:
-        return "" if time is None else time_text(time, clock)
-
-    environment = Environment(loader=PackageLoader(__package__, "templates"), autoescape=True, trim_blocks=True)
-    environment.filters.update(number=lambda value: number_text(round(value, 2)), when=when, percent=percent)
-    environment.filters["lasting"] = lambda time: duration_text(round(time, 4), clock)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html").render(
+    return render(
+        "report.html",
+        clock,
         result=result,
         description=describe(result.instance),
         objective=with_weighting(result.instance, result.expression),
         verdict=gap_in_words(result),
         unit=clock.unit,
-        palette=palette,
         colour_by=colour_by,
         **({} if result.schedule is None else _plan_parts(result, clock)),
     )

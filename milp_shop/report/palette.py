@@ -34,6 +34,7 @@ CHAIN = "#1f4fd8"
 DEADLINE = "#111111"
 NOW = "#0a7d4f"
 MOVED = "#e07b00"
+EARLIER = "#1b7fb8"
 RESTARTED = "#8e24aa"
 NO_FAMILY = "#ffffff"
 

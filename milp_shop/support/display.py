@@ -28,6 +28,18 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return " ".join([", ".join(shown[:most]), *shown[most:]])
 
 
+def aligned(rows: Sequence[Sequence[str]], is_text: Sequence[bool]) -> list[str]:
+    """A table as lines that are safe to print. Columns of text align left, the others right."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    return [
+        "  ".join(
+            cell.ljust(width) if left else cell.rjust(width) for cell, width, left in zip(row, widths, is_text)
+        ).rstrip()
+        for row in cells
+    ]
+
+
 def frame(table: Table) -> pd.DataFrame:
     import pandas as pd
 

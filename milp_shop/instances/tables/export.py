@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from milp_shop.support.display import Table
 
@@ -16,6 +16,17 @@ _MARKS = re.compile(r"[#,;|\t]")
 """Outside quotes, a reader may take these for the start of a comment or for the separator."""
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_TITLES = re.compile(rf"[\[\]:*?/\\'\t\n\r]|{_NOT_IN_XML.pattern}")
+
+
+class Formatted(NamedTuple):
+    """A workbook's cell with a number format of its own."""
+
+    value: float | datetime
+    number_format: str
+
+    def __str__(self) -> str:
+        """About as long as the cell shows it."""
+        return self.number_format if isinstance(self.value, datetime) else f"{self.value:.3f}"
 
 
 def write_delimited(path: Path, table: Table, delimiter: str = ",") -> None:
@@ -68,13 +79,16 @@ def _fill(sheet: Any, table: Table, help_line: str | None) -> None:
     from openpyxl.utils import get_column_letter
 
     def cell_of(value: object, font: Font | None = None) -> object:
-        if not isinstance(value, str | datetime):
-            return value
-        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value)
+        if isinstance(value, datetime):
+            value = Formatted(value, "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm")
         if isinstance(value, str):
+            cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
             cell.data_type = "s"
+        elif isinstance(value, Formatted):
+            cell = WriteOnlyCell(sheet, value.value)
+            cell.number_format = value.number_format
         else:
-            cell.number_format = "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
+            return value
         if font:
             cell.font = font
         return cell

@@ -1,0 +1,79 @@
+"""The cells of an answer's tables. Each is worded for people, and stays a number or a date in a workbook."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from milp_shop.instances.tables.export import Formatted
+from milp_shop.problem.dates import Clock
+from milp_shop.problem.values import number_text
+
+_HOUR = 3600
+_DAY = 24 * _HOUR
+
+
+@dataclass(frozen=True)
+class When:
+    time: float
+
+
+@dataclass(frozen=True)
+class Lasting:
+    """Time on the clock, in days and hours. An amount of `work` stays in hours, as a day of it would be ambiguous."""
+
+    time: float
+    signed: bool = False
+    work: bool = False
+
+
+@dataclass(frozen=True)
+class Share:
+    fraction: float
+
+
+Cell = str | float | When | Lasting | Share | None
+
+
+def cell_text(cell: Cell, clock: Clock) -> str:
+    match cell:
+        case None:
+            return ""
+        case str():
+            return cell
+        case When(time):
+            shown = clock.shown(time)
+            return date_text(shown) if isinstance(shown, datetime) else cell_text(time, clock)
+        case Lasting(time, signed, work):
+            sign = "-" if time < 0 else "+" if signed and time else ""
+            if clock.unit is None:
+                return sign + cell_text(abs(time), clock)
+            return sign + _days_and_hours(abs(time) * clock.seconds, in_days=not work)
+        case Share(fraction):  # Only what is certain reads as certain.
+            return "<1%" if 0 < fraction < 0.01 else ">99%" if 0.99 < fraction < 1 else f"{fraction:.0%}"
+    return number_text(round(cell, 2))
+
+
+def cell_value(cell: Cell, clock: Clock) -> object:
+    """For a workbook, where durations count hours."""
+    match cell:
+        case When(time):
+            return clock.shown(time)
+        case Lasting(time):
+            return time if clock.unit is None else Formatted(time * clock.seconds / _HOUR, '0.0 "h"')
+        case Share(fraction):
+            return Formatted(fraction, "0%")
+    return cell
+
+
+def date_text(moment: datetime) -> str:
+    return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
+
+
+def _days_and_hours(seconds: float, *, in_days: bool) -> str:
+    """The two largest units."""
+    if 0 < seconds < 60:
+        return f"{seconds:.2g} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    parts = {"h": hours, "min": minutes}
+    if in_days and hours >= 24:
+        parts = dict(zip(("d", "h"), divmod(round(seconds / _HOUR), _DAY // _HOUR)))
+    return " ".join(f"{count} {symbol}" for symbol, count in parts.items() if count) or "0"
