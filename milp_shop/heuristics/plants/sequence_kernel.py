@@ -26,7 +26,7 @@ _OFF_CENTRE, _NOISE = 0.15, 0.003  # in typical operations; the noise is per dra
 
 
 @helper
-def _position_at(timed: TimedSequences, i: int, time: int) -> int:
+def position_at(timed: TimedSequences, i: int, time: int) -> int:
     """Of the first slot that ends at this time or later."""
     low, high = 0, timed.machines[i].count
     while low < high:
@@ -56,7 +56,7 @@ def _partner(shop: PlantArrays, timed: TimedSequences, a: int, k: int, reach: in
     for _ in range(1 + 3 * below(rng_state, 2)):
         i = _any_machine(shop, k, rng_state)
         distance = below(rng_state, 1 + below(rng_state, reach))
-        q = _position_at(timed, i, _end(timed, a, k)) + (distance if coin(rng_state) else -1 - distance)
+        q = position_at(timed, i, _end(timed, a, k)) + (distance if coin(rng_state) else -1 - distance)
         if 0 <= q < timed.machines[i].count and timed.slots[i, q].job != a:
             b = timed.slots[i, q].job
             if shop.jobs[b].family == shop.jobs[a].family:
@@ -75,7 +75,7 @@ def _insert_near(
             continue
         row = timed.slots[i]
         count = timed.machines[i].count
-        centre = _position_at(timed, i, end)
+        centre = position_at(timed, i, end)
         for q in range(max(0, centre - 1), min(count, centre + 1) + 1):
             gap, violation = preparation(shop, i, row[q - 1].job if q else NONE, j)
             added = gap + shop.processing[i, j] + _VIOLATION_WEIGHT * violation
@@ -171,7 +171,7 @@ def _move_to_any_machine(shop: PlantArrays, timed: TimedSequences, j: int, k: in
         return False
     end = _end(timed, j, k)
     min_end = take(shop, timed, j, k)
-    put(shop, timed, j, i, _position_at(timed, i, end), end, min_end)
+    put(shop, timed, j, i, position_at(timed, i, end), end, min_end)
     return True
 
 
@@ -188,7 +188,7 @@ def _stages_moved(kind: int, k: int, stages: int) -> tuple[int, int]:
 
 
 @helper
-def _propose(shop: PlantArrays, timed: TimedSequences, polishing: bool, rng_state: Array) -> bool:
+def propose(shop: PlantArrays, timed: TimedSequences, polishing: bool, rng_state: Array) -> bool:
     """Make a random move. False if it came to nothing."""
     n, stages = timed.places.shape
     a, k = below(rng_state, n), below(rng_state, stages)
@@ -234,7 +234,7 @@ def anneal(
     cost, machine_ends = evaluate(shop, timed, has_dates)
     settle(shop, timed, np.bool_(True))
     for step in range(moves + 1):
-        if step and not _propose(shop, timed, polishing, rng_state):
+        if step and not propose(shop, timed, polishing, rng_state):
             continue
         trial, trial_ends = evaluate(shop, timed, has_dates)
         if trial < score.best_cost and not score.violation:
