@@ -188,7 +188,8 @@ def test_no_allow_list_is_made_from_the_whole_enum():
     """Such a list would take each new feature at once."""
     users = [path.name for path in PACKAGE.rglob("*.py") if re.search(r"(in |\(|\*)Feature[^.\w]", path.read_text())]
     assert users == ["features.py"]
-    assert len(features.BASIC_PLANT) == 36, "a new feature goes on the lists of the parts that know it, not in a group"
+    sizes = len(features.BASIC_PLANT), len(features.FULL_PLANT)
+    assert sizes == (36, 41), "a new feature goes on the lists of the parts that know it, not in a group"
 
 
 @pytest.mark.parametrize(
@@ -214,11 +215,11 @@ def test_every_total_is_a_feature():
 def test_a_new_field_chooses_the_plant_checker_by_itself(part):
     shop = line()
     old = getattr(shop, part)[0]
-    extended = dataclasses.make_dataclass("Extended", [("size", int, 1)], bases=(type(old),), frozen=True)
+    extended = dataclasses.make_dataclass("Extended", [("colours", int, 1)], bases=(type(old),), frozen=True)
     extended.__module__ = type(old).__module__
-    for size in (1, 2):
-        parts = [extended(**vars(each), size=size) for each in getattr(shop, part)]
-        assert fields.has_plant_keys(shop.replace(**{part: parts})) == (size == 2)
+    for colours in (1, 2):
+        parts = [extended(**vars(each), colours=colours) for each in getattr(shop, part)]
+        assert fields.has_plant_keys(shop.replace(**{part: parts})) == (colours == 2)
 
 
 def test_a_field_of_a_users_own_subclass_is_no_plant_key():

@@ -63,6 +63,23 @@ BEGUN = PLANT.replace(
     changeovers={"K": [[0, 4], [1.5, 0]]},
     actuals=[ms.Actual("A", "Sägen", "S1", 10, 190), ms.Actual("A", "Paint", "P", 225)],
 )
+FULL_PLANT = ms.Instance(
+    [
+        ms.Stage("Turn", ["Lathe"], transport=1, overlap=True),
+        ms.Stage("Grind", ["Grinder"]),
+        ms.Stage("Harden", ["Furnace"]),
+        ms.Stage("Plate", ["Plater"], unlimited=True),
+        ms.Stage("Finish", ["Lathe again"]),
+    ],
+    [
+        ms.Job("A", {"Lathe": 6, "Grinder": 4, "Furnace": 5, "Plater": 20, "Lathe again": 2}, size=1.5, parts=3),
+        ms.Job("B", {"Lathe": 3, "Grinder": 5, "Furnace": 7, "Plater": 20, "Lathe again": 1}),
+    ],
+    name="stored full plant",
+    calendars={"early": ms.Calendar(closed=[(8, 24)]), "late": ms.Calendar(closed=[(0, 8)])},
+    machines={"Furnace": ms.Machine(capacity=2.5), "Lathe again": ms.Machine(same_as="Lathe")},
+    crews={"operators": ms.Crew(runs=["Lathe", "Grinder"], shifts={"early": 2, "late": 1})},
+)
 LINE = ms.Instance.from_matrix(
     [[2, 3], [3, 4.5], [4, 2], [5, 1], [1, 1]],
     changeovers=[[[(a + 2 * b) % 3 for b in range(5)] for a in range(5)]] * 2,
@@ -82,7 +99,8 @@ def stated(name):
 def test_every_format_that_is_written_today_has_a_sample():
     """A new version fails here until its sample is stored beside the old ones."""
     texts = [path.read_text("utf-8") for kind in ("json", "toml", "csv") for path in STORED.rglob(f"*.{kind}")]
-    for name in (json_file.FORMAT, json_file.PLANT_FORMAT, layout.FORMAT, result_file.FORMAT, design.FORMAT):
+    instances = json_file.FORMAT, json_file.PLANT_FORMAT, json_file.FULL_FORMAT
+    for name in (*instances, layout.FORMAT, result_file.FORMAT, design.FORMAT):
         assert any(name in text for text in texts), name
     assert (STORED / f"store-{store.VERSION}.sqlite").exists()
 
@@ -104,6 +122,10 @@ def test_a_stored_instance_opens_whole(name):
 @pytest.mark.filterwarnings("error::milp_shop.ShopWarning")
 def test_stored_actuals_and_changeovers_by_job_open_whole(name, shop):
     assert ms.read(STORED / name) == shop
+
+
+def test_a_stored_plant_with_ovens_and_the_like_opens_whole():
+    assert ms.read(STORED / "instance-3.json") == FULL_PLANT
 
 
 @pytest.mark.parametrize("name", ["table.csv", "table.tsv"])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from milp_shop.instances.plant_keys import PLANT_KEYS, as_json, plant_entries
+from milp_shop.instances.plant_keys import FULL_PLANT_KEYS, PLANT_KEYS, as_json, full_plant_keys, plant_entries
 from milp_shop.problem import limits
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
@@ -20,9 +20,21 @@ from milp_shop.problem.values import plain, valid_part
 
 FORMAT = "milp-shop/1"
 PLANT_FORMAT = "milp-shop/2"
+FULL_FORMAT = "milp-shop/3"
 _STRING = r'"(?:[^"\\]++|\\.?)*+"?'
-_JOB_KEYS = ("setup", "release", "due", "weight", "family", "skip", "deadline", "after", "pin")
-_STAGE_KEYS = ("pause", "attached_setups", "transport", "max_wait", "buffer")
+_JOB_KEYS = (
+    "setup",
+    "release",
+    "due",
+    "weight",
+    "family",
+    "skip",
+    "deadline",
+    "after",
+    "pin",
+    *FULL_PLANT_KEYS["jobs"],
+)
+_STAGE_KEYS = ("pause", "attached_setups", "transport", "max_wait", "buffer", *FULL_PLANT_KEYS["stages"])
 
 
 def parse_json(text: str) -> Any:
@@ -105,8 +117,8 @@ def _with_one_spelling(document: dict[str, Any]) -> dict[str, Any]:
 
 def from_document(document: object, name: str, clock: Clock | None = None, start: datetime | None = None) -> Instance:
     """`clock`, or a `start` alone, overrides the one that the file states, before its dates and shifts become times."""
-    require_format(document, PLANT_FORMAT, FORMAT)
-    if isinstance(document, dict) and document.get("format") == PLANT_FORMAT:
+    require_format(document, FULL_FORMAT, PLANT_FORMAT, FORMAT)
+    if isinstance(document, dict) and document.get("format") in (PLANT_FORMAT, FULL_FORMAT):
         document = _with_one_spelling(document)
     top = fields(
         document,
@@ -114,6 +126,11 @@ def from_document(document: object, name: str, clock: Clock | None = None, start
         ("stages", "jobs"),
         ("format", "name", "flow", "permutation", "changeovers", *PLANT_KEYS),
     )
+    if top.get("format") in (FORMAT, PLANT_FORMAT) and (keys := full_plant_keys(top)):
+        raise InputError(
+            f"the file has {', '.join(map(repr, keys))}, which {top['format']} does not know; "
+            f'set "format" to "{FULL_FORMAT}"'
+        )
     if clock and "clock" in top:
         top["clock"] = Clock.of(clock.start or start, clock.unit, valid_part(top["clock"], Clock, "the clock"))
     stages = [Stage(**fields(item, where, ("name", "machines"), _STAGE_KEYS)) for where, item in items(top, "stages")]
@@ -135,7 +152,7 @@ def from_document(document: object, name: str, clock: Clock | None = None, start
 
 
 def to_document(shop: Instance) -> dict[str, Any]:
-    """A shop without plant rules is written as earlier releases read it."""
+    """In the oldest format that holds the shop, so that earlier releases read it if they can."""
     document = {
         "format": PLANT_FORMAT if has_plant_keys(shop) else FORMAT,
         "name": shop.name,
@@ -145,6 +162,8 @@ def to_document(shop: Instance) -> dict[str, Any]:
         **plant_entries(shop),
         "jobs": [as_json(job) for job in shop.jobs],
     }
+    if document["format"] == PLANT_FORMAT and full_plant_keys(document):
+        document["format"] = FULL_FORMAT
     changeovers = {key: [list(map(plain, row)) for row in matrix.tolist()] for key, matrix in shop.changeovers.items()}
     return document | ({"changeovers": changeovers} if changeovers else {})
 

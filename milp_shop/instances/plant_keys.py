@@ -1,4 +1,4 @@
-"""The keys that `milp-shop/2` adds to the instance file, as they are written."""
+"""The keys that `milp-shop/2` and `milp-shop/3` add to the instance file, as they are written."""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
@@ -8,6 +8,23 @@ from typing import Any
 from milp_shop.problem.instance import Instance
 
 PLANT_KEYS = ("clock", "calendars", "machines", "family_changeovers", "crews", "actuals")
+FULL_PLANT_KEYS = {
+    "stages": ("unlimited", "overlap"),
+    "machines": ("capacity", "same_as"),
+    "crews": ("shifts",),
+    "jobs": ("size", "parts"),
+}
+"""Those that need `milp-shop/3`, by the part of the file whose entries have them."""
+
+
+def full_plant_keys(document: Mapping[str, Any]) -> list[str]:
+    """Those that a document has. It need not be valid."""
+    found: list[str] = []
+    for part, keys in FULL_PLANT_KEYS.items():
+        given = document.get(part)
+        entries = given.values() if isinstance(given, dict) else given if isinstance(given, list) else ()
+        found += [key for key in keys if any(isinstance(entry, dict) and key in entry for entry in entries)]
+    return found
 
 
 def plant_entries(shop: Instance) -> dict[str, Any]:

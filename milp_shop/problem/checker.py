@@ -13,6 +13,7 @@ from milp_shop.problem.checking.plants import plant_rules
 from milp_shop.problem.checking.replanned import BrokenRules, actuals_kept, begun_steps, replanned_rules
 from milp_shop.problem.checking.textbook import textbook_rules
 from milp_shop.problem.errors import ShopWarning
+from milp_shop.problem.features import BASIC_PLANT, Supports
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Step
@@ -20,6 +21,7 @@ from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.support.garbage import without_collection
 
 _MAX_WARNINGS = 10
+_REPLANNED = Supports(BASIC_PLANT)
 
 
 def check(instance: Instance, schedule: Schedule) -> list[str]:
@@ -52,6 +54,7 @@ def broken_rules(instance: Instance, schedule: Schedule) -> BrokenRules:
         rules = plant_rules if has_plant_keys(instance) else textbook_rules
         faults = [*rules(instance, routes, lists), *_orders(instance, schedule, lists)]
         return BrokenRules([*faults, *actuals_kept(instance, schedule)], [])
+    _REPLANNED.require(instance._data.features, "the check of a replanned schedule")
     shop = instance._with_stops(schedule.replanning.down)
     found = replanned_rules(shop, routes, lists, schedule.replanning, begun)
     found.faults.extend(actuals_kept(shop, schedule))
@@ -87,7 +90,8 @@ def _structure(instance: Instance, schedule: Schedule, routes: Routes, begun: se
 
 
 def _orders(instance: Instance, schedule: Schedule, lists: dict[str, list[Operation]]) -> Iterator[str]:
-    orders = {tuple(op.job for op in operations) for operations in lists.values()}
+    outside = {machine for stage in instance.stages if stage.unlimited for machine in stage.machines}
+    orders = {tuple(op.job for op in operations) for machine, operations in lists.items() if machine not in outside}
     if instance.permutation and len(orders) > 1 and (disagreement := _disagreement(orders)):
         yield disagreement
         return

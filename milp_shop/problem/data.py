@@ -81,8 +81,9 @@ class ProblemData:
         # The specialised kernels read changeovers by job, so a small shop that is otherwise theirs gets them so.
         expanded = by_family and not is_plant
         changeover = np.zeros((len(machines), n, n) if shop.changeovers or expanded else 1, np.int64)
-        for name, matrix in shop.changeovers.items():
-            changeover[machines.index(name)] = whole(matrix)
+        for i, name in enumerate(machines):
+            if (matrix := shop.changeovers.get(name, shop.changeovers.get(machines.first_visit(name)))) is not None:
+                changeover[i] = whole(matrix)
         if expanded:
             for i, table in enumerate(plant.table_of):
                 changeover[i] += plant.family_tables[table][np.ix_(plant.family, plant.family)]

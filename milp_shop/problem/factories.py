@@ -99,7 +99,11 @@ def copies_of(shop: ShopFields, count: int) -> dict[str, Any]:
         "stages": stages,
         "jobs": [replace(job, processing=in_each(job.processing), setup=in_each(job.setup)) for job in shop.jobs],
         "changeovers": in_each(shop.changeovers),
-        "machines": in_each(shop.machines.settings),
+        "machines": {
+            f"{factory}-{name}": replace(machine, same_as=machine.same_as and f"{factory}-{machine.same_as}")
+            for name, machine in shop.machines.settings.items()
+            for factory in factories
+        },
         "family_changeovers": {owner: table for owner, table in tables.items() if owner in stage_names}
         | in_each({owner: table for owner, table in tables.items() if owner in shop.machines}),
         "crews": {

@@ -54,6 +54,11 @@ class Feature(Enum):
     DEADLINES = "deadlines", _RESTRICTS
     PRECEDENCES = "precedences", _RESTRICTS
     PINNED_STARTS = "pinned starts", _RESTRICTS
+    OVENS = "ovens", _RELAXES
+    OUTSIDE_STEPS = "outside steps", _RELAXES
+    OVERLAP = "overlap", _RELAXES
+    CREW_SHIFTS = "crews by shift", _RESTRICTS
+    SECOND_VISITS = "second visits", _RELAXES  # Work of another stage, in between, can spare a changeover.
     # The objective. To every part, span is the makespan and mean_flow_time the total_flow_time.
     MAKESPAN = "makespan", _RESTRICTS
     TOTAL_FLOW_TIME = "total_flow_time", _RESTRICTS
@@ -88,6 +93,10 @@ OPERATION_RULES = frozenset({
 })  # fmt: skip
 BASIC_PLANT = TEXTBOOK | PLANT_MEASURES | FAMILIES | JOB_RULES | OPERATION_RULES | {Feature.BUFFERS, Feature.CREWS}
 """All that the format `milp-shop/2` can state."""
+FULL_PLANT = BASIC_PLANT | {
+    Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.OVERLAP, Feature.CREW_SHIFTS, Feature.SECOND_VISITS,
+}  # fmt: skip
+"""All that the format `milp-shop/3` can state."""
 
 _MEASURES = (TEXTBOOK_MEASURES | PLANT_MEASURES) - {Feature.WEIGHTS}
 MEASURE_FEATURES = {

@@ -11,6 +11,7 @@ import numpy as np
 
 from milp_shop.problem.actuals import Actual, valid_actuals
 from milp_shop.problem.calendars import Calendar, Intervals, timed
+from milp_shop.problem.combinations import validate_combinations
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError, suggest
@@ -82,6 +83,7 @@ class Instance:
         self._validate_rules()
         validate_names(self)
         self._validate_jobs()
+        validate_combinations(self)
         self._set("actuals", valid_actuals(self.actuals, self.stages, self.jobs, self.clock))
         self._set("changeovers", FrozenDict((key, self._matrix(key, rows)) for key, rows in self.changeovers.items()))
         self._set("_data", ProblemData.of(self))

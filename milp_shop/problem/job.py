@@ -19,6 +19,7 @@ from milp_shop.problem.values import (
     valid_number,
     valid_pairs,
     valid_part,
+    valid_positive,
 )
 
 _EMPTY = FrozenDict()
@@ -33,6 +34,8 @@ class Stage:
     - `transport`: the least time to the job's next machine, or `{from: {to: time}}` by machine, None being no path.
     - `max_wait`: the most time from the job's end here to its next start.
     - `buffer`: the places for jobs that wait after this stage.
+    - `unlimited`: an outside step, whose machines take any number of jobs at once.
+    - `overlap`: jobs leave in their `parts`, so that the next operation can begin before this one ends.
 
     Where `max_wait` or `buffer` is None, the instance's flow rule decides.
     """
@@ -44,6 +47,8 @@ class Stage:
     transport: float | Mapping[str, Mapping[str, float | None]] = 0
     max_wait: float | None = None
     buffer: int | None = None
+    unlimited: bool = False
+    overlap: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", valid_name(self.name, "a stage"))
@@ -61,6 +66,8 @@ class Stage:
             "transport": (valid_pairs if by_machine else valid_number)(self.transport, f"{stage}: transport"),
             "max_wait": None if self.max_wait is None else valid_number(self.max_wait, f"{stage}: max_wait"),
             "buffer": None if self.buffer is None else valid_count(self.buffer, f"{stage}: buffer"),
+            "unlimited": valid_flag(self.unlimited, f"{stage}: unlimited"),
+            "overlap": valid_flag(self.overlap, f"{stage}: overlap"),
         }
         for key, value in checked.items():
             object.__setattr__(self, key, value)
@@ -92,6 +99,7 @@ class Job:
     A job without a due date is never late; a negative one is already overdue. `family` selects its family changeovers.
     It has no operation in the stages in `skip`, must end by its `deadline`, and enters its first machine only when the
     jobs in `after` have ended. `pin` maps stages to a `Pin`. If the instance has a clock, any instant may be a date.
+    It takes up `size` of an oven's capacity, and leaves a stage with `overlap` in so many equal `parts`.
     """
 
     name: str
@@ -105,6 +113,8 @@ class Job:
     deadline: float | None = None
     after: Sequence[str] = ()
     pin: Mapping[str, Pin] = field(default_factory=dict)
+    size: float = 1
+    parts: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", valid_name(self.name, "a job"))
@@ -121,6 +131,8 @@ class Job:
             "deadline": None if no_deadline else valid_instant(self.deadline, f"{job}: deadline", signed=True),
             "after": () if self.after == () else valid_names(self.after, f"{job}: after"),
             "pin": _pins(self.pin, f"{job}: pin"),
+            "size": valid_positive(self.size, f"{job}: size"),
+            "parts": valid_count(self.parts, f"{job}: parts", least=1),
         }
         vars(self).update(checked)
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, count
+from itertools import accumulate, count, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -69,6 +70,23 @@ class OpenTime:
         until = regular_from + 3 * period if period else NEVER
         closed = without([(0, until)], list(other.stretches(until)))
         return self._listing(without(list(self.stretches(until)), closed), regular_from, period)
+
+    @classmethod
+    def levels(cls, shifts: Sequence[tuple[OpenTime, int]]) -> dict[int, OpenTime]:
+        """Each shift brings so many while it is open. For each total that occurs, rising: when it is reached."""
+        period, regular_from = max(hours.period for hours, _ in shifts), max(hours.regular_from for hours, _ in shifts)
+        until = regular_from + 3 * period if period else NEVER
+        changes = Counter[int]()
+        for hours, members in shifts:
+            for begin, end in hours.stretches(until):
+                changes[begin] += members
+                changes[end] -= members
+        times = sorted(changes)
+        totals = list(zip(pairwise(times), accumulate(changes[time] for time in times)))
+        return {
+            level: cls._listing(_merged(stretch for stretch, total in totals if total >= level), regular_from, period)
+            for level in sorted({total for _, total in totals if total}) or [1]
+        }
 
     @property
     def is_always(self) -> bool:

@@ -28,6 +28,10 @@ def describe(shop: ShopFields) -> str:
         "deadlines": any(job.deadline is not None for job in shop.jobs),
         "precedences": any(job.after for job in shop.jobs),
         "pins": any(job.pin for job in shop.jobs),
+        "ovens": any(machine.capacity for machine in shop.machines.settings.values()),
+        "outside steps": any(stage.unlimited for stage in shop.stages),
+        "overlap": any(stage.overlap for stage in shop.stages),
+        "second visits": any(machine.same_as for machine in shop.machines.settings.values()),
     }
     present = ", ".join(name for name, given in extras.items() if given)
     kind = f"{shop.flow} {'line' if shop.is_line else 'hybrid shop'}{f' with {present}' if present else ''}"

@@ -29,13 +29,16 @@ _AS_STAGE_RULES = WAIT_LIMITS | {Feature.TRANSPORT, Feature.BLOCKING}
 class Plant:
     stage_of: Array  # [i]
     visits: Array  # [j, k]: false where the job skips the stage
-    allowed: Array  # [j, i]: false where the job skips the stage, or is pinned to another of its machines
+    allowed: Array  # [j, i]: false where the job skips the stage, or is pinned to another machine, or is too large
+    same_as: Array  # [i]: the machine's first visit, mostly i. A second visit's other arrays are filled in from it.
     # Stages. The waits and the buffer are those after the stage, for a job that goes on to another.
     may_pause: Array  # [k]
     attached: Array  # [k]
     max_lag: Array  # [k]; NEVER where there is no limit
     buffer: Array  # [k]; NEVER where there is no limit
     transport: Array  # [from i, to i]; or NOT_ALLOWED
+    unlimited: Array  # [k]
+    parts: Array  # [j, k]: in how many the job goes on to its next stage; 1 without overlap, or without such a stage
     no_idle: bool
     """The no-idle rule: from a job's end to the next one's start, the machine is open only for the preparation."""
     # Families. The last index stands for every family that no table lists, and for none.
@@ -43,14 +46,20 @@ class Plant:
     state: Array  # [i]: the family that the machine starts out with
     table_of: Array  # [i]
     family_tables: Array  # [table, family before, family after]; or NOT_ALLOWED. Table 0 is all zeros.
+    # Ovens
+    capacity: Array  # [i], in the whole units of `size`; 0 unless it is an oven
+    size: Array  # [j]
+    load_family: Array  # [j]: equal for jobs that may share a load. Unlike `family`, it tells all families apart.
     # Calendars and crews
     machine_open: tuple[OpenTime, ...]  # [i]
     setups_open: tuple[OpenTime, ...]  # [i]: the machine and its setup crew together
     runs_open: tuple[OpenTime, ...]  # [i]: the machine and its running crew together
     setup_crew: Array  # [i]; or NONE
     run_crew: Array  # [i]; or NONE
-    crew_size: Array  # [c]
-    crew_open: tuple[OpenTime, ...]  # [c]
+    crew_size: Array  # [c]: the most members that it ever has
+    crew_open: tuple[OpenTime, ...]  # [c]: when it has any
+    crew_levels: dict[int, dict[int, OpenTime]]
+    """[c][m], for the crews by shift alone: when it has m members or more, for each m that occurs, rising."""
     # Jobs
     deadline: Array  # [j]; NEVER where there is none
     after: tuple[tuple[int, ...], ...]  # [j]: the jobs that must have ended before it enters its first machine
@@ -65,15 +74,37 @@ class Plant:
 
     @cached_property
     def scarce_crews(self) -> Array:
-        """[c]: whether the crew serves more machines than it has members. Otherwise only its calendar matters."""
+        """[c]: whether the crew serves more machines than it has members. Otherwise only its calendar matters.
+
+        False for a crew by shift, whose members do not stay with a paused task.
+        """
         crews = np.arange(len(self.crew_size))
         served = (self.setup_crew[:, None] == crews) | (self.run_crew[:, None] == crews)
-        return served.sum(axis=0) > self.crew_size
+        return (served.sum(axis=0) > self.crew_size) & ~np.isin(crews, list(self.crew_levels))
+
+    @cached_property
+    def real_machines(self) -> list[list[int]]:
+        """For each machine that takes its work in turn, its indices in all stages. Outside steps have none."""
+        visits: dict[int, list[int]] = {}
+        for i in np.flatnonzero(~self.unlimited[self.stage_of]).tolist():
+            visits.setdefault(self.same_as.item(i), []).append(i)
+        return list(visits.values())
+
+    @cached_property
+    def runs_jobs_singly(self) -> bool:
+        """Whether each machine's list is a sequence of its own, of one job at a time."""
+        return not self.rules & {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.SECOND_VISITS}
+
+    @property
+    def _working_hours(self) -> list[OpenTime]:
+        """All that says when work can advance."""
+        levels = (hours for by_members in self.crew_levels.values() for hours in by_members.values())
+        return [*self.setups_open, *self.runs_open, *levels]
 
     @property
     def week(self) -> int:
         """The ticks after which the shifts repeat; 0 if no work follows weekly shifts."""
-        return max(hours.period for hours in (*self.machine_open, *self.setups_open, *self.runs_open))
+        return max(hours.period for hours in (*self.machine_open, *self._working_hours))
 
     @cached_property
     def rules(self) -> frozenset[Feature]:
@@ -99,6 +130,11 @@ class Plant:
             Feature.DEADLINES: (self.deadline < NEVER).any(),
             Feature.PRECEDENCES: any(self.after),
             Feature.PINNED_STARTS: (self.pinned_start != NONE).any(),
+            Feature.OVENS: self.capacity.any(),
+            Feature.OUTSIDE_STEPS: self.unlimited.any(),
+            Feature.OVERLAP: (self.parts > 1).any(),
+            Feature.CREW_SHIFTS: bool(self.crew_levels),
+            Feature.SECOND_VISITS: (self.same_as != np.arange(len(self.same_as))).any(),
         }
         return frozenset(rule for rule, is_used in used.items() if is_used)
 
@@ -133,7 +169,10 @@ class Plant:
             self,
             visits=self.visits[jobs],
             allowed=self.allowed[jobs],
+            parts=self.parts[jobs],
             family=self.family[jobs],
+            size=self.size[jobs],
+            load_family=self.load_family[jobs],
             deadline=self.deadline[jobs],
             after=tuple(tuple(number[l] for l in self.after[j] if l in number) for j in number),
             pinned_start=self.pinned_start[jobs],
@@ -157,7 +196,7 @@ class Plant:
         without weekly shifts, any such stretch can. What remains is each operation's work and transport, and less
         than a week before each of its five times.
         """
-        works = [*self.setups_open, *self.runs_open]
+        works = self._working_hours
         regular_from = max(latest_release, int(self.pinned_start.max()), *(hours.regular_from for hours in works))
         operations = int(self.visits.sum())
         week = max(hours.period for hours in works)

@@ -1,6 +1,7 @@
 """From a plant's fields, with their names and units, to its arrays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import timedelta
 from functools import cache
 
@@ -10,9 +11,10 @@ from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.fields import ShopFields
-from milp_shop.problem.limits import MAX_CHANGEOVER_CELLS
+from milp_shop.problem.limits import MAX_CHANGEOVER_CELLS, MAX_TIME
 from milp_shop.problem.open_time import OpenTime, Stretch
 from milp_shop.problem.plant import NONE, NOT_ALLOWED, Plant
+from milp_shop.problem.resources import Crew, Machine, Machines
 from milp_shop.problem.rules import FLOWS, stage_rules
 from milp_shop.problem.scaling import NEVER, Labelled, common_scale, labelled
 from milp_shop.problem.values import named
@@ -70,41 +72,56 @@ class _Reader:
         self.machine_index = {name: i for i, name in enumerate(shop.machines)}
         self.stage_of = np.array([k for k, stage in enumerate(shop.stages) for _ in stage.machines])
         self.calendar = cache(self._calendar)
+        self.same_as = np.array([self.machine_index[shop.machines.first_visit(name)] for name in shop.machines])
 
     def ticks(self, time: float | None, absent: int) -> int:
         return absent if time is None else round(time * self.scale)
 
     def plant(self) -> Plant:
         shop = self.shop
-        machines = [shop.machines[name] for name in shop.machines]
+        machines = _with_shared_settings(shop.machines, self.same_as)
         visits, allowed, pinned_start = self._routes_and_pins()
         max_lag, buffer = self._waits_and_buffers()
         families, table_of, family_tables = self._family_tables()
         setup_crew, run_crew = self._crew_of("setups"), self._crew_of("runs")
-        machine_open = tuple(map(self._machine_open, shop.machines))
+        machine_open = tuple(self.calendar(machine.calendar, machine.down) for machine in machines)
+        crews = list(shop.crews.values())
+        levels = {c: self._levels(crew) for c, crew in enumerate(crews) if crew.shifts}
+        crew_open = tuple(
+            levels[c][min(levels[c])] if crew.shifts else self.calendar(crew.calendar) for c, crew in enumerate(crews)
+        )
+        capacity, size = self._capacities_and_sizes(machines)
+        load_families = {name: f for f, name in enumerate(dict.fromkeys(job.family for job in shop.jobs))}
         job_index = {job.name: j for j, job in enumerate(shop.jobs)}
         cost_scale = common_scale([labelled({f"machine {n!r}: cost": m.cost for n, m in zip(shop.machines, machines)})])
         return Plant(
             stage_of=self.stage_of,
             visits=visits,
-            allowed=allowed,
+            allowed=allowed & ((capacity == 0) | (size[:, None] <= capacity)),
+            same_as=self.same_as,
             may_pause=np.array([stage.pause for stage in shop.stages]),
             attached=np.array([stage.attached_setups for stage in shop.stages]),
             max_lag=max_lag,
             buffer=buffer,
             transport=self._transport(),
+            unlimited=np.array([stage.unlimited for stage in shop.stages]),
+            parts=self._parts(visits),
             no_idle=stage_rules(FLOWS[shop.flow], 1)[0].no_idle,
             family=np.array([families.get(job.family, len(families)) for job in shop.jobs]),
             state=np.array([families.get(machine.state, len(families)) for machine in machines]),
             table_of=table_of,
             family_tables=family_tables,
+            capacity=capacity,
+            size=size,
+            load_family=np.array([load_families[job.family] for job in shop.jobs]),
             machine_open=machine_open,
-            setups_open=self._with_crews(machine_open, setup_crew),
-            runs_open=self._with_crews(machine_open, run_crew),
+            setups_open=_with_crews(machine_open, setup_crew, crew_open),
+            runs_open=_with_crews(machine_open, run_crew, crew_open),
             setup_crew=setup_crew,
             run_crew=run_crew,
-            crew_size=np.array([crew.size for crew in shop.crews.values()], np.int64),
-            crew_open=tuple(self.calendar(crew.calendar) for crew in shop.crews.values()),
+            crew_size=np.array([max(levels.get(c, [crew.size])) for c, crew in enumerate(crews)], np.int64),
+            crew_open=crew_open,
+            crew_levels=levels,
             deadline=np.array([self.ticks(job.deadline, NEVER) for job in shop.jobs]),
             after=tuple(tuple(job_index[name] for name in job.after) for job in shop.jobs),
             pinned_start=pinned_start,
@@ -140,6 +157,24 @@ class _Reader:
                 buffer[k] = stage.buffer
         return max_lag, buffer
 
+    def _parts(self, visits: Array) -> Array:
+        goes_on = visits & (visits.cumsum(axis=1) < visits.sum(axis=1, keepdims=True))
+        overlaps = goes_on & [stage.overlap for stage in self.shop.stages]
+        return np.where(overlaps, np.array([job.parts for job in self.shop.jobs])[:, None], 1)
+
+    def _capacities_and_sizes(self, machines: list[Machine]) -> tuple[Array, Array]:
+        """In the largest unit in which all are whole."""
+        shop = self.shop
+        if not any(machine.capacity for machine in machines):
+            return np.zeros(len(machines), np.int64), np.ones(len(shop.jobs), np.int64)
+        capacities = labelled({f"machine {n!r}: capacity": m.capacity or 0 for n, m in zip(shop.machines, machines)})
+        sizes = labelled({f"job {job.name!r}: size": job.size for job in shop.jobs})
+        scale = common_scale([capacities, sizes])
+        capacity, size = (np.rint(values * scale) for values, _ in (capacities, sizes))
+        if max(capacity.max(), size.max()) > MAX_TIME:
+            raise InputError("the capacities and sizes are too large and too precise to compute with; round them")
+        return capacity.astype(np.int64), size.astype(np.int64)
+
     def _transport(self) -> Array:
         transport = np.zeros((len(self.stage_of), len(self.stage_of)), np.int64)
         for k, stage in enumerate(self.shop.stages):
@@ -154,10 +189,10 @@ class _Reader:
     def _family_tables(self) -> tuple[dict[str | None, int], Array, Array]:
         """Only the families that are both in use and in some table get an index."""
         shop, tables = self.shop, self.shop.family_changeovers
+        stages = [shop.stages[k].name for k in self.stage_of]
         owners = [
-            name if name in tables else stage.name if stage.name in tables else None
-            for stage in shop.stages
-            for name in stage.machines
+            next((o for o in (shop.machines[i], shop.machines[first], stages[i], stages[first]) if o in tables), None)
+            for i, first in enumerate(self.same_as.tolist())
         ]
         numbers = {owner: number for number, owner in enumerate(dict.fromkeys([None, *owners]))}
         listed = {name for table in tables.values() for before, row in table.items() for name in (before, *row)}
@@ -182,7 +217,10 @@ class _Reader:
         crew_of = np.full(len(self.stage_of), NONE)
         for c, crew in enumerate(self.shop.crews.values()):
             crew_of[[self.machine_index[name] for name in getattr(crew, work)]] = c
-        return crew_of
+        return np.where(crew_of == NONE, crew_of[self.same_as], crew_of)
+
+    def _levels(self, crew: Crew) -> dict[int, OpenTime]:
+        return OpenTime.levels([(self.calendar(name), members) for name, members in crew.shifts.items()])
 
     def _stretches(self, intervals: Intervals) -> list[Stretch]:
         return [(self.ticks(begin, 0), self.ticks(end, 0)) for begin, end in intervals]
@@ -197,14 +235,21 @@ class _Reader:
         with named(f"calendar {name!r}"):
             return OpenTime.of(shifts, self.ticks(week, 0), self._stretches(calendar.open), closed)
 
-    def _machine_open(self, name: str) -> OpenTime:
-        machine = self.shop.machines[name]
-        return self.calendar(machine.calendar, machine.down)
 
-    def _with_crews(self, machine_open: tuple[OpenTime, ...], crew_of: Array) -> tuple[OpenTime, ...]:
-        crews = list(self.shop.crews.values())
-        both = cache(OpenTime.__and__)
-        return tuple(
-            hours if c == NONE else both(hours, self.calendar(crews[c].calendar))
-            for hours, c in zip(machine_open, crew_of)
-        )
+def _with_shared_settings(machines: Machines, same_as: Array) -> list[Machine]:
+    """All visits to a machine share its stops, and take from the first whatever else they do not state."""
+    settings: list[Machine] = [machines[name] for name in machines]
+    second_visits = [(i, first) for i, first in enumerate(same_as.tolist()) if i != first]
+    for i, first in second_visits:
+        settings[first] = replace(settings[first], down=(*settings[first].down, *settings[i].down))
+    for i, first in second_visits:
+        cost = settings[i].cost or settings[first].cost
+        settings[i] = replace(settings[first], cost=cost, capacity=machines.capacity(machines[i]))
+    return settings
+
+
+def _with_crews(
+    machine_open: tuple[OpenTime, ...], crew_of: Array, crew_open: tuple[OpenTime, ...]
+) -> tuple[OpenTime, ...]:
+    both = cache(OpenTime.__and__)
+    return tuple(hours if c == NONE else both(hours, crew_open[c]) for hours, c in zip(machine_open, crew_of))

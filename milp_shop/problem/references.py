@@ -13,6 +13,7 @@ def validate_names(shop: ShopFields) -> None:
     for name, machine in shop.machines.settings.items():
         _require(name, shop.machines, "machine", "machines")
         _require(machine.calendar, shop.calendars, "calendar", f"machine {name!r}")
+        _require(machine.same_as, shop.machines, "machine", f"machine {name!r}: same_as")
     _validate_crews(shop)
     _validate_transport(shop)
     _validate_family_tables(shop)
@@ -37,7 +38,8 @@ def _require(name: str | None, known: Collection[str], kind: str, owner: str) ->
 def _validate_crews(shop: ShopFields) -> None:
     served: dict[tuple[str, str], str] = {}
     for name, crew in shop.crews.items():
-        _require(crew.calendar, shop.calendars, "calendar", f"crew {name!r}")
+        for calendar in (crew.calendar, *crew.shifts):
+            _require(calendar, shop.calendars, "calendar", f"crew {name!r}")
         for work, machines in (("setups", crew.setups), ("runs", crew.runs)):
             for machine in machines:
                 _require(machine, shop.machines, "machine", f"crew {name!r}")

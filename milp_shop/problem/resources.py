@@ -3,41 +3,62 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from milp_shop.problem.calendars import Intervals, valid_intervals
 from milp_shop.problem.errors import InputError, suggest
-from milp_shop.problem.values import FrozenDict, valid_count, valid_name, valid_names, valid_number, valid_pairs
+from milp_shop.problem.values import (
+    FrozenDict,
+    valid_count,
+    valid_name,
+    valid_names,
+    valid_number,
+    valid_pairs,
+    valid_positive,
+)
 
 
 @dataclass(frozen=True)
 class Machine:
     """Open when the `calendar` of that name is, except in `down`. `state` is the family that it is set up for at the
-    start, and `cost` is per unit of processing time."""
+    start, and `cost` is per unit of processing time.
+
+    With a `capacity` it is an oven, in which jobs of one family run together while their sizes fit. With `same_as` it
+    is a second visit to that machine of an earlier stage.
+    """
 
     calendar: str | None = None
     down: Intervals = ()
     state: str | None = None
     cost: float = 0
+    capacity: float | None = None
+    same_as: str | None = None
 
     def __post_init__(self) -> None:
-        for key in ("calendar", "state"):
+        for key in ("calendar", "state", "same_as"):
             if getattr(self, key) is not None:
                 object.__setattr__(self, key, valid_name(getattr(self, key), f"its {key}"))
         object.__setattr__(self, "down", valid_intervals(self.down, "down"))
         object.__setattr__(self, "cost", valid_number(self.cost, "its cost"))
+        if self.capacity is not None:
+            object.__setattr__(self, "capacity", valid_positive(self.capacity, "its capacity"))
 
 
 @dataclass(frozen=True)
 class Crew:
     """`size` people. Each preparation on a machine in `setups`, and each processing on one in `runs`, takes one of them
-    from its start to its end, and advances only while the `calendar` of that name is open too."""
+    from its start to its end, and advances only while the `calendar` of that name is open too.
+
+    In place of those two, `shifts` maps calendars to the members that they bring while open. A task then takes a member
+    only while it advances.
+    """
 
     size: int = 1
     setups: Sequence[str] = ()
     runs: Sequence[str] = ()
     calendar: str | None = None
+    shifts: Mapping[str, int] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", valid_count(self.size, "its size", least=1))
@@ -45,6 +66,15 @@ class Crew:
         object.__setattr__(self, "runs", valid_names(self.runs, "runs"))
         if self.calendar is not None:
             object.__setattr__(self, "calendar", valid_name(self.calendar, "its calendar"))
+        if not isinstance(self.shifts, Mapping):
+            raise InputError(f"its shifts must map calendars to numbers of members, not {self.shifts!r:.40}")
+        shifts = FrozenDict(
+            (valid_name(name, "a shift's calendar"), valid_count(members, f"its shift {name!r}", least=1))
+            for name, members in self.shifts.items()
+        )
+        object.__setattr__(self, "shifts", shifts)
+        if shifts and (self.size != 1 or self.calendar is not None):
+            raise InputError("its shifts take the place of size and calendar; remove those")
 
 
 _PLAIN = Machine()
@@ -67,6 +97,17 @@ class Machines(tuple[str, ...]):
         if key not in self.settings and key not in self:
             raise KeyError(f"{key!r} is not a machine; {suggest(key, self)}")
         return self.settings.get(key, _PLAIN)
+
+    def first_visit(self, name: str) -> str:
+        """The name that the machine has in the first stage that uses it."""
+        while name in self.settings and (earlier := self.settings[name].same_as):
+            name = earlier
+        return name
+
+    def capacity(self, name: str) -> float | None:
+        """Its own, or else that of its first visit. None unless it is an oven."""
+        capacity: float | None = self[name].capacity or self[self.first_visit(name)].capacity
+        return capacity
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Machines, (tuple(self), self.settings)

@@ -57,6 +57,12 @@ def valid_number(value: object, what: str, *, signed: bool = False) -> float:
     return plain(float(number))
 
 
+def valid_positive(value: object, what: str) -> float:
+    if (number := valid_number(value, what, signed=True)) <= 0:
+        raise InputError(f"{what} must be above 0, not {value!r}")
+    return number
+
+
 def valid_count(value: object, what: str, least: int = 0) -> int:
     number = valid_number(value, what)
     if not isinstance(number, int) or number < least:

@@ -61,7 +61,7 @@ def test_layouts_are_told_by_content(text, extras, encoding, newline, saved):
         ("[JOBS=3][MACHINES=2][PT=1,2,3;4,5]", "2 groups"),
         ("[JOBS=1][MACHINES=1][PT=1][DUE=3]", "unknown tag"),
         ('{"stages": [], "jobz": []}', "unknown key 'jobz'; did you mean 'jobs'"),
-        ('{"format": "milp-shop/3"}', "newer.*upgrade"),
+        ('{"format": "milp-shop/4"}', "newer.*upgrade"),
         ('{"format": "milp-shop-result/1"}', "this is a result file"),
         ('{"name": "a", "name": "b"}', "appears twice"),
         ('{"name": \n}', "line 2, column 1"),

@@ -1,6 +1,7 @@
 """The checker's own reading of calendars: every open stretch up to some time, written out."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from datetime import timedelta
 from itertools import accumulate
 
@@ -13,12 +14,18 @@ _MAX_SHIFTS = 200_000  # Some centuries; each costs time and memory for every ma
 
 
 class Hours:
-    """When a machine is open, together with a crew's calendar if one is named."""
+    """When a calendar is open, less some stops, together with at least one of a crew's calendars."""
 
-    def __init__(self, shop: Instance, machine: str, crew_calendar: str | None, until: float) -> None:
-        settings = shop.machines[machine]
-        closed = [*settings.down, *_closed(shop, settings.calendar, until), *_closed(shop, crew_calendar, until)]
-        self.stretches = _gaps(closed, until)
+    def __init__(
+        self,
+        shop: Instance,
+        until: float,
+        calendar: str | None,
+        down: Intervals = (),
+        crew_calendars: Sequence[str | None] = (None,),
+    ) -> None:
+        staffed = [stretch for name in crew_calendars for stretch in _gaps(_closed(shop, name, until), until)]
+        self.stretches = _gaps([*down, *_closed(shop, calendar, until), *_gaps(staffed, until)], until)
         self._begins = [begin for begin, _ in self.stretches]
         self._before = [0.0, *accumulate(end - begin for begin, end in self.stretches)]
 
@@ -29,6 +36,11 @@ class Hours:
     def _worked(self, time: float) -> float:
         s = bisect_right(self._begins, time) - 1
         return 0.0 if s < 0 else self._before[s] + min(time, self.stretches[s][1]) - self._begins[s]
+
+    def pieces(self, begin: float, end: float) -> list[tuple[float, float]]:
+        """The open parts of this time."""
+        near = self.stretches[max(0, bisect_right(self._begins, begin) - 1) : bisect_left(self._begins, end)]
+        return [(max(a, begin), min(b, end)) for a, b in near if before(max(a, begin), min(b, end))]
 
     def stretch_at(self, time: float) -> tuple[float, float] | None:
         """The stretch that holds this instant, if it is open."""

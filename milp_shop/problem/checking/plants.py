@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 from milp_shop.problem.checking.comparing import Routes, before, differ
 from milp_shop.problem.checking.hours import Hours
+from milp_shop.problem.checking.machines import Load, RealMachines
+from milp_shop.problem.checking.parts import Progress
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation
+from milp_shop.problem.values import number_text
 from milp_shop.problem.wording import duration_text, instant_text
+from milp_shop.support.display import counted, listed
 
 
 class Visit(NamedTuple):
@@ -22,6 +26,8 @@ class Visit(NamedTuple):
     job: Job
     stage: Stage
     preparation: float
+    processing: float | None
+    """Like the preparation, that of its load. None if the machine cannot run the job."""
     setup_start: float
     setup_end: float
     step: Step
@@ -52,11 +58,13 @@ class PlantCheck:
         self.hours = cache(self._hours)
         self._hours_alike: dict[Hashable, Hours] = {}
         self.forbidden: dict[Step, str] = {}
+        self.machines = RealMachines(shop)
+        self.sequences = self.machines.sequences(lists)
         visits = {
-            (op.job, op.stage): self._visit(ahead, op)
-            for ops in lists.values()
-            for ahead, op in pairwise([None, *ops])
-            if op
+            (op.job, op.stage): self._visit(ahead[0] if ahead else None, load, op)
+            for loads in self.sequences
+            for ahead, load in zip([None, *loads], loads)
+            for op in load
         }
         self.routes = {
             job: [visits[job, stage.name] for stage in shop.stages if stage.name in route]
@@ -69,17 +77,21 @@ class PlantCheck:
                 self.leaves[visit.step] = self._leaves(visit, onward)
 
     def _hours(self, machine: str, work: str | None) -> Hours:
-        crew = next((crew for crew in self.shop.crews.values() if work and machine in getattr(crew, work)), None)
-        settings = self.shop.machines[machine]
-        crew_calendar = crew.calendar if crew else None
-        alike = settings.calendar, tuple(settings.down), crew_calendar
+        crew = self.shop.crews.get(self.machines.crew[work].get(machine, "")) if work else None
+        settings = self.machines.settings[machine]
+        alike = settings.calendar, tuple(settings.down), (tuple(crew.shifts) or (crew.calendar,)) if crew else (None,)
         if alike not in self._hours_alike:
-            self._hours_alike[alike] = Hours(self.shop, machine, crew_calendar, self.until)
+            self._hours_alike[alike] = Hours(self.shop, self.until, *alike)
         return self._hours_alike[alike]
 
-    def _visit(self, ahead: Operation | None, op: Operation) -> Visit:
+    def _visit(self, ahead: Operation | None, load: Load, op: Operation) -> Visit:
         job, stage = self.shop.jobs[self.index[op.job]], self.stages[op.stage]
-        preparation = self._preparation(ahead, op, job)
+        setup, processing = job.setup.get(op.machine, 0), job.processing.get(op.machine)
+        if len(load) > 1:
+            jobs = [self.shop.jobs[self.index[other.job]] for other in load]
+            setup = max(other.setup.get(op.machine, 0) for other in jobs)
+            processing = max(other.processing.get(op.machine, 0) for other in jobs)
+        preparation = setup + self._changeover(ahead, op, job)
         setup_start, setup_end = op.setup_start, op.start if op.setup_end is None else op.setup_end
         if setup_start is None:  # As late as possible
             setup_start, left = setup_end, preparation
@@ -89,22 +101,21 @@ class PlantCheck:
                     left -= min(end, setup_end) - setup_start
             setup_start -= max(0, left)
         enters = setup_start if stage.attached_setups else op.start
-        return Visit(op, job, stage, preparation, setup_start, setup_end, (op.job, op.stage), enters)
+        return Visit(op, job, stage, preparation, processing, setup_start, setup_end, (op.job, op.stage), enters)
 
-    def _preparation(self, ahead: Operation | None, op: Operation, job: Job) -> float:
-        shop = self.shop
-        preparation = job.setup.get(op.machine, 0)
-        if ahead and op.machine in shop.changeovers:
-            preparation += float(shop.changeovers[op.machine][self.index[ahead.job], self.index[op.job]])
-        family = shop.jobs[self.index[ahead.job]].family if ahead else shop.machines[op.machine].state
-        table = shop.family_changeovers.get(op.machine, shop.family_changeovers.get(op.stage, {}))
-        changeover = table.get(family or "", {}).get(job.family or "", 0)
+    def _changeover(self, ahead: Operation | None, op: Operation, job: Job) -> float:
+        shop, machines = self.shop, self.machines
+        by_job = 0.0
+        if ahead and op.machine in machines.changeovers and ahead.job != op.job:
+            by_job = float(machines.changeovers[op.machine][self.index[ahead.job], self.index[op.job]])
+        family = shop.jobs[self.index[ahead.job]].family if ahead else machines.settings[op.machine].state
+        changeover = machines.family_table[op.machine].get(family or "", {}).get(job.family or "", 0)
         if changeover is None:
             after = f"job {ahead.job!r}" if ahead else "the machine's first state"
             self.forbidden[op.job, op.stage] = (
                 f"job {op.job!r} follows {after} on {op.machine!r}, but family {job.family!r} may not follow {family!r}"
             )
-        return preparation + (changeover or 0)
+        return by_job + (changeover or 0)
 
     def _buffer(self, stage: Stage) -> int | None:
         return 0 if stage.buffer is None and self.shop.flow == "blocking" else stage.buffer
@@ -136,8 +147,11 @@ class PlantCheck:
                 yield from self.path(visit, onward)
                 yield from self.arrival(visit, onward)
                 yield from self.wait(visit, onward)
-        for operations in self.lists.values():
-            for ahead, visit in pairwise(self.visits[op.job, op.stage] for op in operations):
+        for loads in self.sequences:
+            if self.machines.has_ovens:
+                for load in loads:
+                    yield from self.oven([self.visits[op.job, op.stage] for op in load])
+            for ahead, visit in pairwise(map(self._last_to_leave, loads)):
                 yield from list(self.overlap(ahead, visit)) or self.idling(ahead, visit)
         for name, (places, holds) in self.buffer_holds().items():
             if crowd := self.first_crowd(holds, places):
@@ -145,6 +159,27 @@ class PlantCheck:
         for name, (size, holds) in self.crew_holds().items():
             if crowd := self.first_crowd(holds, size):
                 yield f"crew {name!r} has size {size}, but works on {crowd}"
+        for name, crew in self.shop.crews.items():
+            if crew.shifts:
+                yield from self.staffing(name)
+
+    def _last_to_leave(self, load: Load) -> Visit:
+        op = load[0] if len(load) == 1 else max(load, key=lambda op: self.leaves[op.job, op.stage])
+        return self.visits[op.job, op.stage]
+
+    def oven(self, load: list[Visit]) -> Iterator[str]:
+        first = load[0]
+        capacity = self.machines.settings[first.op.machine].capacity
+        if capacity is None:
+            return
+        names = listed([repr(visit.op.job) for visit in load])
+        where = f"the load of {names} on {first.op.machine!r} at {self.at(first.op.start)}"
+        if before(capacity, size := math.fsum(visit.job.size for visit in load)):
+            yield f"{where} has size {number_text(size)}, but the capacity is {number_text(capacity)}"
+        if any(visit.job.family != first.job.family for visit in load):
+            yield f"{where} mixes families"
+        if any(differ(v.setup_start, first.setup_start) or differ(v.setup_end, first.setup_end) for v in load):
+            yield f"{where} is prepared once, but its jobs state different times for that"
 
     def succession(self, visit: Visit) -> Iterator[str]:
         if visit.step in self.forbidden:
@@ -174,7 +209,7 @@ class PlantCheck:
 
     def processing(self, visit: Visit) -> Iterator[str]:
         op = visit.op
-        needed = visit.job.processing.get(op.machine)
+        needed = visit.processing
         hours = self.hours(op.machine, "runs")
         if needed == op.end - op.start and hours.is_open_throughout(op.start, op.end):
             return  # As for most operations; the tests below take several times as long.
@@ -226,12 +261,31 @@ class PlantCheck:
         op = visit.op
         transport = self._transport(visit, onward) or 0
         leaves = self.leaves[visit.step]
-        if before(onward.enters, leaves + transport):
+        if visit.stage.overlap and visit.job.parts > 1:
+            yield from self.parts(visit, onward, transport)
+        elif before(onward.enters, leaves + transport):
             yield (
                 f"job {op.job!r} enters {onward.op.machine!r} at {self.at(onward.enters)}, "
                 f"but leaves {op.machine!r} at "
                 f"{self.at(leaves)}{f' and needs {self.lasting(transport)} of transport' if transport else ''}"
             )
+
+    def parts(self, visit: Visit, onward: Visit, transport: float) -> Iterator[str]:
+        """The first part is needed when the job enters, and the last is gone when it leaves."""
+        count = visit.job.parts
+        made, taken = (
+            Progress(self.hours(op.machine, "runs").pieces(op.start, op.end) or [(op.start, op.start)], count)
+            for op in (visit.op, onward.op)
+        )
+        for part in sorted(made.turning_parts() | taken.turning_parts()):
+            ready = self.leaves[visit.step] if part == count else made.end_of(part)
+            needed = onward.enters if part == 1 else taken.begin_of(part)
+            if before(needed, ready + transport):
+                yield (
+                    f"{onward} needs part {part} of {count} at {self.at(needed)}, but that leaves {visit.op.machine!r} "
+                    f"at {self.at(ready)}{f' and needs {self.lasting(transport)} of transport' if transport else ''}"
+                )
+                return
 
     def wait(self, visit: Visit, onward: Visit) -> Iterator[str]:
         op = visit.op
@@ -266,15 +320,36 @@ class PlantCheck:
                     waiting[visit.op.stage].append(Hold(self.leaves[visit.step], until, job))
         return {name: (room, waiting[name]) for name, room in places.items()}
 
+    def _tasks(self, crew: str) -> Iterator[tuple[Hold, Hours]]:
+        """The crew's preparations and runs, one for each load, with the hours in which they advance."""
+        prepares, runs = self.machines.crew["setups"], self.machines.crew["runs"]
+        for op in (load[0] for loads in self.sequences for load in loads):
+            if prepares.get(op.machine) == crew:
+                visit = self.visits[op.job, op.stage]
+                yield Hold(visit.setup_start, visit.setup_end, op.job), self.hours(op.machine, "setups")
+            if runs.get(op.machine) == crew:
+                yield Hold(op.start, op.end, op.job), self.hours(op.machine, "runs")
+
     def crew_holds(self) -> dict[str, tuple[int, list[Hold]]]:
-        """For each crew, its size and its work."""
-        work = {}
-        visits = self.visits.values()
-        for name, crew in self.shop.crews.items():
-            holds = [Hold(v.setup_start, v.setup_end, v.op.job) for v in visits if v.op.machine in crew.setups]
-            holds += [Hold(v.op.start, v.op.end, v.op.job) for v in visits if v.op.machine in crew.runs]
-            work[name] = crew.size, holds
-        return work
+        """For each crew of a fixed size, that size and its work."""
+        crews = {name: crew for name, crew in self.shop.crews.items() if not crew.shifts}
+        return {name: (crew.size, [hold for hold, _ in self._tasks(name)]) for name, crew in crews.items()}
+
+    def staffing(self, crew: str) -> Iterator[str]:
+        """The first moment at which more tasks advance than a crew by shift has members."""
+        work = [Hold(*piece, task.job) for task, hours in self._tasks(crew) for piece in hours.pieces(*task[:2])]
+        changes = [change for begin, end, _ in work for change in ((begin, -1), (end, 1))]
+        for calendar, members in self.shop.crews[crew].shifts.items():
+            for begin, end in Hours(self.shop, self.until, calendar).stretches:
+                changes += [(begin, members), (end, -members)]
+        free = 0
+        for (time, change), (following, _) in pairwise(sorted(changes)):
+            free += change
+            if free < 0 and before(time, following):
+                jobs = [repr(hold.job) for hold in work if hold.begin <= time < hold.end]
+                present = counted(len(jobs) + free, "member")
+                yield f"crew {crew!r} has {present} at {self.at(time)}, but works on {listed(jobs)}"
+                return
 
     def first_crowd(self, holds: list[Hold], room: int, since: float = -math.inf) -> str | None:
         """In words, the first moment from `since` on at which one more comes than there is `room` for."""

@@ -11,6 +11,7 @@ from milp_shop.problem.objective import Objective, Totals, measure_forms
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.scaling import exact
 from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.problem.timing.loads import load_sequences
 from milp_shop.problem.timing.plant_times import carry_through_skips, plant_timetable, with_five_times
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable, job_order, timetable
 from milp_shop.problem.values import plain
@@ -22,6 +23,22 @@ def totals(data: ProblemData, table: Timetable) -> Totals:
     weights = data.weight.tolist()
     dues = data.due.tolist()
     lateness = [max(0, end - due) for end, due in zip(ends, dues)]
+    setup, idle, machine_cost = (_use_by_jobs if data.plant.runs_jobs_singly else _use_by_loads)(data, table)
+    return Totals(
+        makespan=max(ends),
+        completion=sum(weight * end for weight, end in zip(weights, ends)),
+        tardiness=sum(weight * late for weight, late in zip(weights, lateness)),
+        max_tardiness=max(lateness),
+        tardy=sum(weight for weight, late in zip(weights, lateness) if late),
+        setup=setup,
+        idle=idle,
+        earliness=sum(weight * (due - end) for weight, due, end in zip(weights, dues, ends) if end < due < NEVER),
+        machine_cost=machine_cost,
+    )
+
+
+def _use_by_jobs(data: ProblemData, table: Timetable) -> tuple[int, int, int]:
+    """The machines' preparation, idle time and cost."""
     idle = machine_cost = 0
     for i, jobs in enumerate(table.plan):
         if len(jobs):
@@ -30,17 +47,20 @@ def totals(data: ProblemData, table: Timetable) -> Totals:
             busy = processing + int(table.preparation[jobs[1:], k].sum())
             idle += table.end.item(jobs[-1], k) - table.start.item(jobs[0], k) - busy
             machine_cost += data.plant.cost.item(i) * processing
-    return Totals(
-        makespan=max(ends),
-        completion=sum(weight * end for weight, end in zip(weights, ends)),
-        tardiness=sum(weight * late for weight, late in zip(weights, lateness)),
-        max_tardiness=max(lateness),
-        tardy=sum(weight for weight, late in zip(weights, lateness) if late),
-        setup=int(table.preparation.sum()),
-        idle=idle,
-        earliness=sum(weight * (due - end) for weight, due, end in zip(weights, dues, ends) if end < due < NEVER),
-        machine_cost=machine_cost,
-    )
+    return int(table.preparation.sum()), idle, machine_cost
+
+
+def _use_by_loads(data: ProblemData, table: Timetable) -> tuple[int, int, int]:
+    """The same for any plant, but more slowly. A load counts once."""
+    setup = idle = machine_cost = 0
+    for loads in load_sequences(data, table.plan, table.start):
+        preparations = [table.preparation.item(load.operation) for load in loads]
+        lengths = [load.processing(data) for load in loads]
+        span = table.end.item(loads[-1].operation) - table.start.item(loads[0].operation)
+        setup += sum(preparations)
+        idle += span - sum(lengths) - sum(preparations[1:])
+        machine_cost += sum(data.plant.cost.item(load.machine) * length for load, length in zip(loads, lengths))
+    return setup, idle, machine_cost
 
 
 def measures(data: ProblemData, table: Timetable) -> dict[str, float]:
@@ -80,7 +100,8 @@ def to_schedule(shop: Instance, table: Timetable) -> Schedule:
     ]
     if not shop.is_line:
         return Schedule(operations)
-    order = table.plan[0] if len(table.plan[0]) == data.n else job_order(data.n, table.plan)[0]
+    orders = [jobs for jobs, stage in zip(table.plan, shop.stages) if not stage.unlimited]
+    order = orders[0] if orders and len(orders[0]) == data.n else job_order(data.n, orders)[0]
     return Schedule(operations, [names[j] for j in order])
 
 

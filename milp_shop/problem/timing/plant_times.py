@@ -6,6 +6,7 @@ import numpy as np
 
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.plant import NONE
+from milp_shop.problem.timing.loads import load_sequences
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
 from milp_shop.support.arrays import Array
 
@@ -26,17 +27,20 @@ def plant_timetable(
     lists = [[int(j) for j in jobs] for jobs in plan]
     machine, preparation = np.full(start.shape, NONE), np.zeros(start.shape, np.int64)
     begins, ends, setup_begins, setup_ends = np.zeros((4, *start.shape), start.dtype)
-    for i, jobs in enumerate(lists):
-        k = plant.stage_of[i]
-        setups = plant.setups_open[i]
-        runs = plant.runs_open[i]
-        for previous, j in pairwise([NONE, *jobs]):
-            length = data.preparation(i, previous, j) or 0
-            begin = start.item(j, k)
-            setup_begin = setups.latest_start(begin, length) if setup_start is None else setup_start.item(j, k)
-            machine[j, k], preparation[j, k] = i, length
-            begins[j, k], ends[j, k] = begin, runs.finish(begin, data.processing.item(j, i))
-            setup_begins[j, k], setup_ends[j, k] = setup_begin, setups.finish(setup_begin, length)
+    for loads in load_sequences(data, lists, start):
+        previous = NONE
+        for load in loads:
+            i, k, jobs = load
+            setups = plant.setups_open[i]
+            length = load.preparation(data, previous)
+            begin = start.item(jobs[0], k)
+            end = plant.runs_open[i].finish(begin, load.processing(data))
+            setup_begin = setups.latest_start(begin, length) if setup_start is None else setup_start.item(jobs[0], k)
+            for j in jobs:
+                machine[j, k], preparation[j, k] = i, length
+                begins[j, k], ends[j, k] = begin, end
+                setup_begins[j, k], setup_ends[j, k] = setup_begin, setups.finish(setup_begin, length)
+            previous = jobs[-1]
     left = ends.copy() if leaves is None else np.array(leaves, start.dtype)
     if leaves is None:
         enters = np.where(plant.attached, setup_begins, begins)

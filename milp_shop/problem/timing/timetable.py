@@ -22,6 +22,7 @@ class Timetable:
 
     In a stage that a job skips, its machine is -1 and all its times are its end so far; so `end[:, -1]` is always when
     the jobs are done. The last three arrays are None where they follow from the others, as in a textbook shop.
+    Each job of an oven's load has the load's preparation; loads.py finds the loads.
     """
 
     plan: list[list[int]]

@@ -1,0 +1,50 @@
+"""What each real machine does in turn, where ovens, outside steps or second visits make that differ from its list."""
+
+from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
+from typing import NamedTuple
+
+from milp_shop.problem.data import ProblemData
+from milp_shop.problem.timing.timetable import MachineSequences
+from milp_shop.support.arrays import Array
+
+
+class Load(NamedTuple):
+    """The jobs that a machine runs together. Only an oven's load has more than one."""
+
+    machine: int
+    stage: int
+    jobs: list[int]
+
+    @property
+    def operation(self) -> tuple[int, int]:
+        """Where a timetable has the times that all its jobs share, which are all but `leaves`."""
+        return self.jobs[0], self.stage
+
+    def processing(self, data: ProblemData) -> int:
+        return int(max([data.processing.item(j, self.machine) for j in self.jobs]))
+
+    def preparation(self, data: ProblemData, previous: int) -> int:
+        """After a load that holds the job `previous`. A forbidden succession counts as 0."""
+        return max([data.preparation(self.machine, previous, j) or 0 for j in self.jobs])
+
+
+def load_sequences(data: ProblemData, plan: MachineSequences, start: Array) -> Iterator[list[Load]]:
+    """For each real machine with work, its loads of all stages in order. Each job on an outside step is alone in a
+    sequence of its own. `start` is [job, stage]."""
+    plant = data.plant
+    for visits in plant.real_machines:
+        lists = [_loads_on(data, i, [int(j) for j in plan[i]], start) for i in visits]
+        if loads := list(merge(*lists, key=lambda load: start[load.operation])):
+            yield loads
+    for i, k in enumerate(plant.stage_of.tolist()):
+        if plant.unlimited[k]:
+            yield from ([Load(i, k, [int(j)])] for j in plan[i])
+
+
+def _loads_on(data: ProblemData, i: int, jobs: list[int], start: Array) -> list[Load]:
+    k = data.plant.stage_of.item(i)
+    if not data.plant.capacity[i]:
+        return [Load(i, k, [j]) for j in jobs]
+    return [Load(i, k, list(together)) for _, together in groupby(jobs, key=lambda j: start[j, k])]
