@@ -11,14 +11,26 @@ import pytest
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
 needs_browser = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH or in CHROMIUM")
+needs_pdf_reader = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler's pdftotext")
 
 
 def in_browser(page, probe):
     """`probe` is a script element that is appended to the page, and leaves its findings as JSON in the title."""
-    page.write_text(page.read_text().replace("</body>", probe + "</body>"))
+    dom = _opened(page, probe, "--dump-dom")
+    return json.loads(unescape(re.search("<title>(.*)</title>", dom)[1]))
+
+
+def printed(page, script=""):
+    """The text on each sheet of paper, after the script has run."""
+    pdf = page.with_suffix(".pdf")
+    _opened(page, script, "--no-pdf-header-footer", f"--print-to-pdf={pdf}")
+    return subprocess.check_output(["pdftotext", "-layout", pdf, "-"], encoding="utf-8").split("\f")[:-1]
+
+
+def _opened(page, script, *action):
+    page.write_text(page.read_text().replace("</body>", script + "</body>"))
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [CHROMIUM, *flags, f"--user-data-dir={page.parent / 'profile'}", "--dump-dom", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    return json.loads(unescape(re.search("<title>(.*)</title>", dom)[1]))
+    command = [CHROMIUM, *flags, f"--user-data-dir={page.parent / 'profile'}", *action, page.as_uri()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120).stdout

@@ -162,7 +162,7 @@ def to_document(shop: Instance) -> dict[str, Any]:
         **plant_entries(shop),
         "jobs": [as_json(job) for job in shop.jobs],
     }
-    if document["format"] == PLANT_FORMAT and full_plant_keys(document):
+    if full_plant_keys(document):
         document["format"] = FULL_FORMAT
     changeovers = {key: [list(map(plain, row)) for row in matrix.tolist()] for key, matrix in shop.changeovers.items()}
     return document | ({"changeovers": changeovers} if changeovers else {})

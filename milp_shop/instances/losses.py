@@ -10,7 +10,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.support.arrays import Array
 from milp_shop.support.display import listed
 
-_JOB_FIELDS = {"release": "release dates", "due": "due dates", "weight": "weights"}
+_JOB_FIELDS = {"release": "release dates", "due": "due dates", "weight": "weights", "labels": "labels"}
 
 
 def require_all_jobs(shop: Instance, copy: Instance) -> None:

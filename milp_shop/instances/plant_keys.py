@@ -12,7 +12,7 @@ FULL_PLANT_KEYS = {
     "stages": ("unlimited", "overlap"),
     "machines": ("capacity", "same_as"),
     "crews": ("shifts",),
-    "jobs": ("size", "parts"),
+    "jobs": ("size", "parts", "labels"),
 }
 """Those that need `milp-shop/3`, by the part of the file whose entries have them."""
 
@@ -35,7 +35,8 @@ def plant_entries(shop: Instance) -> dict[str, Any]:
 def as_json(value: Any) -> Any:
     """A data class becomes an object of the fields that differ from their defaults."""
     if is_dataclass(value):
-        defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(value)}
+        stored = [f for f in fields(value) if not f.name.startswith("_")]
+        defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in stored}
         return {
             key: as_json(getattr(value, key)) for key, default in defaults.items() if getattr(value, key) != default
         }

@@ -23,6 +23,7 @@ from milp_shop.instances.tables import sheets
 from milp_shop.instances.tables.cells import Options
 from milp_shop.instances.tables.grid import Grid, grid_of_frame, grid_of_text
 from milp_shop.instances.tables.jobs import TABLE_LAYOUTS, read_jobs
+from milp_shop.instances.tables.labels import SHOW
 from milp_shop.instances.tables.workbook_files import load_sheets
 from milp_shop.instances.taillard import catalogue, taillard
 from milp_shop.problem.dates import Clock
@@ -62,7 +63,8 @@ def read(
         raise InputError(f"unknown layout {layout!r}; {suggest(layout, LAYOUTS)}")
     options = Options(
         layout=layout,
-        columns=columns or {},
+        columns={name: role for name, role in (columns or {}).items() if role != SHOW},
+        shown=[name for name, role in (columns or {}).items() if role == SHOW],
         clock=Clock.of(start if unit else None, unit),
         date_order=date_order,
         decimal=decimal,

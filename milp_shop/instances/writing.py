@@ -34,7 +34,7 @@ def write(instance: Instance, path: FilePath, *, planner: bool = False) -> None:
     """
     suffix = "" if is_folder(path) else output_suffix(path, INSTANCE_SUFFIXES, "an instance")
     if not suffix or (suffix == ".xlsx" and (planner or has_plant_keys(instance))):
-        if keys := full_plant_keys(to_document(instance)):
+        if keys := [key for key in full_plant_keys(to_document(instance)) if key != "labels"]:
             raise InputError(f"{path}: a workbook cannot hold {', '.join(map(repr, keys))}; write .json instead")
         with _staged(workbook.sheets_of(instance), path) as temporary:
             _read_back(instance, temporary, path, "a workbook")

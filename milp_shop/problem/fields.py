@@ -51,7 +51,7 @@ class ShopFields(Protocol):
 
 _TEXTBOOK_SHOP_KEYS = {"stages", "jobs", "changeovers", "flow", "permutation", "name", "notes"}
 _TEXTBOOK_STAGE_KEYS = {"name", "machines"}
-_TEXTBOOK_JOB_KEYS = {"name", "processing", "setup", "release", "due", "weight", "family"}
+_TEXTBOOK_JOB_KEYS = {"name", "processing", "setup", "release", "due", "weight", "family", "labels", "_order_line"}
 
 
 def has_plant_keys(shop: ShopFields) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -100,6 +101,7 @@ class Job:
     It has no operation in the stages in `skip`, must end by its `deadline`, and enters its first machine only when the
     jobs in `after` have ended. `pin` maps stages to a `Pin`. If the instance has a clock, any instant may be a date.
     It takes up `size` of an oven's capacity, and leaves a stage with `overlap` in so many equal `parts`.
+    `labels`, such as `{"customer": "Acme"}`, are only shown in the dispatch list.
     """
 
     name: str
@@ -115,6 +117,9 @@ class Job:
     pin: Mapping[str, Pin] = field(default_factory=dict)
     size: float = 1
     parts: int = 1
+    labels: Mapping[str, str] = field(default_factory=dict)
+    _order_line: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """The product and quantity that it was read with. Like an instance's notes, they are shown but not stored."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", valid_name(self.name, "a job"))
@@ -133,6 +138,8 @@ class Job:
             "pin": _pins(self.pin, f"{job}: pin"),
             "size": valid_positive(self.size, f"{job}: size"),
             "parts": valid_count(self.parts, f"{job}: parts", least=1),
+            "labels": _labels(self.labels, f"{job}: labels"),
+            "_order_line": self._order_line or _EMPTY,
         }
         vars(self).update(checked)
 
@@ -142,10 +149,16 @@ class Job:
     def _meaning(self) -> dict[str, Any]:
         """A setup of 0 is no setup, and lists of names have no order."""
         setup = {machine: time for machine, time in self.setup.items() if time}
-        return vars(self) | {"setup": setup, "skip": set(self.skip), "after": set(self.after)}
+        return vars(self) | {"setup": setup, "skip": set(self.skip), "after": set(self.after), "_order_line": None}
 
     def __hash__(self) -> int:
         return hash(self.name)
+
+    def _with_order_line(self, line: Mapping[str, str]) -> "Job":
+        """Quicker than `replace`, which would validate every time again."""
+        job = copy(self)
+        vars(job)["_order_line"] = line or _EMPTY
+        return job
 
     def _on_clock(self, clock: Clock | None) -> "Job":
         """With its dates as times. A job released before the plan's start is there from the start."""
@@ -189,6 +202,14 @@ def _pins(pins: object, what: str) -> FrozenDict:
     return FrozenDict(
         (valid_name(stage, what), valid_part(pin, Pin, f"{what} in {stage!r}")) for stage, pin in pins.items()
     )
+
+
+def _labels(labels: object, what: str) -> FrozenDict:
+    if type(labels) is dict and not labels:
+        return _EMPTY
+    if not isinstance(labels, Mapping):
+        raise InputError(f"{what} must map names to texts, not {labels!r:.40}")
+    return FrozenDict((valid_name(name, what), valid_name(text, f"{what}: {name!r}")) for name, text in labels.items())
 
 
 def _times(times: object, what: str) -> FrozenDict:

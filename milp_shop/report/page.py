@@ -9,8 +9,10 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe, machine_headers
 from milp_shop.report import palette
+from milp_shop.report.answers.cells import cell_text
 from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
+from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.hours import Span, tidy
 from milp_shop.report.labels import shortened
 from milp_shop.report.result_data import ResultData
@@ -58,6 +60,8 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "replanning": result.replanning,
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
+        "dispatch": DispatchList.of(result.instance, view, clock),
+        "cell_text": cell_text,
         "chart": _chart(result.instance, view, clock, families),
     }
 

@@ -90,7 +90,7 @@ class ScheduleView:
     @classmethod
     def of(cls, result: ResultData) -> ScheduleView:
         shop = result.instance
-        schedule = _with_five_times(shop, result._require_schedule())
+        schedule = with_all_times(shop, result._require_schedule())
         data = shop._data
         routes: dict[str, dict[str, Operation]] = {job.name: {} for job in shop.jobs}
         for op in schedule.operations:
@@ -114,7 +114,8 @@ class ScheduleView:
         )
 
 
-def _with_five_times(shop: Instance, schedule: Schedule) -> Schedule:
+def with_all_times(shop: Instance, schedule: Schedule) -> Schedule:
+    """The operations with all five times, which a schedule made by hand need not state."""
     if any(None in (op.setup_start, op.setup_end, op.leaves) for op in schedule):
         return to_schedule(shop, to_timetable(shop, schedule))
     return schedule

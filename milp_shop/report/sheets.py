@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from milp_shop.instances.tables.export import Filler
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.replanned import Move, Replanning
 from milp_shop.report.changes import change_rows
+from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.schedule_view import CrewLine, ScheduleView, Slot
 from milp_shop.report.summary import gap_in_words, late_jobs
@@ -21,7 +25,7 @@ def operations_table(result: ResultData, clock: Clock) -> Table:
     return _operations(slots, clock, plant=has_plant_keys(result.instance))
 
 
-def workbook_tables(result: ResultData, clock: Clock) -> dict[str, Table]:
+def workbook_tables(result: ResultData, clock: Clock) -> Mapping[str, Table | Filler]:
     """Without a schedule there is only the summary."""
     tables = {"Summary": _summary(result, clock)}
     if result.schedule is None:
@@ -35,7 +39,13 @@ def workbook_tables(result: ResultData, clock: Clock) -> dict[str, Table]:
         tables["Moved"] = _moved(result.replanning, clock)
     for machine, slots in view.slots.items():
         tables[f"{machine} (machine)" if machine in tables else machine] = _operations(slots, clock, plant=plant)
-    return tables
+    dispatch = DispatchList.of(result.instance, view, clock)
+    if dispatch is None:
+        return tables
+    from milp_shop.report.dispatch_sheet import dispatch_sheets
+
+    printed = dispatch_sheets(dispatch, clock)
+    return {**tables, **{f"{title} (to print)" if title in tables else title: fill for title, fill in printed.items()}}
 
 
 def _summary(result: ResultData, clock: Clock) -> Table:

@@ -56,7 +56,7 @@ def test_charts_take_any_name(result, suffix, magic, tmp_path):
 def test_spreadsheets_hold_text_and_clock_times(result, tmp_path):
     result.save(tmp_path / "plan.xlsx", **STOPWATCH)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["Summary", "Jobs", "Machines", "M1", "M2"]
+    assert book.sheetnames == ["Summary", "Jobs", "Machines", "M1", "M2", "Dispatch list"]
     assert [(cell.value, cell.data_type) for cell in book["M1"][2][:4:3]] == [
         ("=1+1", "s"),
         (datetime(2027, 3, 1, 7), "d"),

@@ -9,6 +9,7 @@ from milp_shop.instances.reader_warnings import option, warn
 from milp_shop.instances.tables.cells import Options, as_name, is_blank, question_errors, question_missing
 from milp_shop.instances.tables.grid import Grid, filled
 from milp_shop.instances.tables.headers import is_rule, is_unit
+from milp_shop.instances.tables.labels import SHOW
 from milp_shop.instances.tables.leftovers import holds_data
 from milp_shop.instances.tables.lookalikes import question_column
 from milp_shop.instances.tables.outline import adds_up
@@ -34,7 +35,7 @@ def require_known_columns(sheets: Sequence[Sheet], roles: Mapping[str, str]) -> 
         if not (having := sheets_with(name, sheets)):
             labels = [label for sheet in sheets for label in labels_of(sheet)]
             raise InputError(f"there is no column {name!r}; {suggest(name, labels)}")
-        possible = [*(column for sheet in having for column in SHEETS[sheet.kind].columns), "ignore"]
+        possible = [*(column for sheet in having for column in SHEETS[sheet.kind].columns), "ignore", SHOW]
         if column_named(role) not in possible:
             where = " or ".join(repr(sheet.grid.title) for sheet in having)
             raise InputError(f"unknown column role {role!r} for {name!r} on {where}; {suggest(role, possible)}")
@@ -114,13 +115,14 @@ def question_unordered(orders: Sheet, routings: Sheet) -> None:
 def account_for(sheet: Sheet, options: Options) -> None:
     """Call before reading. Afterwards, whatever is neither a title nor in a row of the sheet has had a warning."""
     sheet.grid.question_comments()
-    _account_for_columns(sheet, options.columns)
+    shown = sheet.shown(options)
+    _account_for_columns(sheet, options.columns, shown)
     _account_for_head(sheet)
     titles = _account_for_sections(sheet)
     rows = [row.r for row in sheet]
     _account_for_asides(sheet, titles)
     used = [c for column, c in sheet.places.items() if column != "reason"]
-    sheet.grid = sheet.grid.unmerged(rows, used)
+    sheet.grid = sheet.grid.unmerged(rows, sorted({*used, *shown}))
     question_errors(sheet.grid, rows, used, options)
     question_missing(sheet.grid, rows, sheet.numeric_places, options)
     sheet.grid.question_marks(rows, used)
@@ -173,7 +175,7 @@ def _account_for_asides(sheet: Sheet, titles: list[int]) -> None:
         warn(f"left out as a remark or a total: {shown}; {confirm} confirms that")
 
 
-def _account_for_columns(sheet: Sheet, roles: Mapping[str, str]) -> None:
+def _account_for_columns(sheet: Sheet, roles: Mapping[str, str], shown: Mapping[int, str]) -> None:
     grid = sheet.grid
     header = sheet.grid.rows[sheet.header]
     for column, (first, *others) in columns_in(header, sheet.kind, roles).items():
@@ -186,12 +188,15 @@ def _account_for_columns(sheet: Sheet, roles: Mapping[str, str]) -> None:
             )
     ignored = {simplified(name) for name, role in roles.items() if role == "ignore"}
     unfilled = [column for column in SHEETS[sheet.kind].columns if column not in sheet.places]
-    for c in sorted({c for row in grid.rows[sheet.header + 1 :] for c in filled(row)} - {*sheet.places.values()}):
+    for c in sorted(
+        {c for row in grid.rows[sheet.header + 1 :] for c in filled(row)} - {*sheet.places.values(), *shown}
+    ):
         if header[c] is None:
             warn(f"{grid.where(sheet.header, c)}: a column without a name is not used; name it or remove it")
         elif simplified(label := sheet.label(c)) not in ignored:
             free = _offered(sheet, label, unfilled)
-            use = f"; to use it, put one of these in place of ignore: {', '.join(free)}" if free else ""
+            uses = [*free, SHOW] if sheet.kind == "orders" else free
+            use = f"; to use it, put one of these in place of ignore: {', '.join(uses)}" if uses else ""
             if likely := likely_column(label, free):
                 use = f"; did you mean {likely!r}? Then pass {option('column', f'{label}={likely}')}"
             confirm = option("column", f"{label}=ignore")

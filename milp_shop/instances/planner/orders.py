@@ -14,6 +14,7 @@ from milp_shop.instances.planner.routings import read_routings
 from milp_shop.instances.planner.sheet import Names, Row
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.instances.tables.due_days import DueDays
+from milp_shop.instances.tables.labels import labels_in, with_labels
 from milp_shop.instances.tables.priorities import is_mass, read_weights
 from milp_shop.instances.tables.statuses import closed_jobs, role_given
 from milp_shop.instances.tables.vocabulary import is_one_of
@@ -166,7 +167,24 @@ def read_orders(book: Book, route: Route, pace: Pace, due_days: DueDays) -> list
             jobs.append(Job(name, **fields))  # type: ignore[arg-type]
     _question_deadlines(book, jobs)
     _question_lines(rows, lines)
-    return jobs
+    return _labelled(jobs, rows, book)
+
+
+def _labelled(jobs: list[Job], rows: dict[str, Row], book: Book) -> list[Job]:
+    (sheet,) = book.sheets["orders"]
+    columns = sheet.shown(book.options)
+    own = {sheet.places[name]: name for name in ("product", "quantity") if name in sheet.places}
+    columns |= {c: name for c, name in own.items() if c in columns}
+    shown = {name: labels_in(sheet.grid.rows[row.r], columns) for name, row in rows.items()}
+    return with_labels(jobs, {name: _order_line(name, row) for name, row in rows.items()}, shown)
+
+
+def _order_line(name: str, row: Row) -> dict[str, str]:
+    """Empty for a job that was written as one piece of a product of its own."""
+    product, quantity = row.name("product"), row.count("quantity")
+    if product == name and quantity in (None, 1):
+        return {}
+    return {"product": product} | ({} if quantity is None else {"quantity": number_text(quantity)})
 
 
 def _due(row: Row, column: str, due_days: DueDays) -> float | None:

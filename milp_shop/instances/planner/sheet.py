@@ -23,6 +23,7 @@ from milp_shop.instances.tables.cells import (
     number_readings,
 )
 from milp_shop.instances.tables.grid import Grid, filled
+from milp_shop.instances.tables.labels import marked_name, shown_columns
 from milp_shop.instances.tables.statuses import role_given
 from milp_shop.instances.tables.units import unit_among_words, unit_in
 from milp_shop.instances.tables.vocabulary import INSTANTS, pieces_counted, role_of, simplified
@@ -152,6 +153,11 @@ class Sheet:
     def label(self, c: int) -> str:
         return as_name(self.grid.rows[self.header][c])
 
+    def shown(self, options: Options) -> dict[int, str]:
+        """The columns of the orders that go into the dispatch list."""
+        headers = {c: self.label(c) for c in filled(self.grid.rows[self.header])}
+        return shown_columns(headers, options.shown) if self.kind == "orders" else {}
+
     def __iter__(self) -> Iterator[Row]:
         rows = self.grid.rows
         above = dict[str, int]()
@@ -190,6 +196,8 @@ def columns_in(row: list[Any], kind: str, roles: Mapping[str, str]) -> dict[str,
     given = {simplified(name): column_named(role) for name, role in roles.items()}
     found: dict[str, dict[int, list[int]]] = {}
     for c in filled(row):
+        if kind == "orders" and marked_name(row[c]):
+            continue
         role = given.get(simplified(row[c]))
         if role in SHEETS[kind].columns:
             found.setdefault(role or "", {}).setdefault(0, []).append(c)

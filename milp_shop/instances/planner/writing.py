@@ -17,6 +17,7 @@ from milp_shop.instances.planner.layout import FORMAT, MAX_USUAL_WEIGHT, NO_CALE
 from milp_shop.instances.planner.reading import sheet_files
 from milp_shop.instances.planner.times_of_day import half_of_day, looks_twelve_hour
 from milp_shop.instances.tables.export import write_delimited, write_workbook
+from milp_shop.instances.tables.labels import marked_header
 from milp_shop.problem.calendars import Intervals, shift_parts
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
@@ -93,7 +94,13 @@ def sheets_of(shop: Instance) -> dict[str, Table]:
         "settings": rows.settings(),
     }
     tables = {kind: table_of(kind, entry) for kind, entry in entries.items()}
+    tables["orders"] = [[*row, *labels] for row, labels in zip(tables["orders"], _labels(shop))]
     return {kind: table for kind, table in tables.items() if len(table) > 1}
+
+
+def _labels(shop: Instance) -> Table:
+    names = list(dict.fromkeys(name for job in shop.jobs for name in job.labels))
+    return [list(map(marked_header, names)), *([job.labels.get(name) for name in names] for job in shop.jobs)]
 
 
 def _pairs(table: Mapping[str, Mapping[str, float | None]]) -> list[Entry]:

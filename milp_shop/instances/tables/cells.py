@@ -55,6 +55,8 @@ class Options:
     """These two are a workbook's settings."""
     factories: int | None = None
     """Replaces the number that a benchmark's file states."""
+    shown: Sequence[str] = ()
+    """The columns to carry into the dispatch list. They are not among `columns`, as they keep any role of their own."""
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 from milp_shop.support.display import Table
 
+Filler = Callable[[Any], None]
+"""Fills a sheet that is no plain table. It makes its cells with `cell_of`."""
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _MARKS = re.compile(r"[#,;|\t]")
 """Outside quotes, a reader may take these for the start of a comment or for the separator."""
@@ -44,7 +46,7 @@ def write_delimited(path: Path, table: Table, delimiter: str = ",") -> None:
             (quoted if has_marks else bare).writerow(map(guarded, row))
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Table], helps: Mapping[str, str] | None = None) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Table | Filler], helps: Mapping[str, str] | None = None) -> None:
     """`helps` has the lines of help that stand above the sheets' headers."""
     from openpyxl import Workbook
 
@@ -54,7 +56,10 @@ def write_workbook(path: Path, sheets: Mapping[str, Table], helps: Mapping[str, 
     try:
         for title, table in sheets.items():
             sheet = workbook.create_sheet(_NOT_IN_TITLES.sub("_", title)[:28])
-            _fill(sheet, table, helps[title] if helps else None)
+            if callable(table):
+                table(sheet)
+            else:
+                _fill(sheet, table, helps[title] if helps else None)
             sheet.close()
     except BaseException:
         _abandon(workbook.worksheets)
@@ -73,31 +78,50 @@ def _abandon(sheets: Iterable[Any]) -> None:
             sheet._writer.cleanup()
 
 
-def _fill(sheet: Any, table: Table, help_line: str | None) -> None:
+def cell_of(sheet: Any, value: Any, font: Any = None, style: str | None = None) -> object:
+    """What a sheet is handed for this value. `style` is the name of one of the workbook's."""
+    if isinstance(value, datetime):
+        value = Formatted(value, "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm")
+    if not (style or isinstance(value, str | Formatted)):
+        return value
     from openpyxl.cell import WriteOnlyCell
+
+    content = value.value if isinstance(value, Formatted) else value
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", content) if isinstance(content, str) else content)
+    if style:
+        cell.style = style
+    if font:
+        cell.font = font
+    if isinstance(value, str):
+        cell.data_type = "s"
+    elif isinstance(value, Formatted):
+        cell.number_format = value.number_format
+    return cell
+
+
+def set_up_printing(sheet: Any) -> None:
+    """As wide as one page on its side and as long as need be, with the first row on each."""
+    sheet.page_setup.orientation = "landscape"
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = 1, 0
+    margins = sheet.page_margins
+    margins.left = margins.right = margins.top = 0.4
+    margins.bottom, margins.footer = 0.6, 0.3
+    sheet.print_title_rows = "1:1"
+    sheet.oddFooter.right.text = "&P / &N"
+
+
+def _fill(sheet: Any, table: Table, help_line: str | None) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
-
-    def cell_of(value: object, font: Font | None = None) -> object:
-        if isinstance(value, datetime):
-            value = Formatted(value, "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm")
-        if isinstance(value, str):
-            cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-            cell.data_type = "s"
-        elif isinstance(value, Formatted):
-            cell = WriteOnlyCell(sheet, value.value)
-            cell.number_format = value.number_format
-        else:
-            return value
-        if font:
-            cell.font = font
-        return cell
 
     sheet.freeze_panes = "B3" if help_line else "B2"
     for index, column in enumerate(zip(*table[:200]), 1):
         sheet.column_dimensions[get_column_letter(index)].width = min(60, 3 + max(len(str(cell)) for cell in column))
     if help_line:
-        sheet.append([cell_of(help_line, Font(italic=True, color="666666"))])
+        sheet.append([cell_of(sheet, help_line, Font(italic=True, color="666666"))])
+    else:
+        set_up_printing(sheet)
     for number, row in enumerate(table):
         font = Font(bold=True) if number == 0 else None
-        sheet.append([cell_of(value, font) for value in row])
+        sheet.append([cell_of(sheet, value, font) for value in row])

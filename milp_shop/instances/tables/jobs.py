@@ -8,6 +8,7 @@ from milp_shop.instances.tables.cells import Options, as_name, has_amount
 from milp_shop.instances.tables.far_dates import question_dates
 from milp_shop.instances.tables.grid import Grid
 from milp_shop.instances.tables.joining import joined
+from milp_shop.instances.tables.labels import labels_in, shown_columns, with_labels
 from milp_shop.instances.tables.leftovers import Part, absorb, parts_beside
 from milp_shop.instances.tables.long_table import is_long, job_of_rows, read_long
 from milp_shop.instances.tables.orientation import is_transposed, question_orientation, question_transposed, transpose
@@ -43,18 +44,35 @@ def read_jobs(grid: Grid, options: Options, name: str, sheets: Sequence[Part] = 
     shop = read_long(outline, options, name) if layout == "long" else read_wide(outline, options, name)
     for part in unjoined:
         shop = absorb(shop, part, options)
-    shop = without_jobs(shop, _closed(outline, shop, options, is_by_operation=layout == "long"))
+    roles, _ = named_roles(outline, options)
+    names = [job.name for job in shop.jobs]
+    if layout == "long":
+        names = list(job_of_rows(outline, next(c for c, role in roles.items() if role == "job")).values())
+    shop = _labelled(shop, outline, roles, names, options)
+    shop = without_jobs(shop, _closed(outline, roles, names, options))
     question_dates(shop.jobs, shop.clock or options.clock)
     return shop
 
 
-def _closed(outline: Outline, shop: Instance, options: Options, *, is_by_operation: bool) -> dict[str, str]:
+def _labelled(
+    shop: Instance, outline: Outline, roles: dict[int, str | None], names: list[str], options: Options
+) -> Instance:
+    """`names` has each row's job. Of a job's several rows, the first that has a label gives it."""
+
+    def by_job(columns: dict[int, str]) -> dict[str, dict[str, str]]:
+        found: dict[str, dict[str, str]] = {}
+        for name, r in zip(names, outline.rows):
+            labels = found.setdefault(name, {})
+            labels |= labels_in(outline.grid.rows[r], {c: key for c, key in columns.items() if key not in labels})
+        return found
+
+    shown = shown_columns({c: outline.shown(c) for c in outline.columns}, options.shown)
+    quantity = {c: "quantity" for c, role in roles.items() if role == "quantity" and c not in shown}
+    return shop.replace(jobs=with_labels(shop.jobs, by_job(quantity), by_job(shown))) if shown or quantity else shop
+
+
+def _closed(outline: Outline, roles: dict[int, str | None], names: list[str], options: Options) -> dict[str, str]:
     """The jobs that some column of text marks as done or cancelled."""
-    roles, _ = named_roles(outline, options)
-    names = [job.name for job in shop.jobs]
-    if is_by_operation:
-        column = next(c for c, role in roles.items() if role == "job")
-        names = list(job_of_rows(outline, column).values())
     closed: dict[str, str] = {}
     for c, role in roles.items():
         if (

@@ -66,7 +66,7 @@ def _wanted(outline: Outline, lookup: Lookup, options: Options) -> dict[int, str
             vocabulary.role_of(title) == "setup" or vocabulary.speaks_of_changeovers(title) for title in lookup.titles
         )
         return {c: f"setup {lookup.labels[c]}" for c in machines} if is_setups else {}
-    chosen = set(map(vocabulary.simplified, options.columns))
+    chosen = set(map(vocabulary.simplified, (*options.columns, *options.shown)))
     wanted = {}
     for c, label in lookup.labels.items():
         role = vocabulary.role_of(label)

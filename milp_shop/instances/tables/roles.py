@@ -17,6 +17,7 @@ from milp_shop.instances.tables.cells import (
     is_date,
 )
 from milp_shop.instances.tables.headers import counts_up
+from milp_shop.instances.tables.labels import SHOW, marked_name, shown_columns
 from milp_shop.instances.tables.outline import Outline
 from milp_shop.instances.tables.priorities import is_mass, is_priority
 from milp_shop.instances.tables.statuses import speaks_of_status
@@ -44,10 +45,14 @@ def named_roles(outline: Outline, options: Options, *, strict: bool = True) -> t
             raise InputError(f"there is no column {name!r}; {suggest(name, labels.values())}")
         role = "weight" if role == "rank" else role  # Ranks become weights as they are read.
         if role not in vocabulary.ROLES and not role.startswith("setup:"):
-            raise InputError(f"unknown column role {role!r}; {suggest(role, vocabulary.ROLES)}")
+            raise InputError(f"unknown column role {role!r}; {suggest(role, (*vocabulary.ROLES, SHOW))}")
         for c in matches:
             roles[c] = "ignore" if role == "status" else role  # A status is read once the jobs are.
         given |= set(matches)
+    for c in shown_columns(labels, options.shown, strict=strict).keys() - given:
+        if roles[c] in (None, "ignore", "total") or marked_name(labels[c]):
+            roles[c] = "ignore"
+            given.add(c)
     for c in roles.keys() - given:
         if roles[c] in ("job", *_SINGLE) and any(roles[other] == roles[c] for other in given):
             roles[c] = "ignore"

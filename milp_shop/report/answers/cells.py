@@ -1,19 +1,30 @@
 """The cells of an answer's tables. Each is worded for people, and stays a number or a date in a workbook."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date
+from typing import Literal
 
 from milp_shop.instances.tables.export import Formatted
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.values import number_text
 
+_NEAR_DAYS = 3  # Further away, a weekday could be last week's or next week's.
 _HOUR = 3600
 _DAY = 24 * _HOUR
 
 
 @dataclass(frozen=True)
 class When:
+    """On a page for one `day`, a time of that day needs no date, and one near it only its weekday."""
+
     time: float
+    day: date | None = None
+
+    def parts(self, clock: Clock) -> Literal["time", "weekday", "date"]:
+        if self.day is None:
+            return "date"
+        days = abs((clock.moment(self.time).date() - self.day).days)
+        return "time" if days == 0 else "weekday" if days <= _NEAR_DAYS else "date"
 
 
 @dataclass(frozen=True)
@@ -40,8 +51,11 @@ def cell_text(cell: Cell, clock: Clock) -> str:
         case str():
             return cell
         case When(time):
-            shown = clock.shown(time)
-            return date_text(shown) if isinstance(shown, datetime) else cell_text(time, clock)
+            if clock.start is None:
+                return cell_text(time, clock)
+            moment = clock.moment(time)
+            day = {"time": "", "weekday": f"{moment:%a} ", "date": f"{moment:%a} {moment.day} {moment:%b} "}
+            return f"{day[cell.parts(clock)]}{moment:%H:%M}"
         case Lasting(time, signed, work):
             sign = "-" if time < 0 else "+" if signed and time else ""
             if clock.unit is None:
@@ -62,10 +76,6 @@ def cell_value(cell: Cell, clock: Clock) -> object:
         case Share(fraction):
             return Formatted(fraction, "0%")
     return cell
-
-
-def date_text(moment: datetime) -> str:
-    return f"{moment:%a} {moment.day} {moment:%b %H:%M}"
 
 
 def _days_and_hours(seconds: float, *, in_days: bool) -> str:

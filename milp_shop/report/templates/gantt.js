@@ -115,6 +115,7 @@ function draw() {
   drawDates(page, height, pixels);
   document.getElementById("families").hidden = !colouring || colouring.value !== "family";
   svg.setAttribute("height", height + AXIS);
+  svg.setAttribute("viewBox", `0 0 ${svg.getBoundingClientRect().width} ${height + AXIS}`); // On paper it shrinks to fit.
   svg.replaceChildren(page);
 }
 
