@@ -77,7 +77,7 @@ def _weigh_children(tree: _Tree, depth: int, side: int, trial: int) -> int:
             alive &= bits(bound < trial)
         tree.untried[depth, side, block] = alive
         while alive:
-            size += trial - tree.bounds[lowest_bit(alive)]
+            size += trial - tree.bounds[np.uint64(lowest_bit(alive))]
             alive &= alive - 1
     return size
 
@@ -101,12 +101,11 @@ def _next_child(tree: _Tree, depth: int) -> int:
 
 
 @helper
-def _place(tree: _Tree, depth: int, j: int) -> None:
+def _place(tree: _Tree, depth: int, j: int, side: int) -> None:
     parent, child = tree.times[depth], tree.times[depth + 1]
-    side = tree.side[depth]
     m = tree.times.shape[2]
     time = 0
-    processing = tree.processing[j]
+    processing = tree.processing[np.uint64(j)]
     near, far = np.uint64(side), np.uint64(1 - side)
     for step in range(m):
         k = np.uint64(m - 1 - step if side == _BACK else step)
@@ -138,7 +137,10 @@ def _explore(tree: _Tree, nodes: int) -> bool:
             state.turn += 1
             if state.turn % state.parts != state.part:
                 continue
-        _place(tree, state.depth, j)
+        if tree.side[state.depth] == _BACK:  # With a constant, each side gets a loop of its own.
+            _place(tree, state.depth, j, _BACK)
+        else:
+            _place(tree, state.depth, j, _FRONT)
         if state.depth == n - 1:
             return True
         state.depth += 1

@@ -115,12 +115,13 @@ def _find_own_positions(taillard: TaillardAcceleration, order: Array, length: in
 
 
 @helper
-def _fill_tails(taillard: TaillardAcceleration, order: Array, length: int, others: int) -> None:
+def _fill_tails(
+    taillard: TaillardAcceleration, order: Array, length: int, others: int, prepared: bool, blocking: bool
+) -> None:
     """The tails of the `others` jobs that each lane sees."""
     p, gap = taillard.processing, taillard.gap
     tails = taillard.tails
     m = p.shape[1]
-    prepared = len(gap) > 0
     own = load(taillard.own_position, 0)
     for k in range(m + 1):
         store(tails, (others, k), 0)
@@ -134,7 +135,7 @@ def _fill_tails(taillard: TaillardAcceleration, order: Array, length: int, other
             if prepared:
                 onward += _gap(gap, before, at, a, b, c, k)
             tail = larger(tail, onward)
-            if taillard.blocking and k < m - 1:
+            if blocking and k < m - 1:
                 store(tails, (i, k + 1), tail)  # The job leaves machine k as it starts on k + 1.
             tail += where(first, p[a, k], p[b, k])
             store(tails, (i, k), tail)
@@ -153,13 +154,32 @@ def scan(taillard: TaillardAcceleration, order: Array, length: int, block: int, 
     The SLACK tie rule takes the position whose paths through the machines are shortest on average, and never a job's
     own, so that the search can walk across plateaus.
     """
+    # The constants give each kind of line loops of its own. One loop for all kinds would run out of registers.
+    if len(taillard.gap) > 0:
+        _scan(taillard, order, length, block, moving, tie, prepared=True, blocking=taillard.blocking)
+    elif taillard.blocking:
+        _scan(taillard, order, length, block, moving, tie, prepared=False, blocking=True)
+    else:
+        _scan(taillard, order, length, block, moving, tie, prepared=False, blocking=False)
+
+
+@helper
+def _scan(
+    taillard: TaillardAcceleration,
+    order: Array,
+    length: int,
+    block: int,
+    moving: bool,
+    tie: int,
+    prepared: bool,
+    blocking: bool,
+) -> None:
     p, gap = taillard.processing, taillard.gap
     tails, free = taillard.tails, taillard.free
     m = p.shape[1]
-    prepared = len(gap) > 0
     others = length - 1 if moving else length
     _find_own_positions(taillard, order, length, block, moving)
-    _fill_tails(taillard, order, length, others)
+    _fill_tails(taillard, order, length, others, prepared, blocking)
 
     own = load(taillard.own_position, 0)
     best, best_at = repeat(p, np.iinfo(p.dtype).max), repeat(p, 0)
@@ -185,7 +205,7 @@ def scan(taillard: TaillardAcceleration, order: Array, length: int, block: int, 
                 free_for_next += _gap(gap, before, at, a, b, c, k)
             inserted = larger(inserted, free_for_own)
             advanced = larger(advanced, free_for_next)
-            if taillard.blocking and k > 0:
+            if blocking and k > 0:
                 span = larger(span, inserted + onward)
                 store(free, k - 1, advanced)
             inserted += load(taillard.own_processing, (block, k))
