@@ -83,9 +83,15 @@ def question_errors(
 
     In the `numeric` columns, reading refuses all errors but #N/A.
     """
+    doubtful = {
+        r: None
+        for r in rows
+        for cell in grid.rows[r]
+        if (cell[0] in "#E" if type(cell) is str else type(cell) is Uncomputed)
+    }
     for c in columns:
         failed = []
-        for r in rows:
+        for r in doubtful:
             cell = grid.rows[r][c]
             if type(cell) is Uncomputed:
                 raise grid.error(r, c, f"this is {cell}; open and save the workbook in a spreadsheet program")

@@ -1,6 +1,7 @@
 """Changeover matrices, by job or by product family. A row is what ran before."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from itertools import dropwhile
 from typing import NamedTuple
 
@@ -49,12 +50,18 @@ def _key(cell: object) -> str:
 def labelled_matrix(grid: Grid) -> Corner | None:
     """The corner of a matrix whose rows and columns have the same labels, if the grid holds one."""
     used = [r for r, row in enumerate(grid.rows) if filled(row)]
+
+    @cache
+    def last_rows(c: int) -> dict[str, int]:
+        """By each label in a column."""
+        return {_key(grid.rows[r][c]): r for r in used}
+
     for index, r in enumerate(used[:-1][:10]):
         c = filled(grid.rows[used[index + 1]])[0]
         top = {_key(cell) for cell in grid.rows[r][c + 1 :] if cell is not None}
-        side = {_key(grid.rows[below][c]) for below in used[index + 1 :]}
+        also_below = sum(last_rows(c).get(label, r) > r for label in top)
         bare = all(is_amount(cell) for cell in grid.rows[r] if cell is not None) and grid.rows[r][c] is not None
-        if not bare and len(top & side) > len(top) / 2:
+        if not bare and also_below > len(top) / 2:
             return Corner(r, c)
     return None
 

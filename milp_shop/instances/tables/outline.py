@@ -248,7 +248,7 @@ def _choose_rows(outline: Outline) -> None:
             if adds_up(row, [own[above] for above in kept]):
                 outline.explained.add(r)
         else:
-            is_lone_text = len(filled(row)) == 1 < len(row) and not has_amount(row)
+            is_lone_text = (row[0] is None or row[-1] is None) and len(filled(row)) == 1 and not has_amount(row)
             is_remark = is_lone_text and (after_gap or (r > last_numbers and _is_prose(row[filled(row)[0]])))
             if not is_remark:
                 kept.append(r)

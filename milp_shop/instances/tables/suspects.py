@@ -60,10 +60,15 @@ def question_machines(outline: Outline, roles: dict[int, str], given: set[int], 
         _question_numbering(outline, machines)
     numbered = [c for c in guessed if vocabulary.looks_like_machine(outline.label(c))]
     unknown = [c for c in guessed if c not in numbered and "/" not in outline.shown(c)]
+    # A spelled duration's value is in seconds, and the others' in some unit.
+    sample = (outline.grid.rows[r][c] for r in outline.rows[:_SAMPLE_ROWS] for c in machines)
+    are_comparable = not (unknown and any(map(spelled_duration, sample)))
     for c in unknown:
         if vocabulary.is_one_of("also_a_stage", outline.label(c)):
             continue  # It has had its warning.
-        likeness = _likeness_of_name(outline, c) or _likeness_of_values(outline, c, values)
+        likeness = _likeness_of_name(outline, c)
+        if not likeness and are_comparable:
+            likeness = _likeness_of_values(outline, c, values)
         if likeness or len(numbered) > len(unknown):
             _warn_of_machine(outline, c, likeness)
         elif len(machines) == 1 and _is_some_other_list(outline, roles, c):
@@ -125,8 +130,6 @@ def _likeness_of_values(outline: Outline, c: int, values: dict[int, list[float]]
     rows = [outline.grid.rows[r] for r in outline.rows[:_SAMPLE_ROWS]]
     if len(rows) < _MIN_ROWS or not all(is_amount(row[c]) for row in rows):
         return None
-    if any(spelled_duration(row[other]) for row in rows for other in machines):
-        return None  # Its value is in seconds, and the others' in some unit.
     means = {other: fmean(column) for other, column in values.items()}
     flanked = _flanked(means)
     times = flanked or _modest(means)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from datetime import timedelta
+from functools import lru_cache
 
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.instances.tables import vocabulary
@@ -25,11 +26,13 @@ def unit_named(word: str) -> str | None:
     return next((unit for unit in _UNITS if vocabulary.is_one_of(unit, word)), None)
 
 
+@lru_cache(4096)
 def unit_in(header: str) -> str | None:
     found = _BRACKETED.search(header[-100:])
     return unit_named(found[1]) if found else None
 
 
+@lru_cache(4096)
 def unit_among_words(header: str) -> str | None:
     """As in "due_day" and "Minutes per piece". Ask only of a header that is known to be a time's, not a name."""
     words = re.findall(_UNIT_WORD, header[-100:].lower())

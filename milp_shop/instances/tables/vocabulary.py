@@ -132,6 +132,7 @@ def is_per_piece(label: object) -> bool:
     return isinstance(label, str) and _PER_PIECE.search(_folded(label[:200])) is not None
 
 
+@lru_cache(4096)
 def pieces_counted(label: str) -> int:
     """The 100 of "Saw (min/100 pcs)" or of "Rate (100 pcs/h)"; 1 for any other label."""
     found = (_MANY_PER if is_rate(label) else _PER_MANY).search(_folded(label[:200]))

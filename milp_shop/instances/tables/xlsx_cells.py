@@ -23,7 +23,7 @@ _TOKEN = "\ufdd0"  # Unicode keeps it free for a program's own use.
 _CELL = re.compile(r"<(?P<prefix>(?:\w+:)?)c(?P<attributes>(?:\s[^>]*+)?)(?<!/)>(?P<content>.*?)</(?P=prefix)c>", re.S)
 _ATTRIBUTE = re.compile(r"""\s(\w+)\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(r"<(?:\w+:)?v(?:\s[^>]*)?(?<!/)>([^<]+)")
-_FORMULA = re.compile(r"[<:]f[\s/>]")
+_FORMULA = re.compile(r"f(?<=[<:]f)[\s/>]")  # A search is far quicker for a pattern that begins with a letter.
 _ERROR = re.compile(r"""t\s*=\s*["']e["']""")
 _END_OF_ROW = re.compile(r"</(?:\w+:)?row>")
 _FILLED_PLACE = re.compile(r"""r=["']([A-Z]{1,3})([0-9]{1,9})["'][^>]*+(?<!/)>(?!</)""")

@@ -5,7 +5,7 @@ import re
 import zipfile
 from xml.etree import ElementTree
 
-_HIDDEN = re.compile(r"""\shidden\s*=\s*["'](?:1|true)""")
+_HIDDEN = re.compile(r"""hidden(?<=\shidden)\s*=\s*["'](?:1|true)""")
 _TAG = re.compile(r"<(?:\w+:)?(row|c)(\s[^>]*+)(?<!/)>")
 _PLACE = re.compile(r"""\sr\s*=\s*["'](\w+)""")
 _STYLE = re.compile(r"""\ss\s*=\s*["'](\d+)""")
