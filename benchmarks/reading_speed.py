@@ -1,7 +1,4 @@
-"""The CPU time of reading 100,000 jobs on 10 machines, and 100 jobs above a million empty formatted rows.
-
-Run it in two checkouts to compare them.
-"""
+"""The CPU time of reading 100,000 jobs on 10 machines, and 100 jobs above a million empty formatted rows."""
 
 import io
 import random
@@ -19,9 +16,9 @@ JOBS, MACHINES = 100_000, 10
 FEW_JOBS = 100
 
 
-def table(rng, decimals):
+def table(rng, decimals, jobs):
     names = ["Cut", "Bend", "Drill", "Mill", "Turn", "Weld", "Grind", "Paint", "Dry", "Pack"]
-    times = ([round(rng.uniform(1, 99), decimals or None) for _ in range(MACHINES)] for _ in range(JOBS))
+    times = ([round(rng.uniform(1, 99), decimals or None) for _ in range(MACHINES)] for _ in range(jobs))
     return [["job", *names], *([f"order {j}", *cells] for j, cells in enumerate(times))]
 
 
@@ -38,8 +35,8 @@ def workbook(rows):
     return file.getvalue()
 
 
-def write(kind, path):
-    rows = table(random.Random(0), 2 if kind == "decimal-csv" else 0)
+def write(kind, path, jobs=JOBS):
+    rows = table(random.Random(0), 2 if kind == "decimal-csv" else 0, jobs)
     if kind == "xlsx":
         path.write_bytes(workbook(rows))
     elif kind == "empty-rows":
@@ -49,19 +46,20 @@ def write(kind, path):
             for name in source.namelist():
                 target.writestr(name, source.read(name).decode().replace("</sheetData>", empty + "</sheetData>"))
     elif kind == "matrix":
-        path.write_text(text([[JOBS, MACHINES], *(cells[1:] for cells in rows[1:])], " "))
+        path.write_text(text([[jobs, MACHINES], *(cells[1:] for cells in rows[1:])], " "))
     else:
         path.write_text(text(rows, ","))
 
 
-kinds = parse_with_parts(parser_for(__doc__), ["csv", "decimal-csv", "matrix", "xlsx", "empty-rows"]).parts
-header("file", "CPU seconds")
-read = ms.read  # Its modules are imported here, outside the timing.
-with tempfile.TemporaryDirectory() as folder:
-    for kind in kinds:
-        write(kind, path := Path(folder, kind))
-        began = time.process_time()
-        shop = read(path)
-        row(kind, time.process_time() - began)
-        assert (len(shop.jobs), len(shop.machines)) == (FEW_JOBS if kind == "empty-rows" else JOBS, MACHINES)
-        del shop
+if __name__ == "__main__":
+    kinds = parse_with_parts(parser_for(__doc__), ["csv", "decimal-csv", "matrix", "xlsx", "empty-rows"]).parts
+    header("file", "CPU seconds")
+    read = ms.read  # Its modules are imported here, outside the timing.
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in kinds:
+            write(kind, path := Path(folder, kind))
+            began = time.process_time()
+            shop = read(path)
+            row(kind, time.process_time() - began)
+            assert (len(shop.jobs), len(shop.machines)) == (FEW_JOBS if kind == "empty-rows" else JOBS, MACHINES)
+            del shop
