@@ -111,9 +111,9 @@ class LinearModel(Numbers):
         return np.array([id(variable) in chosen for variable in self.variables], bool)
 
     def rows_with(self, columns: Array) -> Array:
-        """A mask of the rows that hold any of these columns."""
+        """A mask of the rows in which any of these columns has a coefficient other than 0."""
         rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
-        return np.bincount(rows, columns[self.column], len(self.row_lower)) > 0
+        return np.bincount(rows, columns[self.column] & (self.value != 0), len(self.row_lower)) > 0
 
     def without_rows(self, rows: Array) -> LinearModel:
         """These rows lose their sides, and keep their places."""

@@ -106,10 +106,6 @@ class Columns:
         """The positive coefficients and the negative ones."""
         return self.matrix.maximum(0).tocsr(), self.matrix.minimum(0).tocsr()
 
-    def rows_with(self, columns: Array) -> Array:
-        positive, negative = self.signed_matrices
-        return positive @ columns.astype(float) - negative @ columns.astype(float) > 0
-
     @cached_property
     def is_arc(self) -> Array:
         """A pair's decision says "directly before" if many of its family share an equation, as on a path."""

@@ -49,7 +49,7 @@ def _insertion(stepper: Stepper, solution: Solution, freed: Array, reach: float,
     step = spacing(stepper, solution)
     is_sequencing = columns.is_pair | columns.is_slot
     is_freed = (columns.job != NONE) & freed[columns.job, columns.stage]
-    part.has_row &= ~columns.rows_with(is_sequencing)
+    part.has_row &= ~part.whole.rows_with(is_sequencing)
     part.fix(columns.is_decision & ~is_freed & (columns.tick == NONE) | is_sequencing, values)
     part.keep_times_near(values, step * np.where(is_freed, reach + _SHIFT, _SHIFT))
     choices = []

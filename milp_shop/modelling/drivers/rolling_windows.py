@@ -55,7 +55,7 @@ class SlotWindows(Windows):
         part.fix(slots & (is_far_job | is_far_slot), (is_far_job & is_far_slot) / max(1, len(later) - count))
         if size < len(later):
             part.integer &= columns.is_slot & (columns.position < len(fixed) + size)
-            part.has_row &= ~columns.rows_with(columns.is_pair & is_far_slot)
+            part.has_row &= ~part.whole.rows_with(columns.is_pair & is_far_slot)
         return part
 
     def in_order(self, later: list[int], size: int, values: Array) -> list[int]:
@@ -85,7 +85,7 @@ class JobWindows(Windows):
         part.fix(columns.is_arc & is_relaxed[columns.job] & ~is_relaxed[columns.other], 0)
         part.integer &= ~of_relaxed
         says_nothing = columns.is_pair & of_relaxed & (part.lower < part.upper)
-        part.has_row &= ~(columns.rows_with(says_nothing) & columns.rows_with(columns.is_time))
+        part.has_row &= ~(part.whole.rows_with(says_nothing) & part.whole.rows_with(columns.is_time))
         if columns.ends and not is_loose:
             is_across = (
                 (columns.family == "before") & columns.is_pair & (is_fixed[columns.job] != is_fixed[columns.other])

@@ -25,11 +25,11 @@ from milp_shop.modelling.session import COMPLETING_PARTS
 from milp_shop.modelling.shop_model import NotASchedule
 from milp_shop.modelling.user.solving.checked_solution import Solution
 from milp_shop.modelling.user.solving.driving import Driver
-from milp_shop.modelling.user.solving.results import shown_bound
+from milp_shop.modelling.user.solving.results import result_of
 from milp_shop.modelling.user.solving.watching import Watcher
 from milp_shop.problem.checker import check
 from milp_shop.problem.errors import InputError, ShopWarning
-from milp_shop.problem.timing.measures import measures, to_schedule, totals
+from milp_shop.problem.timing.measures import to_schedule, totals
 from milp_shop.problem.values import plain
 from milp_shop.report.result import Result
 from milp_shop.support.arrays import Array
@@ -138,7 +138,7 @@ class PlainSession:
         request.run(work)
 
     def result_so_far(self) -> Result:
-        best, bound, state = self.best, self.watcher.bound, self.state
+        best, bound = self.best, self.watcher.bound
         if self.best_values is not None:
             self.model.load(self.best_values)
         if best and not best.is_own_measure and not isinstance(self.model.reader, Starts):
@@ -148,27 +148,15 @@ class PlainSession:
                 ShopWarning,
                 stacklevel=4,
             )
-        shown = shown_bound(bound) if math.isfinite(bound) else None
-        if best is None:
-            status = "infeasible" if bound == math.inf else "unknown"
-        elif best.value - bound <= self.precision.step:
-            status, shown = "optimal", best.value
-        else:
-            status = "feasible"
-        return Result(
-            instance=self.model.shop,
-            method=self.model.spec.name,
-            expression="the model's objective" if best and not best.is_own_measure else state.objective.text,
-            status=status,
-            objective=best.value if best else None,
-            lower_bound=shown,
-            runtime=state.elapsed,
-            schedule=best.schedule if best else None,
-            measures=measures(state.data, best.table) if best else {},
-            history=tuple(self.watcher.history),
-            found_by=self.found_by if best else None,
-            bound_by=None if shown is None else self.source,
-            interrupted=state.interrupted,
-            solver_run=state.findings.solver_run,
-            _steps=tuple(state.findings.steps or ()),
+        result = result_of(
+            self.model.shop,
+            self.model.spec.name,
+            self.state,
+            best,
+            bound,
+            is_optimal=best is not None and best.value - bound <= self.precision.step,
+            is_own_measure=best is None or best.is_own_measure,
+            found_by=self.found_by,
+            bound_by=self.source,
         )
+        return replace(result, history=tuple(self.watcher.history))
