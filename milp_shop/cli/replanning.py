@@ -26,6 +26,14 @@ from milp_shop.cli.options import (
 )
 from milp_shop.cli.terminal import progress_line
 
+MaxMoves = Annotated[
+    int | None, Option(metavar="N", help="Reorder at most N operations. With 0 only times shift, at once.")
+]
+MoveCost = Annotated[
+    float | None,
+    Option(metavar="X", help="What each reordering must gain. Default: scaled to the shop; 0 with --max-moves."),
+]
+
 
 @reads_instance
 def replan(
@@ -44,6 +52,12 @@ def replan(
     freeze: Annotated[
         str, Option(metavar="DURATION", help="Work planned to start this soon keeps its machine and order, as in 2h.")
     ] = "0",
+    max_moves: MaxMoves = None,
+    move_cost: MoveCost = None,
+    move: Annotated[
+        list[str] | None,
+        Option(metavar="CHANGE", help="A change by hand: 'ORDER before ORDER' or 'ORDER on MACHINE'; may be repeated."),
+    ] = None,
     soften: Annotated[
         bool, Option("--soften", help="If deadlines cannot hold, plan to miss them by little; exits with 1.")
     ] = False,
@@ -76,6 +90,9 @@ def replan(
             now=now,
             down=down,
             freeze=freeze,
+            max_moves=max_moves,
+            move_cost=move_cost,
+            move=move,
             soften=soften,
             date_order=source.date_order,
             method=method,

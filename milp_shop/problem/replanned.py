@@ -21,6 +21,13 @@ class Move(NamedTuple):
     start: float
 
 
+class CurvePoint(NamedTuple):
+    """The best value of the objective that was found with this many reordered operations."""
+
+    moves: int
+    objective: float
+
+
 @dataclass(frozen=True)
 class Replanning:
     """How a schedule differs from the plan that it replaces. Operations are pairs of a job and a stage.
@@ -33,6 +40,12 @@ class Replanning:
     - `added`, `dropped`: the jobs that the old plan did not have, and those that the shop no longer has.
     - `became_late`: the jobs that end after their due date, and did not in the old plan.
     - `slid`: the operations without an actual that must have begun later than planned.
+    - `reordered`: the open operations that have another machine, or that are not in the longest common subsequence of
+      their machine's old and new orders. Those that lost their machine are not among them.
+    - `shifted`: those whose time alone changes.
+    - `max_moves`, `move_cost`: the most that could be reordered, and what each had to gain; None where there was none.
+    - `curve`: what fewer and more moves would give, as far as the search found.
+    - `by_hand`, `cost_by_hand`: the moves that were asked for, and what they add to the objective over only shifting.
     """
 
     now: float
@@ -46,6 +59,13 @@ class Replanning:
     dropped: Sequence[str] = ()
     became_late: Sequence[str] = ()
     slid: Sequence[Step] = ()
+    reordered: Sequence[Step] = ()
+    shifted: Sequence[Step] = ()
+    max_moves: int | None = None
+    move_cost: float | None = None
+    curve: Sequence[CurvePoint] = ()
+    by_hand: Sequence[str] = ()
+    cost_by_hand: float | None = None
 
     def __hash__(self) -> int:
         return hash(self.now)

@@ -8,13 +8,17 @@ from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe, machine_headers
+from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
 from milp_shop.report.answers.cells import cell_text
+from milp_shop.report.answers.timeline import round_numbers
 from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
+from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text
 from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.hours import Span, tidy
 from milp_shop.report.labels import shortened
+from milp_shop.report.move_curve import MoveCurve
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.schedule_view import ScheduleView, Slot
 from milp_shop.report.summary import gap_in_words, telling_measures
@@ -58,11 +62,26 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "pauses": any(len(slot.working) > 1 or len(slot.preparing) > 1 for slot in slots),
         "blocks": any(slot.leaves > slot.end for slot in slots),
         "replanning": result.replanning,
+        **(_change_parts(result.replanning, view) if result.replanning else {}),
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
         "dispatch": DispatchList.of(result.instance, view, clock),
         "cell_text": cell_text,
         "chart": _chart(result.instance, view, clock, families),
+    }
+
+
+def _change_parts(replanning: Replanning, view: ScheduleView) -> dict[str, Any]:
+    curve = MoveCurve.of(replanning)
+    pairs = (pair for row in view.slots.values() for pair in zip(row, [None, *row]))
+    ahead = {(slot.job, slot.stage): (slot, before) for slot, before in pairs}
+    return {
+        "moved": moved_text(replanning),
+        "by_hand": by_hand_text(replanning),
+        "move_rule": move_rule_text(replanning),
+        "reordered": [ahead[step] for step in replanning.reordered if step in ahead],
+        "curve": curve,
+        "gain_ticks": round_numbers(0, curve.gain(curve.points[-1])) if curve else [],
     }
 
 

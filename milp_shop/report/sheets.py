@@ -8,7 +8,7 @@ from milp_shop.instances.tables.export import Filler
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.replanned import Move, Replanning
-from milp_shop.report.changes import change_rows
+from milp_shop.report.changes import change_rows, kinds_of_change
 from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.schedule_view import CrewLine, ScheduleView, Slot
@@ -37,6 +37,8 @@ def workbook_tables(result: ResultData, clock: Clock) -> Mapping[str, Table | Fi
         tables["Crews"] = [list(CrewLine._fields), *map(list, view.crews)]
     if result.replanning:
         tables["Moved"] = _moved(result.replanning, clock)
+        if len(result.replanning.curve) > 1:
+            tables["Gain by moves"] = [["reordered", "objective"], *map(list, result.replanning.curve)]
     for machine, slots in view.slots.items():
         tables[f"{machine} (machine)" if machine in tables else machine] = _operations(slots, clock, plant=plant)
     dispatch = DispatchList.of(result.instance, view, clock)
@@ -80,7 +82,8 @@ def _moved(replanning: Replanning, clock: Clock) -> Table:
         [move.job, move.stage, move.old_machine, clock.shown(move.old_start), move.machine, clock.shown(move.start)]
         for move in replanning.moved
     ]
-    return [list(Move._fields), *rows]
+    kinds = kinds_of_change(replanning)
+    return [[*Move._fields, "change"], *([*row, kinds[move[:2]]] for row, move in zip(rows, replanning.moved))]
 
 
 def _operations(slots: list[Slot], clock: Clock, *, plant: bool) -> Table:

@@ -36,14 +36,20 @@ def gap_in_words(result: ResultData) -> str:
         )
     if result.lower_bound is None or result.gap is None:
         return "This schedule is feasible, but no bound on the optimum is known."
+    curve = result.replanning.curve if result.replanning else ()
+    is_outdone = any(point.objective < result.objective for point in curve)
+    advice = "One with more moves is better." if is_outdone else _weak_side(result) or "It may already be optimal."
     return (
         f"No schedule can do better than {number_text(result.lower_bound)}, so this one can be improved by at most "
-        f"{percent(result.gap)}. {_weak_side(result) or 'It may already be optimal.'}"
+        f"{percent(result.gap)}. {advice}"
     )
 
 
 def _weak_side(result: ResultData) -> str | None:
     """What a wide gap most likely means. A schedule that was still improving tells a different story."""
+    changes = result.replanning
+    if changes and (changes.move_cost != 0 or changes.max_moves is not None):
+        return None  # The gap is then also the price of calm.
     found_at = next((step.time for step in result.history if step.objective == result.objective), None)
     if found_at is None or (result.gap or 0) < _WIDE_GAP or result.method not in _SEARCHING_METHODS:
         return None

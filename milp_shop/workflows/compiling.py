@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from milp_shop.instances.generators import generate
-from milp_shop.methods.solve import solve
+from milp_shop.methods.solve import evaluate, solve
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.support.compiled import kernel_cache, workers
+from milp_shop.workflows.replanning.replan import replan
 
 _SECONDS = 3  # for each shop: enough to reach the search's later phases and the provers
 
@@ -42,6 +43,10 @@ def compile_kernels() -> Path:
         raise InputError("the cache folder cannot be written; set NUMBA_CACHE_DIR to one that can")
     for shop, objective in _samples():
         if solve(shop, objective, time_limit=_SECONDS, threads=2).interrupted:
+            raise KeyboardInterrupt
+    for crews in (0, 1):
+        plant = generate("plant", 20, 2, crews=crews)
+        if replan(plant, evaluate(plant), now=1, method="search", iterations=10, threads=1).interrupted:
             raise KeyboardInterrupt
     workers.finish_orders()
     return folder

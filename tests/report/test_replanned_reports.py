@@ -85,3 +85,34 @@ def test_the_chart_and_the_workbook_show_what_changed(replanned, tmp_path):
     assert {"now", "done", "moved", "restarted"} <= labels
     replanned.save(tmp_path / "plan.xlsx")
     assert [row[0].value for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Moved"]] == ["job", "A", "B", "C"]
+
+
+@needs_browser
+def test_the_report_counts_reordered_and_shifted_apart_and_draws_what_moves_buy(tmp_path):
+    dates = [("A", 30, 1), ("B", 30, 1), ("C", 1, 1), ("<b>D", 9, 2)]
+    jobs = [ms.Job(name, {"Saw": 5}, due=due, weight=weight) for name, due, weight in dates]
+    shop = ms.Instance([ms.Stage("Cut", ["Saw"])], jobs)
+    result = ms.replan(shop, ms.evaluate(shop), "total_tardiness", now=0, max_moves=1, **QUICK)
+    result.save(tmp_path / "plan.html")
+    probe = """<script>const all = (selector) => [...document.querySelectorAll(selector)];
+    const texts = (selector) => all(selector).map((node) => node.textContent);
+    const frame = all("#curve")[0].getBoundingClientRect();
+    const dots = all("#curve circle").map((dot) => dot.getBoundingClientRect());
+    const rises = dots.every((dot, q) => !q || (dot.x > dots[q - 1].x && dot.y < dots[q - 1].y));
+    const fits = all("#curve circle, #curve text").map((part) => part.getBoundingClientRect())
+      .every((box) => box.left >= frame.left && box.right <= frame.right && box.top >= frame.top - 1);
+    document.title = JSON.stringify(
+      [texts("#moves, .buys"), texts("#reordered td"), texts("#curve .chosen"), dots.length, rises && fits]);
+    </script>"""
+    assert in_browser(tmp_path / "plan.html", probe) == [
+        [
+            "Moved: 1 operation reordered, 3 only shifted in time.",
+            "At most 1 operation may be reordered (--max-moves).",
+            "By only shifting, the objective is 36; this plan gains 17 (47.2%).",
+            "More moves: 1 more would gain 13 (68.4%).",
+        ],
+        ["<b>D", "Saw", "", "15", "0"],
+        ["1 reordered: objective 19"],
+        3,
+        True,
+    ]

@@ -1,5 +1,7 @@
 """The jobs that a machine must run next: those that are frozen, and those whose place in the one job order is taken."""
 
+import math
+
 from milp_shop.problem.timing.timetable import job_order
 from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.rules import plus
@@ -7,14 +9,19 @@ from milp_shop.workflows.replanning.rules import plus
 Queues = dict[str, list[str]]
 
 
-def frozen(past: Past, freeze: float) -> Queues:
+def open_work(past: Past, until: float = math.inf) -> Queues:
+    """The planned work that has not begun and still has its machine, as far as it was to start before this time."""
     queues: Queues = {machine: [] for machine in past.lists}
-    until = plus(past.now, freeze)
-    for work in past.planned.values():
-        is_open = work.step not in past.begun and not past.preparation_of(work.step)
-        if freeze and work.start < until and is_open and past.rules.may_run(work.job, work.machine):
+    prepared = {work.step for work in past.prepared.values()}
+    for step, work in past.planned.items():
+        is_open = step not in past.begun and step not in prepared
+        if work.start < until and is_open and past.rules.may_run(work.job, work.machine):
             queues[work.machine].append(work.job)
     return queues
+
+
+def frozen(past: Past, freeze: float) -> Queues:
+    return open_work(past, plus(past.now, freeze) if freeze else -math.inf)
 
 
 def order_is_settled(past: Past) -> bool:

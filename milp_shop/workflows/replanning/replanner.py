@@ -9,40 +9,36 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from milp_shop.engine.budget import Budget
-from milp_shop.engine.opening import checking_seconds
 from milp_shop.engine.state import Progress
+from milp_shop.heuristics.reordering.front import Plan
 from milp_shop.methods.infeasibility.wording import deadline_text
-from milp_shop.methods.solve import solve
-from milp_shop.methods.table import find_method
 from milp_shop.problem.checker import broken_rules
 from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective, parse_objective
+from milp_shop.problem.replanned import CurvePoint
 from milp_shop.problem.scaling import exact
 from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.timing.measures import measures, to_timetable, totals
 from milp_shop.problem.values import plain
 from milp_shop.report.result import Result
-from milp_shop.support.display import abridged
+from milp_shop.support.display import abridged, counted
 from milp_shop.support.garbage import without_collection
 from milp_shop.support.stopwatch import STOPWATCH
 from milp_shop.workflows.replanning import queues
-from milp_shop.workflows.replanning.joining import has_its_open_time, old_plan_in, whole_schedule
+from milp_shop.workflows.replanning.joining import whole_schedule
+from milp_shop.workflows.replanning.old_order import may_still_hold
 from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.residual import Conditions, ResidualInstance
-from milp_shop.workflows.replanning.stability import stabilised
+from milp_shop.workflows.replanning.searching import ResidualSearch, shifted
+from milp_shop.workflows.replanning.stability import Stability
 
 _OLD_PLAN = "the old plan"
 _MAX_DEADLINES = 20
-_STABILISING_SHARE = 0.1
-"""Of a solve's time, for moving operations back to their old places."""
-_MAX_STABILISING_SECONDS = 0.5
 _CLOSING_OVERHEADS = 1.5
 """The time kept for joining and checking a solve's result, as a multiple of the time that it took to set it up."""
 _NEXT_SOLVE_OVERHEADS = 4
 """The same, for all that another solve needs besides its search."""
-_SLOW_CHECKING_SECONDS = 0.1
-"""A shop that takes longer to check keeps its old order, unless there is time to search as well."""
 
 
 class _Candidate(NamedTuple):
@@ -52,6 +48,10 @@ class _Candidate(NamedTuple):
     value: Fraction
     measures: dict[str, float]
     source: str | None
+
+    @property
+    def moves(self) -> int:
+        return len(self.schedule.replanning.reordered) if self.schedule.replanning else 0
 
 
 class _Solved(NamedTuple):
@@ -78,22 +78,26 @@ class Replanner:
         options: dict[str, Any],
         budget: Budget,
         frozen: queues.Queues,
-        may_be_softened: bool,
+        stability: Stability,
+        may_be_softened: bool = False,
     ) -> None:
         self.past = past
         self.shop = past.rules.shop
         self.label = label
         self.budget = budget
         self.frozen = frozen
+        self.stability = stability
         self.may_be_softened = may_be_softened
         self.objective = Objective.of(objective, self.shop._data)
         self.idle_coefficient = parse_objective(objective).get("idle_time")
-        self.options = dict(options)
-        self.progress = self.options.pop("progress", None)
-        self.gap = self.options.pop("gap", 0.0)
+        self.options = options
         self.best: _Candidate | None = None
         self.facts: list[str] = []
         """The rules that the past breaks in the best schedule."""
+        self.obstacle: str | None = None
+        """If there is no schedule, a rule that the old order breaks."""
+        self._curve: list[CurvePoint] = []
+        self._may_still_hold = not stability.by_hand.texts and may_still_hold(past)
         self._overhead = 0.0
         """The seconds that it took to set up the last solve."""
 
@@ -134,7 +138,7 @@ class Replanner:
             if self.budget.remaining <= (1 + _NEXT_SOLVE_OVERHEADS) * self._overhead:
                 break
             trial = conditions._replace(excused=conditions.excused - {job})
-            if old_plan_in(self._residual(trial), self.objective.text):
+            if self._search_of(self._residual(trial)).reordering.front.plans:
                 conditions = trial
         return conditions
 
@@ -157,7 +161,7 @@ class Replanner:
         past = self.past
         on_time = all(work.start >= past.now or step in past.begun for step, work in past.planned.items())
         is_complete = len(past.planned) == sum(map(len, past.rules.routes.values()))
-        if on_time and is_complete and has_its_open_time(past):
+        if on_time and is_complete and self._may_still_hold:
             old = self._joined(Schedule([work.operation() for work in past.planned.values()]), _OLD_PLAN)
             if broken_rules(self.shop, old.schedule) == ([], []):
                 self.best = old
@@ -172,7 +176,9 @@ class Replanner:
 
     def _offer(self, candidate: _Candidate) -> bool:
         """Checks and keeps it if it is better. False if it is refused for its job order."""
-        if self.best is not None and self.best.value <= candidate.value:
+        rank, best = self.stability.rank, self.best
+        is_no_better = best is not None and rank(best.value, best.moves) <= rank(candidate.value, candidate.moves)
+        if is_no_better or not self.stability.allows(candidate.moves):
             return True
         faults, facts = broken_rules(self.shop, candidate.schedule)
         if faults and not faults[0].startswith("the machines disagree"):
@@ -181,23 +187,30 @@ class Replanner:
             self.best, self.facts = candidate, facts
         return not faults
 
-    def _offset(self, residual: ResidualInstance, future: Schedule, whole: _Candidate) -> Fraction:
+    def _offset(self, search: ResidualSearch, plan: Plan, whole: _Candidate) -> Fraction:
         """What the past adds to the objective."""
-        value, own_measures = _evaluate(residual.shop, self.objective.text, future)
-        if self.idle_coefficient and not residual.conditions.counts_idling:  # That part of it is then no constant.
-            value += self.idle_coefficient * (exact(whole.measures["idle_time"]) - exact(own_measures["idle_time"]))
+        value = search.objective.value(plan.cost)
+        if self.idle_coefficient and not search.residual.conditions.counts_idling:  # That part is then no constant.
+            idle = measures(search.residual.shop._data, search.reordering.table_of(plan))["idle_time"]
+            value += self.idle_coefficient * (exact(whole.measures["idle_time"]) - exact(idle))
         return whole.value - value
+
+    def _search_of(self, residual: ResidualInstance) -> ResidualSearch:
+        # Where only shifts are wanted, the old plan as it stands is of no use as a start, and has been offered.
+        is_offered = self.best is not None and self.stability.max_moves == 0
+        tries_old_times = self._may_still_hold and not is_offered
+        return ResidualSearch(residual, self.objective.text, self.stability, self.options, tries_old_times)
 
     def _solve(self, conditions: Conditions, *, is_last: bool) -> _Solved:
         began = STOPWATCH.now()
         candidates = []
         offset = None
         with without_collection():
-            residual = self._residual(conditions)
-            start = old_plan_in(residual, self.objective.text)
-            if start is not None:
-                candidates.append(self._joined(start, "the old order" if self.past.planned else "file order"))
-                offset = self._offset(residual, start, candidates[0])
+            search = self._search_of(self._residual(conditions))
+            front = search.reordering.front
+            if start := front.best():
+                candidates.append(self._joined(search.schedule_of(start), start.source))
+                offset = self._offset(search, start, candidates[0])
         self._overhead = STOPWATCH.now() - began
 
         may_be_eased = self.may_be_softened or (bool(self.past.begun) and not conditions.may_idle)
@@ -205,53 +218,18 @@ class Replanner:
             seconds = (self.budget.remaining - _NEXT_SOLVE_OVERHEADS * self._overhead) / 2
         else:
             seconds = self.budget.remaining - _CLOSING_OVERHEADS * self._overhead
-        outcome, stable = self._search(residual, start, offset, max(0.0, seconds))
-        if stable is not None:
-            candidates.append(self._joined(stable, outcome.found_by))
-        if outcome.schedule is not None:
-            candidates.append(self._joined(outcome.schedule, outcome.found_by))
-            offset = self._offset(residual, outcome.schedule, candidates[-1])
-        # The best comes first, so that no other needs a check. Of equals, that closest to the old plan wins.
-        agrees = [self._offer(candidate) for candidate in sorted(candidates, key=lambda candidate: candidate.value)]
+        outcome = search.run(max(0.0, seconds), offset or Fraction())
+        if (best := front.best()) and best is not start:
+            candidates.insert(0, self._joined(search.schedule_of(best), best.source))
+            offset = self._offset(search, best, candidates[0])
+        agrees = [self._offer(candidate) for candidate in candidates]
+        if not self.best and search.reordering.broken:
+            broken = self.label(whole_schedule(self.past, search.schedule_of(search.reordering.broken[1])))
+            self.obstacle = next(iter(broken_rules(self.shop, broken).faults), self.obstacle)
+        by_hand = self.stability.by_hand.count
+        values = [plain(search.objective.value(plan.cost) + (offset or 0)) for plan in front.plans]
+        self._curve = [CurvePoint(by_hand + plan.moves, value) for plan, value in zip(front.plans, values)]
         return _Solved(outcome, offset, breaks_job_order=bool(agrees) and not agrees[0])
-
-    def _search(
-        self, residual: ResidualInstance, start: Schedule | None, offset: Fraction | None, seconds: float
-    ) -> tuple[Result, Schedule | None]:
-        """The result of `solve`, and a schedule as good that is closer to the old plan, if one is found."""
-
-        def watch(progress: Progress) -> bool:
-            progress = _shifted(progress, offset or 0)
-            is_close = bool(self.gap) and progress.gap is not None and progress.gap <= self.gap
-            return (self.progress is not None and self.progress(progress) is True) or is_close
-
-        shop = residual.shop
-        objective = self.objective.text
-        checking = checking_seconds(shop)
-        if start is not None and checking > max(_SLOW_CHECKING_SECONDS, seconds / 2):  # A solve checks twice.
-            return self._unsolved(shop), None
-        deadline = STOPWATCH.now() + seconds
-        stabilising = min(_STABILISING_SHARE * seconds, _MAX_STABILISING_SECONDS)
-        # Reading the schedules for it takes about as long as checking one.
-        old_order = start if self.past.planned and _STABILISING_SHARE * seconds > checking else None
-        limit = seconds if old_order is None else seconds - stabilising
-        outcome = solve(shop, objective, time_limit=limit, warm_start=start or True, progress=watch, **self.options)
-        if old_order is None or outcome.schedule is None or outcome.interrupted:
-            return outcome, None
-        until = max(deadline, STOPWATCH.now() + stabilising)
-        return outcome, stabilised(residual, objective, outcome.schedule, old_order, until)
-
-    def _unsolved(self, shop: Instance) -> Result:
-        return Result(
-            instance=shop,
-            method=find_method(self.options.get("method", "auto")).name,
-            expression=self.objective.text,
-            status="unknown",
-            objective=None,
-            lower_bound=None,
-            runtime=0,
-            schedule=None,
-        )
 
     def _result(self, outcome: Result, offset: Fraction | None) -> Result:
         result = replace(outcome, instance=self.shop)
@@ -264,7 +242,7 @@ class Replanner:
                 schedule=None,
                 measures={},
                 history=(),
-                explanation=_explanation(self.shop, outcome, is_frozen=any(self.frozen.values())),
+                explanation=self._why_none(outcome),
             )
         value = self.best.value
         bound, bound_by = min(value, Fraction()), "trivial"
@@ -279,13 +257,41 @@ class Replanner:
             status="optimal" if bound == value else "feasible",
             objective=plain(value),
             lower_bound=plain(bound),
-            schedule=self.best.schedule,
+            schedule=self._with_terms(self.best),
             measures=self.best.measures,
-            history=tuple(_shifted(progress, offset or 0) for progress in outcome.history),
+            history=_history(outcome, offset or 0, Progress(self.budget.elapsed, plain(value), plain(bound))),
             found_by=self.best.source,
             bound_by=bound_by,
             explanation=None,
         )
+
+    def _with_terms(self, best: _Candidate) -> Schedule:
+        """Its schedule, which then also says what moves cost, and what they buy."""
+        assert best.schedule.replanning is not None
+        max_moves, move_cost, by_hand = self.stability
+        own = CurvePoint(best.moves, plain(best.value))
+        curve = [own]
+        for point in self._curve:  # A plan that the whole could not use must not outdo the one that it did.
+            if (point.moves - own.moves) * (point.objective - own.objective) < 0:
+                curve.append(point)
+        replanning = replace(
+            best.schedule.replanning,
+            max_moves=max_moves,
+            move_cost=move_cost if math.isfinite(move_cost) else None,
+            curve=tuple(sorted(curve)),
+            by_hand=tuple(by_hand.texts),
+        )
+        return replace(best.schedule, replanning=replanning)
+
+    def _why_none(self, outcome: Result) -> str:
+        most = self.stability.max_moves
+        if most is None or outcome.status == "infeasible":
+            return _explanation(self.shop, outcome, is_frozen=any(self.frozen.values()))
+        lines = [f"No schedule was found that reorders at most {counted(most, 'operation')}."]
+        if self.obstacle:
+            lines.append(f"In the old order, {self.obstacle}.")
+        fewest = f"One was found that reorders {self._curve[0].moves}." if self._curve else "Allow more moves."
+        return " ".join([*lines, fewest])
 
 
 def _explanation(shop: Instance, outcome: Result, *, is_frozen: bool) -> str:
@@ -306,6 +312,8 @@ def _evaluate(shop: Instance, expression: str, schedule: Schedule) -> tuple[Frac
     return objective.value(objective.cost(totals(shop._data, table))), measures(shop._data, table)
 
 
-def _shifted(progress: Progress, offset: Fraction | int) -> Progress:
-    value = None if progress.objective is None else plain(progress.objective + float(offset))
-    return Progress(progress.time, value, plain(progress.lower_bound + float(offset)))
+def _history(outcome: Result, offset: Fraction | int, last: Progress) -> tuple[Progress, ...]:
+    """It ends at the plan that was chosen, and leaves out better ones that move too much."""
+    steps = [shifted(progress, offset) for progress in outcome.history]
+    kept = [step for step in steps if step.objective is None or step.objective >= (last.objective or 0)]
+    return (*kept, last) if not kept or kept[-1].objective != last.objective else tuple(kept)

@@ -74,7 +74,7 @@ class _Passage(NamedTuple):
 
 
 class ResidualInstance:
-    """`shop` is the residual instance, and `stand_ins` are its fixed operations."""
+    """`shop` is the residual instance, `stand_ins` are its fixed operations, and `queues` what machines run first."""
 
     def __init__(self, past: Past, conditions: Conditions) -> None:
         self.past = past
@@ -96,6 +96,7 @@ class ResidualInstance:
                 self._add_job(job)
         self._add_machines_work()
         self._add_finished()
+        self.queues = self._queues | {machine: self._queue(machine) for machine in self.rules.shop.machines}
         self.shop = self._instance()
 
     def free_from(self, machine: str) -> float:
@@ -339,7 +340,7 @@ class ResidualInstance:
         shop = self.rules.shop
         stages = self._stages()
         extras = self._extras
-        queues = self._queues | {machine: self._queue(machine) for machine in shop.machines}
+        queues = self.queues
         successions = Successions(self.rules, self._jobs, self._acts_as, queues)
         tables = {m: successions.by_family(m, stage.name) for stage in stages for m in stage.machines if m in queues}
         machines = {name: Machine(state=STATE) for name in self._queues}

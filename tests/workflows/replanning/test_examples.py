@@ -76,7 +76,7 @@ def test_all_solves_of_a_softened_replanning_share_one_time_limit(monkeypatch):
         return result
 
     monkeypatch.setattr("milp_shop.support.stopwatch.STOPWATCH.now", lambda: clock[0])
-    monkeypatch.setattr("milp_shop.workflows.replanning.replanner.solve", solve_to_the_limit)
+    monkeypatch.setattr("milp_shop.workflows.replanning.searching.solve", solve_to_the_limit)
     shop = SHOP.replace(jobs=[*SHOP.jobs[:2], replace(SHOP.jobs[2], deadline=250)])
     result = ms.replan(shop, PLAN, now=100, down={"Saw": (100, 300)}, soften=True, time_limit=60, **QUICK)
     assert result.softened.instance.jobs[2].deadline == 440
@@ -84,7 +84,7 @@ def test_all_solves_of_a_softened_replanning_share_one_time_limit(monkeypatch):
 
 
 def test_a_large_shop_without_time_to_search_keeps_its_old_order_and_claims_no_bound(monkeypatch):
-    monkeypatch.setattr("milp_shop.workflows.replanning.replanner.checking_seconds", lambda shop: 100)
+    monkeypatch.setattr("milp_shop.workflows.replanning.searching.checking_seconds", lambda shop: 100)
     result = ms.replan(SHOP, PLAN, now=90, down="Saw=now..150", time_limit=60)
     assert (result.status, result.found_by, result.lower_bound) == ("feasible", "the old order", 0)
     assert times(result)["C", "Cut"] == (180, 240)
@@ -102,18 +102,6 @@ def test_frozen_work_stays_ahead_of_a_rush_order():
     shop = SHOP.replace(jobs=[*SHOP.jobs, ms.Job("D", {"Saw": 5}, skip=["Paint"], due=0, weight=100)])
     assert times(ms.replan(shop, PLAN, now=30, **QUICK))["D", "Cut"] == (60, 65)
     assert times(ms.replan(shop, PLAN, now=30, freeze="1h", **QUICK))["D", "Cut"] == (120, 125)
-
-
-def test_work_that_has_no_bearing_on_the_objective_goes_back_to_its_place(monkeypatch):
-    shop = ms.generate("plant", 20, 2)
-    plan = ms.evaluate(shop)
-    shop = shop.replace(jobs=[replace(job, due=None) for job in shop.jobs[:-1]] + [replace(shop.jobs[-1], due=0)])
-    calm = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
-    monkeypatch.setattr("milp_shop.workflows.replanning.replanner.stabilised", lambda *_: None)
-    as_found = ms.replan(shop, plan, "total_tardiness", now=1, **QUICK)
-    assert calm.objective <= as_found.objective
-    assert len(calm.replanning.moved) < len(as_found.replanning.moved)
-    assert ms.check(shop, calm.schedule) == []
 
 
 def test_actuals_are_facts_that_displace_the_plan():

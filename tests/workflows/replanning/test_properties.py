@@ -132,7 +132,7 @@ def test_the_optimum_is_that_of_the_best_continuation(seed):
     shop, objective, plan, now, rng = planned(seed, jobs=3)
     objective = objective.replace("span + mean", "makespan + total") if objective.startswith("span") else objective
     down = {rng.choice(shop.machines): [(now, now + 3)]}
-    result = replanned(shop, plan, objective, now=now, down=down, method="cp", time_limit=60)
+    result = replanned(shop, plan, objective, now=now, down=down, method="cp", time_limit=60, move_cost=0)
     past = Past(Rules(shop._with_stops(down)), plan.schedule, now)
     if past.restarted or math.isinf(optimum := best_continuation(past, objective)):
         with warnings.catch_warnings(record=True) as caught:

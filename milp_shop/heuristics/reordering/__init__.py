@@ -1,0 +1,10 @@
+"""A search that starts from a plan and counts the operations that it reorders, for schedule stability.
+
+old_plan        where the operations were, and the count of those that have left their place
+shifting        the order in which the decoder repeats a plan
+sequence_kernel annealing on the machine sequences, where work only flows forward
+order_kernel    annealing on the decoder's order, under any rule
+walks           one interface to those two
+front           the best plan for each number of moves
+search          the phases, each at another price of a move
+"""

@@ -1,0 +1,83 @@
+"""One thread's walk from a plan, by whichever kernel suits the shop."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from milp_shop.engine.portfolio import ROUND
+from milp_shop.heuristics.plants import sequences
+from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
+from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
+from milp_shop.heuristics.plants.order_kernel import AnnealingState
+from milp_shop.heuristics.reordering import order_kernel, sequence_kernel
+from milp_shop.heuristics.reordering.old_plan import OldPlan, new_walk
+from milp_shop.problem.data import ProblemData
+from milp_shop.problem.features import Feature
+from milp_shop.problem.plant import NONE
+from milp_shop.support.arrays import Array
+from milp_shop.support.compiled.records import record
+
+_NANOSECONDS_PER_STEP = 500
+_NANOSECONDS_PER_SEQUENCED_OPERATION = 4
+_NANOSECONDS_PER_DECODED_OPERATION = 35
+
+
+class Walk(ABC):
+    """`state` is as `new_walk` describes it, and `best` is the plan that it speaks of."""
+
+    def __init__(self, data: ProblemData, shop: PlantArrays, old: OldPlan, rng_state: Array) -> None:
+        self.data, self.shop, self.old, self.rng_state = data, shop, old, rng_state
+        self.operations = int(data.plant.visits.sum())
+        self.decoder = Decoder.of(data)
+        self.state = new_walk()
+
+    def start_from(self, encoding: Encoding) -> None:
+        decode(self.shop, self.decoder, encoding, 0, True)
+        self.best = encoding._replace(machine=self.decoder.times["machine"]).copy()
+        self._load(self.best)
+
+    @abstractmethod
+    def _load(self, encoding: Encoding) -> None:
+        """Its times are in the decoder."""
+
+    @abstractmethod
+    def run_round(self) -> None: ...
+
+
+class SequenceWalk(Walk):
+    def _load(self, encoding: Encoding) -> None:
+        data, times = self.data, self.decoder.times
+        jobs, stages = np.nonzero(data.plant.visits)
+        machines = times["machine"][jobs, stages]
+        rows = np.column_stack([machines, jobs])[np.lexsort((times["rank"][jobs, stages], machines))]
+        self.timed = sequences.TimedSequences.of(data)
+        sequences.load(self.shop, self.timed, rows, np.where(encoding.min_end > 0, times["end"].max(axis=1), 0))
+        unknown = np.full(data.machine_count, NONE)
+        self.counts = sequence_kernel.Counts(unknown, unknown.copy(), np.zeros(data.n, np.int64))
+
+    def run_round(self) -> None:
+        has_dates = bool(self.shop.coefficients.earliness) or Feature.PINNED_STARTS in self.data.plant.rules
+        steps = 1 + ROUND // (_NANOSECONDS_PER_SEQUENCED_OPERATION * self.operations + _NANOSECONDS_PER_STEP)
+        sequence_kernel.anneal(
+            self.shop, self.timed, has_dates, self.old, self.counts, self.state, self.best, steps, self.rng_state
+        )
+
+
+class OrderWalk(Walk):
+    def _load(self, encoding: Encoding) -> None:
+        data = self.data
+        position = np.zeros((data.n, self.decoder.blocks), np.int64)
+        score = record(cost=np.int64, violation=np.int64, best_cost=np.int64)
+        self.orders = AnnealingState(encoding.copy(), encoding.copy(), position, new_times(data), score)
+        self.piles = order_kernel.Piles(
+            lengths=np.zeros(data.machine_count, np.int64),
+            tails=np.zeros((data.machine_count, data.n), np.int64),
+            astray=np.zeros(self.operations, np.int64),
+        )
+
+    def run_round(self) -> None:
+        decoded = self.operations * self.decoder.passes
+        steps = 1 + ROUND // (_NANOSECONDS_PER_DECODED_OPERATION * decoded + _NANOSECONDS_PER_STEP)
+        order_kernel.anneal(
+            self.shop, self.decoder, self.orders, self.old, self.piles, self.state, self.best, steps, self.rng_state
+        )

@@ -1,0 +1,33 @@
+"""Longest increasing subsequences. Of two orders of distinct items, that is their longest common subsequence."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+
+
+def longest_increasing(values: Sequence[int], preferred: Sequence[bool] | None = None) -> list[int]:
+    """The positions of one, by patience sorting. Of several, it is one with the most `preferred` positions."""
+    tails: list[int] = []
+    piles: list[list[int]] = []
+    merit: list[int] = []
+    previous: list[int | None] = []
+    for position, value in enumerate(values):
+        length = bisect_left(tails, value)
+        ahead = None
+        for other in reversed(piles[length - 1]) if length else ():  # A pile's values fall, so the lower come last.
+            if values[other] >= value:
+                break
+            if ahead is None or merit[other] > merit[ahead]:
+                ahead = other
+        previous.append(ahead)
+        merit.append((0 if ahead is None else merit[ahead]) + bool(preferred and preferred[position]))
+        if length == len(tails):
+            tails.append(value)
+            piles.append([])
+        tails[length] = value
+        piles[length].append(position)
+    found = []
+    last = max(piles[-1], key=merit.__getitem__) if piles else None
+    while last is not None:
+        found.append(last)
+        last = previous[last]
+    return found[::-1]

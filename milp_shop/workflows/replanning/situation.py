@@ -1,0 +1,166 @@
+"""Where a replanning starts: the shop as it is now, the earlier plan, and what has begun."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import warnings
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any
+
+from milp_shop.engine.budget import Budget
+from milp_shop.engine.options import DEFAULT_SECONDS, check_limits
+from milp_shop.methods.solve import solve
+from milp_shop.problem.calendars import Intervals
+from milp_shop.problem.errors import InputError, ShopWarning, suggest
+from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.objective import Objective
+from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.wording import instant_text
+from milp_shop.report.result import Result
+from milp_shop.support.display import counted, listed
+from milp_shop.workflows.replanning import arguments, queues
+from milp_shop.workflows.replanning.changes import changes
+from milp_shop.workflows.replanning.hand_moves import HandMoves
+from milp_shop.workflows.replanning.past import Past
+from milp_shop.workflows.replanning.replanner import Replanner
+from milp_shop.workflows.replanning.rules import Rules
+from milp_shop.workflows.replanning.stability import Stability
+
+_SUPPORTS = Supports(BASIC_PLANT)
+"""The features that are carried across now, into the shop of the work that remains."""
+_MAX_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Situation:
+    past: Past
+    old: Schedule
+    objective: str
+    stops: dict[str, Intervals]
+    freeze: float
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        plan: arguments.PreviousSchedule,
+        objective: str | None,
+        *,
+        now: arguments.Time,
+        down: arguments.Stops = None,
+        freeze: float | timedelta | str = 0,
+        date_order: str | None = None,
+    ) -> Situation:
+        """From the arguments of `replan`."""
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {type(instance).__name__}; get one from milp_shop.read")
+        if date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"the date order must be dmy or mdy, not {date_order!r}")
+        old, made_for = arguments.read_plan(instance, plan)
+        objective = objective or arguments.default_objective(made_for)
+        _SUPPORTS.require(Objective.of(objective, instance._data).features(instance._data), "replan")
+        time = arguments.read_time(now, instance.clock, "now", date_order=date_order)
+        if time < 0:
+            raise InputError(f"now ({now}) lies before the plan's start")
+        if old.replanning and time < old.replanning.now:
+            own = instant_text(old.replanning.now, instance.clock)
+            raise InputError(f"now ({now}) lies before the plan's own, {own}; start from an earlier plan")
+        stops = arguments.read_stops(instance, down, time, old.replanning.down if old.replanning else {}, date_order)
+        shop = instance._with_stops(stops)
+        frozen_for = arguments.read_duration(freeze, instance.clock)
+        _warn_of_cancelled_work(shop, old, time)
+        past = Past(Rules(shop), old, time)
+        _warn_of_lost_work(past, old)
+        _warn_of_work_not_begun(past)
+        return cls(past, old, objective, stops, frozen_for)
+
+    @property
+    def shop(self) -> Instance:
+        """With the stops."""
+        return self.past.rules.shop
+
+    @property
+    def frozen(self) -> queues.Queues:
+        return queues.frozen(self.past, self.freeze)
+
+    def in_shop(self, shop: Instance, objective: str | None = None) -> Situation:
+        """The same in a variant of the shop, which has the stops already."""
+        return replace(self, past=Past(Rules(shop), self.old, self.past.now), objective=objective or self.objective)
+
+    def stability(self, max_moves: int | None = None, move_cost: float | None = None) -> Stability:
+        """Without moves by hand."""
+        return Stability.of(self.shop, self.objective, max_moves, move_cost, HandMoves(queues.open_work(self.past)))
+
+    def label(self, schedule: Schedule) -> Schedule:
+        """Adds to a schedule of the whole what changed."""
+        return replace(schedule, replanning=changes(self.past, self.old, schedule, self.stops, self.freeze))
+
+    def replanner(
+        self, stability: Stability, options: dict[str, Any], budget: Budget, *, may_be_softened: bool = False
+    ) -> Replanner:
+        past, frozen = self.past, self.frozen
+        return Replanner(past, self.objective, self.label, options, budget, frozen, stability, may_be_softened)
+
+    def shifted(self, options: dict[str, Any], seconds: float) -> Result:
+        """The old order at new times."""
+        return self.replanner(self.stability(max_moves=0), options, Budget(seconds)).run()
+
+
+def read_options(caller: str, options: dict[str, Any]) -> tuple[Budget, dict[str, Any]]:
+    """The time for the whole call, and the other options of `solve`."""
+    known = [name for name in inspect.signature(solve).parameters if name not in ("instance", "warm_start")]
+    for name in options.keys() - set(known):
+        raise InputError(f"{caller} has no option {name!r}; {suggest(name, known)}")
+    seconds = options.get("time_limit")
+    counts = {name: options.get(name) for name in ("iterations", "threads", "seed")}
+    check_limits(seconds, options.get("gap", 0.0), **counts)
+    if seconds is None:
+        by_rounds = options.get("method") == "search" and counts["iterations"] is not None
+        seconds = math.inf if by_rounds else DEFAULT_SECONDS
+    return Budget(float(seconds)), {name: value for name, value in options.items() if name != "time_limit"}
+
+
+def _warn_of_work_not_begun(past: Past) -> None:
+    steps = sorted(past.not_begun, key=lambda step: past.planned[step].start)
+    if not steps:
+        return
+    names = listed([f"{job} in {stage}" for job, stage in steps], _MAX_NAMED)
+    message = (
+        f"after the actuals and stops, {counted(len(steps), 'operation')} cannot have begun before now as planned, "
+        f"and will be planned again: {names}; add an actual for any that has begun"
+    )
+    warnings.warn(message, ShopWarning, stacklevel=4)
+
+
+def _warn_of_lost_work(past: Past, old: Schedule) -> None:
+    """Work that began on a machine or in a stage that the shop no longer has cannot be part of its schedule."""
+    rules = past.rules
+    lost: dict[tuple[str, str], list[str]] = {}
+    for op in old:
+        step = op.job, op.stage
+        is_kept = step in past.planned or step in past.begun or past.preparation_of(step)
+        is_skipped = op.job not in rules.jobs or op.stage in rules.jobs[op.job].skip
+        if op.start < past.now and not is_kept and not is_skipped:
+            lost.setdefault((op.machine, op.stage), []).append(op.job)
+    for (machine, stage), jobs in lost.items():
+        message = (
+            f"the shop no longer has machine {machine!r} in stage {stage!r}, so the work that began there on "
+            f"{listed(jobs, _MAX_NAMED)} counts as not done; to keep that work, keep the machine and give it a stop"
+        )
+        warnings.warn(message, ShopWarning, stacklevel=4)
+
+
+def _warn_of_cancelled_work(shop: Instance, old: Schedule, now: float) -> None:
+    names = {job.name for job in shop.jobs}
+    changing = {*shop.family_changeovers, *shop.changeovers}
+    for machine, operations in old.by_machine().items():
+        begun = [op for op in operations if op.start < now]
+        if begun and begun[-1].job not in names and {machine, begun[-1].stage} & changing:
+            message = (
+                f"job {begun[-1].job!r} is dropped, but was the last on {machine!r}; the next changeover there is "
+                "taken from the job before it"
+            )
+            warnings.warn(message, ShopWarning, stacklevel=4)
