@@ -1,3 +1,4 @@
+import gc
 from contextlib import contextmanager
 
 import pytest
@@ -16,6 +17,10 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         items[:] = quick_subset(items)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full garbage collection would go through all modules and thousands of tests.
 
 
 @pytest.fixture

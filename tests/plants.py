@@ -371,6 +371,8 @@ class _Reference:
         solver = cp_model.CpSolver()
         solver.parameters.num_workers, solver.parameters.linearization_level = 1, 0
         solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+        solver.parameters.max_presolve_iterations = 1
+        solver.parameters.use_sat_inprocessing = False  # On tables over all ticks it takes most of the time.
         status = solver.solve(self.model)
         assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
         if status == cp_model.INFEASIBLE:

@@ -62,7 +62,8 @@ DRIVERS += [
 
 @pytest.mark.parametrize(("method", "params"), DRIVERS)
 def test_drivers_improve_on_the_file_order_and_claim_only_true_bounds(method, params):
-    shops = [tiny_shop(seed, "hybrid").replace(permutation=False) for seed in range(5)]
+    longest = 3 if params.get("formulation") in ("sousa-wolsey", "arc-time") else 6  # Their size grows with the times.
+    shops = [tiny_shop(seed, "hybrid", longest=longest).replace(permutation=False) for seed in range(5)]
     starts = [ms.evaluate(shop, objective="total_flow_time") for shop in shops]
     results = [
         ms.solve(shop, "total_flow_time", method=method, params=params, warm_start=start, time_limit=60)

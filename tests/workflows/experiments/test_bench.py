@@ -31,7 +31,7 @@ def wait_for_runs(path, count, process):
 
 
 def test_summaries_and_tests_match_direct_computation():
-    comparison = ms.bench("ta021..ta027", ["neh", "cds", "johnson"])
+    comparison = ms.bench("ta021..ta027", ["neh", "cds", "johnson"], workers=1)
     shops = [ms.read(f"ta02{i}") for i in range(1, 8)]
     neh, cds = ([100 * (ms.solve(s, method=m).objective / ms.best_known(s) - 1) for s in shops] for m in ("neh", "cds"))
     summary = comparison.summary().set_index("method")
@@ -65,20 +65,9 @@ def test_changed_settings_never_reuse_a_result(tmp_path):
 
 def test_a_killed_experiment_resumes_without_repeating_or_losing_a_run(tmp_path):
     store = tmp_path / "runs.sqlite"
-    command = [
-        sys.executable,
-        "-m",
-        "milp_shop",
-        "bench",
-        "ta021..ta030",
-        "--method",
-        "search",
-        "--time-limit",
-        "0.2",
-        "--store",
-        store,
-    ]
-    with subprocess.Popen([*command, "--workers", "1"], stdout=subprocess.DEVNULL) as process:
+    options = ["--method", "search", "--time-limit", "0.2", "--workers", "1", "--store", store]
+    command = [sys.executable, "-m", "milp_shop", "bench", "ta021..ta030", *options]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         wait_for_runs(store, 2, process)
         process.kill()
     before = stored(store)
@@ -172,8 +161,10 @@ def test_the_studies_are_valid_experiments(path, full):
     ("form", "mark"),
     [("table", "raj1  "), ("csv", "raj1,3.55,"), ("markdown", "| raj1 | 3.55 |"), ("latex", "raj1 & 3.55 &")],
 )
-def test_a_study_prints_our_figures_beside_the_published_ones(cli, form, mark):
-    code, out, _ = cli("bench", "line:50x5:2", "--study", "no-wait", "--format", form, "--tests", "-o", "runs.csv")
+def test_a_study_prints_our_figures_beside_the_published_ones(cli, tmp_path_factory, form, mark):
+    store = tmp_path_factory.getbasetemp() / "no-wait-study.sqlite"  # All forms print the same runs.
+    options = "--format", form, "--tests", "-o", "runs.csv", "--store", store, "--workers", 1
+    code, out, _ = cli("bench", "line:50x5:2", "--study", "no-wait", *options)
     assert code == 0
     assert mark in out
     assert len(Path("runs.csv").read_text().splitlines()) == 23
