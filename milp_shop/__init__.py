@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from milp_shop.workflows.replanning.replan import replan
     from milp_shop.workflows.verification.verify import Verification, verify_formulation
     from milp_shop.workflows.week.comparing import PlanComparison, compare
+    from milp_shop.workflows.week.risk.answer import Risk
+    from milp_shop.workflows.week.risk.sampling import risk
 
 _HOMES = {
     "workflows.experiments.bench": "Comparison bench",
@@ -54,6 +56,8 @@ _HOMES = {
     "engine.solver_run": "SolverRun",
     "workflows.replanning.replan": "replan",
     "workflows.week.comparing": "PlanComparison compare",
+    "workflows.week.risk.answer": "Risk",
+    "workflows.week.risk.sampling": "risk",
     "engine.state": "Progress",
     "problem.actuals": "Actual",
     "problem.replanned": "Replanning",
@@ -89,6 +93,7 @@ __all__ = [
     "Relaxation",
     "Replanning",
     "Result",
+    "Risk",
     "Schedule",
     "ShopWarning",
     "SolverRun",
@@ -112,6 +117,7 @@ __all__ = [
     "register_formulation",
     "register_method",
     "replan",
+    "risk",
     "solve",
     "verify_formulation",
     "write",

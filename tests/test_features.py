@@ -106,10 +106,16 @@ def test_every_workflow_refuses_it(dummy, name, make):
         WORKFLOWS[name](make())
 
 
+@pytest.mark.parametrize("dummy", ["rule"], indirect=True)
+def test_risk_refuses_a_new_rule(dummy):
+    with pytest.raises(ms.UnsupportedError, match="dummies"):
+        ms.risk(ms.generate("plant", 4, 2), ms.Schedule([]))
+
+
 def test_the_workflows_above_are_all_that_schedule_a_shop():
     functions = {name: getattr(ms, name) for name in ms.__all__ if inspect.isfunction(getattr(ms, name))}
     take_a_shop = {name for name, function in functions.items() if "instance" in inspect.signature(function).parameters}
-    assert take_a_shop - {"solve", "check", "compare", "write", "best_known", "read_schedule"} == set(WORKFLOWS)
+    assert take_a_shop - {"solve", "check", "compare", "risk", "write", "best_known", "read_schedule"} == set(WORKFLOWS)
 
 
 @pytest.mark.parametrize("make", SHOPS)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from milp_shop.cli import comparing, compiling, experiments, files, models, replanning, solving
+from milp_shop.cli import comparing, compiling, experiments, files, models, replanning, risk, solving
 from milp_shop.cli.terminal import note
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.version import __version__
@@ -27,6 +27,7 @@ for _command in (
     solving.solve,
     replanning.replan,
     comparing.compare,
+    risk.risk,
     solving.evaluate,
     solving.check,
     solving.methods,

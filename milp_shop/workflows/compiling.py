@@ -9,6 +9,7 @@ from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.support.compiled import kernel_cache, workers
 from milp_shop.workflows.replanning.replan import replan
+from milp_shop.workflows.week.risk.sampling import risk
 
 _SECONDS = 3  # for each shop: enough to reach the search's later phases and the provers
 
@@ -48,5 +49,7 @@ def compile_kernels() -> Path:
         plant = generate("plant", 20, 2, crews=crews)
         if replan(plant, evaluate(plant), now=1, method="search", iterations=10, threads=1).interrupted:
             raise KeyboardInterrupt
+    plant = generate("plant", 5, 2)
+    risk(plant, evaluate(plant), draws=1)
     workers.finish_orders()
     return folder

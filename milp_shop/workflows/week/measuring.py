@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from milp_shop.problem.timing.measures import measures, to_timetable
 from milp_shop.report.hours import tidy
 from milp_shop.support.arrays import Array
 
-_Value = TypeVar("_Value", float, Array)
 _NOISE_DIGITS = 7
 
 
@@ -57,9 +56,9 @@ def plan_measures(shop: Instance, schedule: Schedule, objective: str | None, *, 
     return values | {name: tidy(value) for name, value in objective_value(values, objective).items()}
 
 
-def objective_value(values: Mapping[str, _Value], objective: str | None) -> dict[str, _Value]:
-    """Under the key `objective`. Empty if it needs other measures than these, as that of a user's model does."""
+def objective_value(values: Mapping[str, Any], objective: str | None) -> dict[str, Any]:
+    """Under the key `objective`, from numbers or arrays. Empty if it needs other measures than these."""
     with suppress(InputError, KeyError):
-        first, *rest = (float(factor) * values[name] for name, factor in parse_objective(objective or "").items())
-        return {"objective": sum(rest, first)}
+        terms = parse_objective(objective or "")
+        return {"objective": sum(float(factor) * values[name] for name, factor in terms.items())}
     return {}

@@ -1,0 +1,1 @@
+"""What becomes of a plan if times vary: a Monte Carlo simulation of its fixed orders."""
