@@ -4,8 +4,9 @@ import csv
 import math
 import random
 from datetime import timedelta
+from fractions import Fraction
 from functools import cache
-from itertools import accumulate, pairwise, permutations, product
+from itertools import accumulate, combinations, pairwise, permutations, product
 from pathlib import Path
 
 from ortools.sat.python import cp_model
@@ -161,38 +162,81 @@ def plant_optimum(shop, objective):
 def is_feasible(shop, schedule):
     """For schedules with all five times whole, on machines that can run the jobs."""
     reference = _Reference(shop)
+    model = reference.model
     for machine, operations in schedule.by_machine().items():
         for ahead, op in pairwise([None, *operations]):
-            reference.model.add(reference.follows[machine, ahead and ahead.job, op.job] == 1)
+            model.add(reference.on[op.job, machine] == 1)
             for name in _TIMES:
-                reference.model.add(reference.time[op.job, op.stage, name] == getattr(op, name))
+                model.add(reference.time[op.job, op.stage, name] == getattr(op, name))
+            if reference.stage_of[machine].unlimited:
+                continue
+            if len(_names(shop, machine)) == 1:
+                model.add(reference.follows[machine, ahead and (ahead.job, machine), (op.job, machine)] == 1)
+            elif ahead:
+                model.add(ahead.start <= op.start)
+                model.add(reference.rank[ahead.job] < reference.rank[op.job] if shop.permutation else True)
     return reference.solve("makespan")[1] is not None
 
 
 _TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
-def _open_ticks(shop, machine, work=None):
-    def within(intervals, tick):
-        return any(begin <= tick < end for begin, end in intervals)
+def _first(shop, machine):
+    return _first(shop, shop.machines[machine].same_as) if shop.machines[machine].same_as else machine
 
-    def calendar_is_open(name, tick):
-        if name is None:
-            return True
-        calendar = shop.calendars[name]
-        in_shift = not calendar.weekly
-        if calendar.weekly:
-            minute = 1440 * (shop.clock.start + timedelta(days=tick)).weekday()
-            in_shift = within(calendar.shifts(), minute)
-        return (in_shift or within(calendar.open, tick)) and not within(calendar.closed, tick)
 
-    settings = shop.machines[machine]
-    names = [
-        settings.calendar,
-        *(crew.calendar for crew in shop.crews.values() if work and machine in getattr(crew, work)),
-    ]
+def _names(shop, machine):
+    return [name for name in shop.machines if _first(shop, name) == _first(shop, machine)]
+
+
+def _setting(shop, machine, key):
+    return getattr(shop.machines[machine], key) or getattr(shop.machines[_first(shop, machine)], key)
+
+
+def _crew(shop, machine, work):
+    found = [c for name in (machine, _first(shop, machine)) for c in shop.crews if name in getattr(shop.crews[c], work)]
+    return found[0] if found else None
+
+
+def _within(intervals, tick):
+    return any(begin <= tick < end for begin, end in intervals)
+
+
+def _is_open(shop, name, tick):
+    if name is None:
+        return True
+    calendar = shop.calendars[name]
+    in_shift = not calendar.weekly
+    if calendar.weekly:
+        minute = 1440 * (shop.clock.start + timedelta(days=tick)).weekday()
+        in_shift = _within(calendar.shifts(), minute)
+    return (in_shift or _within(calendar.open, tick)) and not _within(calendar.closed, tick)
+
+
+def _members(shop, name, tick):
+    crew = shop.crews[name]
+    return sum(
+        size * _is_open(shop, shift, tick) for shift, size in (crew.shifts or {crew.calendar: crew.size}).items()
+    )
+
+
+def open_ticks_of(shop, machine, work=None):
+    calendar, crew = _setting(shop, machine, "calendar"), work and _crew(shop, machine, work)
+    down = [stop for name in _names(shop, machine) for stop in shop.machines[name].down]
     return [
-        all(calendar_is_open(name, t) for name in names) and not within(settings.down, t) for t in range(HORIZON + 1)
+        _is_open(shop, calendar, t) and not _within(down, t) and (not crew or _members(shop, crew, t) > 0)
+        for t in range(HORIZON + 1)
+    ]
+
+
+def part_times(open_ticks, start, length, count):
+    """When each part of an operation begins and ends, as exact fractions; None if it cannot start then."""
+    ticks = [t for t in range(start, HORIZON) if open_ticks[t]][: length or 1]
+    if ticks[:1] != [start] or len(ticks) < length:
+        return None
+    marks = [Fraction(length * part, count) for part in range(count + 1)]
+    return [
+        (ticks[math.floor(a)] + a % 1, ticks[math.ceil(b) - 1] + 1 - -b % 1 if b else start) for a, b in pairwise(marks)
     ]
 
 
@@ -203,18 +247,28 @@ class _Reference:
         self.shop, self.model = shop, cp_model.CpModel()
         self.jobs = {job.name: job for job in shop.jobs}
         self.routes = {job.name: [stage for stage in shop.stages if stage.name not in job.skip] for job in shop.jobs}
-        self.time, self.on, self.follows, self.preparation = {}, {}, {}, {}
+        self.stage_of = {machine: stage for stage in shop.stages for machine in stage.machines}
+        self.time, self.on, self.follows, self.preparation, self.length = {}, {}, {}, {}, {}
+        self.counts = {}
+        """[job, machine]: it is there, and if that is an oven, the first of its load."""
         self.rank = {name: self.model.new_int_var(0, len(self.jobs), "") for name in self.jobs}
         self.crew_work = {name: [] for name in shop.crews}
         for name, route in self.routes.items():
             for stage in route:
                 self.add_operation(self.jobs[name], stage)
-        for stage in shop.stages:
-            for machine in stage.machines:
-                self.add_machine(stage, machine)
+        for machine in shop.machines:
+            if not self.stage_of[machine].unlimited and not shop.machines[machine].same_as:
+                self.add_machine(machine)
         self.add_routes()
-        for name, intervals in self.crew_work.items():
-            self.model.add_cumulative(intervals, [1] * len(intervals), shop.crews[name].size)
+        for name, tasks in self.crew_work.items():
+            self.add_crew(name, tasks)
+
+    def at(self, op, name):
+        """`op` is a job and a machine."""
+        return self.time[op[0], self.stage_of[op[1]].name, name]
+
+    def prepared(self, op):
+        return self.preparation[op[0], self.stage_of[op[1]].name]
 
     def integer(self):
         return self.model.new_int_var(0, HORIZON, "")
@@ -232,6 +286,8 @@ class _Reference:
         for earlier, later in pairwise(times):
             model.add(earlier <= later)
         preparation = self.preparation[job.name, stage.name] = self.integer()
+        if stage.unlimited:
+            model.add(preparation == 0)
         pin = job.pin.get(stage.name)
         if pin and pin.start is not None:
             model.add(start == pin.start)
@@ -240,59 +296,137 @@ class _Reference:
         model.add_exactly_one(self.on[job.name, m] for m in stage.machines)
         model.add_exactly_one(self.on[job.name, m] for m in options)
         for machine in options:
-            on, runs, p = self.on[job.name, machine], _open_ticks(self.shop, machine, "runs"), job.processing[machine]
-            setups = _open_ticks(self.shop, machine, "setups")
+            on, runs, p = self.on[job.name, machine], open_ticks_of(self.shop, machine, "runs"), job.processing[machine]
+            setups = open_ticks_of(self.shop, machine, "setups")
             model.add(self.worked(setups, setup_end) - self.worked(setups, setup_start) == preparation).only_enforce_if(
                 on
             )
             ticks = [t for t in range(HORIZON) if runs[t]]
-            spans = [(t, ticks[n + p - 1] + 1 if p else t) for n, t in enumerate(ticks[: len(ticks) - p])]
-            spans = [(a, b) for a, b in spans if stage.pause or b - a == p]
-            unused = [(0, 0, 0)]
-            own_start, own_end = self.integer(), self.integer()
-            model.add_allowed_assignments([on, own_start, own_end], unused + [(1, a, b) for a, b in spans])
+            capacity = _setting(self.shop, machine, "capacity")
+            lengths = {other.processing.get(machine, p) for other in self.shop.jobs} if capacity else {p}
+            spans = [
+                (t, ticks[n + q - 1] + 1 if q else t, q) for q in lengths for n, t in enumerate(ticks[: len(ticks) - q])
+            ]
+            spans = [(a, b, q) for a, b, q in spans if stage.pause or b - a == q]
+            unused = [(0, 0, 0, 0)]
+            own_start, own_end, length = self.integer(), self.integer(), self.integer()
+            model.add_allowed_assignments([on, own_start, own_end, length], unused + [(1, *span) for span in spans])
             model.add(start == own_start).only_enforce_if(on)
             model.add(end == own_end).only_enforce_if(on)
-            for name, crew in self.shop.crews.items():
-                for machines, begin, until in ((crew.setups, setup_start, setup_end), (crew.runs, start, end)):
-                    if machine in machines:
-                        self.crew_work[name].append(
-                            model.new_optional_interval_var(begin, self.integer(), until, on, "")
-                        )
+            counts = self.counts[job.name, machine] = model.new_bool_var("") if capacity else on
+            self.length[job.name, machine] = length
+            for work, begin, until, hours in (("setups", setup_start, setup_end, setups), ("runs", start, end, runs)):
+                if crew := _crew(self.shop, machine, work):
+                    self.crew_work[crew].append((begin, until, counts, hours))
 
-    def add_machine(self, stage, machine):
-        shop, model, time = self.shop, self.model, self.time
-        names = [name for name in self.jobs if (name, machine) in self.on]
-        table = shop.family_changeovers.get(machine, shop.family_changeovers.get(stage.name, {}))
-        node = {name: number for number, name in enumerate([None, *names])}
-        arcs = [(node[name], node[name], ~self.on[name, machine]) for name in names] + [(0, 0, model.new_bool_var(""))]
-        model.add_bool_and([~self.on[name, machine] for name in names]).only_enforce_if(arcs[-1][2])
-        for a, b in permutations([None, *names], 2):
+    def add_crew(self, name, tasks):
+        model, crew = self.model, self.shop.crews[name]
+        if not crew.shifts:
+            held = [model.new_optional_interval_var(a, self.integer(), b, counts, "") for a, b, counts, _ in tasks]
+            model.add_cumulative(held, [1] * len(held), crew.size)
+            return
+        for tick in range(HORIZON):
+            advancing = []
+            for begin, end, counts, hours in tasks:
+                if hours[tick]:
+                    is_ahead, is_over, advances = (model.new_bool_var("") for _ in range(3))
+                    model.add(begin > tick).only_enforce_if(is_ahead)
+                    model.add(end <= tick).only_enforce_if(is_over)
+                    model.add_bool_or([is_ahead, is_over, advances, ~counts])
+                    advancing.append(advances)
+            model.add(sum(advancing) <= _members(self.shop, name, tick))
+
+    def changeover(self, a, b):
+        shop, (job, machine) = self.shop, b
+        first = _first(shop, machine)
+        owners = machine, first, self.stage_of[machine].name, self.stage_of[first].name
+        table = next((shop.family_changeovers[owner] for owner in owners if owner in shop.family_changeovers), {})
+        change = table.get(self.jobs[a[0]].family if a else shop.machines[first].state, {}).get(
+            self.jobs[job].family, 0
+        )
+        matrix = shop.changeovers.get(machine, shop.changeovers.get(first))
+        if change is not None and a and a[0] != job and matrix is not None:
+            change += int(matrix[list(self.jobs).index(a[0]), list(self.jobs).index(job)])
+        return change
+
+    def add_loads(self, ops):
+        """Returns which pairs are in one load, and each operation's setup. Work here takes time, so starts tell all."""
+        shop, model = self.shop, self.model
+        together, setups = {}, {}
+        for a, b in combinations(ops, 2):
+            both = [self.on[a], self.on[b]]
+            a_first, b_first, with_it = (model.new_bool_var("") for _ in range(3))
+            together[a, b] = together[b, a] = with_it
+            model.add_bool_or([a_first, b_first, with_it]).only_enforce_if(both)
+            model.add_bool_and(both).only_enforce_if(with_it)
+            for first, second, is_so in ((a, b, a_first), (b, a, b_first)):
+                model.add(self.at(first, "leaves") <= self.at(second, "setup_start")).only_enforce_if(is_so)
+                if shop.permutation and a[1] == b[1]:
+                    model.add(self.rank[first[0]] < self.rank[second[0]]).only_enforce_if(is_so)
+            may_share = (
+                a[1] == b[1] and _setting(shop, a[1], "capacity") and self.jobs[a[0]].family == self.jobs[b[0]].family
+            )
+            model.add(with_it <= bool(may_share))
+            for name in _TIMES[:4]:
+                model.add(self.at(a, name) == self.at(b, name)).only_enforce_if(with_it)
+        for a in ops:
+            machine = a[1]
+            load = [(self.jobs[b[0]], together.get((a, b), self.on[a])) for b in ops if b[1] == machine]
+            model.add_max_equality(self.length[a], [job.processing[machine] * is_in for job, is_in in load])
+            setups[a] = self.integer()
+            model.add_max_equality(setups[a], [job.setup.get(machine, 0) * is_in for job, is_in in load])
+            if capacity := _setting(shop, machine, "capacity"):
+                model.add(sum(round(2 * job.size) * is_in for job, is_in in load) <= round(2 * capacity))
+        return together, setups
+
+    def add_machine(self, machine):
+        shop, model, names = self.shop, self.model, _names(self.shop, machine)
+        ops = [op for op in self.counts if op[1] in names]
+        together, setups = {}, {op: self.jobs[op[0]].setup.get(op[1], 0) for op in ops}
+        if len(names) > 1 or shop.machines[machine].capacity:
+            together, setups = self.add_loads(ops)
+        node = {op: number for number, op in enumerate([None, *ops])}
+        arcs = [(node[op], node[op], ~self.on[op]) for op in ops] + [(0, 0, model.new_bool_var(""))]
+        model.add_bool_and([~self.on[op] for op in ops]).only_enforce_if(arcs[-1][2])
+        for op in ops:
+            model.add_implication(self.counts[op], self.on[op])
+        for a, b in permutations([None, *ops], 2):
             follows = self.follows[machine, a, b] = model.new_bool_var("")
             arcs.append((node[a], node[b], follows))
             if b is None:
                 continue
-            change = table.get(self.jobs[a].family if a else shop.machines[machine].state, {}).get(
-                self.jobs[b].family, 0
-            )
-            if change is None:
-                model.add(follows == 0)
-                continue
-            if a and machine in shop.changeovers:
-                change += int(shop.changeovers[machine][list(self.jobs).index(a), list(self.jobs).index(b)])
-            preparation = self.preparation[b, stage.name]
-            model.add(preparation == change + self.jobs[b].setup.get(machine, 0)).only_enforce_if(follows)
+            model.add(self.counts[b] == 1 - together.get((a, b), 0)).only_enforce_if(follows)
+            opens = [follows, self.counts[b]]
+            change = self.changeover(a, b)
+            model.add(False if change is None else self.prepared(b) == change + setups[b]).only_enforce_if(opens)
             if a:
-                model.add(time[b, stage.name, "setup_start"] >= time[a, stage.name, "leaves"]).only_enforce_if(follows)
-            if a and shop.permutation:
-                model.add(self.rank[a] < self.rank[b]).only_enforce_if(follows)
+                model.add(self.at(b, "setup_start") >= self.at(a, "leaves")).only_enforce_if(opens)
+            if a and shop.permutation and a[1] == b[1]:
+                model.add(self.rank[a[0]] < self.rank[b[0]]).only_enforce_if(follows)
             if a and shop.flow == "no-idle":
-                hours = _open_ticks(shop, machine)
-                passed = self.worked(hours, time[b, stage.name, "start"]) - self.worked(
-                    hours, time[a, stage.name, "end"]
-                )
-                model.add(passed == preparation).only_enforce_if(follows)
+                hours = open_ticks_of(shop, machine)
+                passed = self.worked(hours, self.at(b, "start")) - self.worked(hours, self.at(a, "end"))
+                model.add(passed == self.prepared(b)).only_enforce_if(opens)
         model.add_circuit(arcs)
+
+    def add_overlap(self, job, a, b, path):
+        """Tables of when each part is there, and of when it is needed, by the two starts."""
+        model, both = self.model, [self.on[job.name, a], self.on[job.name, b]]
+
+        def by_start(machine, edge):
+            hours, length = open_ticks_of(self.shop, machine, "runs"), job.processing[machine]
+            table = [part_times(hours, start, length, job.parts) for start in range(HORIZON + 1)]
+            for part in range(job.parts):
+                times = [int(job.parts * parts[part][edge]) if parts else 0 for parts in table]
+                time = model.new_int_var(0, job.parts * HORIZON, "")
+                model.add_element(self.at((job.name, machine), "start"), times, time)
+                yield time
+
+        ends, begins = list(by_start(a, 1)), list(by_start(b, 0))
+        begins[0] = job.parts * self.enters(job.name, self.stage_of[b])
+        ends[-1] = job.parts * self.at((job.name, a), "leaves")
+        for end, begin in zip(ends, begins):
+            model.add(False if path is None else end + job.parts * path <= begin).only_enforce_if(both)
 
     def enters(self, name, stage):
         return self.time[name, stage.name, "setup_start" if stage.attached_setups else "start"]
@@ -313,9 +447,11 @@ class _Reference:
                 for a, b in product(stage.machines, onward.machines):
                     path = stage.transport if isinstance(stage.transport, int) else stage.transport.get(a, {}).get(b, 0)
                     both = [self.on[name, a], self.on[name, b]]
-                    model.add(False if path is None else sets_out == self.enters(name, onward) - path).only_enforce_if(
-                        both
-                    )
+                    if stage.overlap and job.parts > 1:
+                        self.add_overlap(job, a, b, path)
+                    else:
+                        arrives = False if path is None else sets_out == self.enters(name, onward) - path
+                        model.add(arrives).only_enforce_if(both)
                 waiting[stage.name].append(
                     model.new_interval_var(self.time[name, stage.name, "leaves"], self.integer(), sets_out, "")
                 )
@@ -339,30 +475,29 @@ class _Reference:
         tardy = {job: model.new_bool_var("") for job in dated}
         for job in dated:
             model.add(late[job] <= 10 * HORIZON * tardy[job])
-        work = {(name, m): on * self.jobs[name].processing.get(m, 0) for (name, m), on in self.on.items()}
+
+        def counted(op, amount):
+            model.add((once := self.integer()) >= amount).only_enforce_if(self.counts[op])
+            return once
+
         idle = 0
-        for stage in shop.stages:
-            for (machine, a, b), follows in self.follows.items():
-                if machine in stage.machines and b and shop.is_line:
-                    since = (
-                        self.time[a, stage.name, "end"] + self.preparation[b, stage.name]
-                        if a
-                        else self.time[b, stage.name, "start"]
-                    )
-                    model.add(
-                        (gap := self.integer()) >= self.time[b, stage.name, "end"] - since - work[b, machine]
-                    ).only_enforce_if(follows)
-                    idle += gap
+        for (_, a, b), follows in self.follows.items():
+            if b and shop.is_line:
+                since = self.at(a, "end") + self.prepared(b) if a else self.at(b, "start")
+                model.add((gap := self.integer()) >= self.at(b, "end") - since - self.length[b]).only_enforce_if(
+                    follows
+                )
+                idle += gap
         return {
             "makespan": largest(map(self.end, self.jobs)),
             "total_flow_time": sum(job.weight * (self.end(job.name) - job.release) for job in shop.jobs),
             "total_tardiness": sum(job.weight * late[job] for job in dated),
             "max_tardiness": largest(late.values()),
             "tardy_jobs": sum(job.weight * tardy[job] for job in dated),
-            "setup_time": sum(self.preparation.values()),
+            "setup_time": sum(counted(op, self.prepared(op)) for op in self.counts),
             "idle_time": idle,
             "total_earliness": sum(job.weight * largest([job.due - self.end(job.name)]) for job in dated),
-            "machine_cost": sum(shop.machines[m].cost * amount for (_, m), amount in work.items()),
+            "machine_cost": sum(_setting(shop, op[1], "cost") * counted(op, self.length[op]) for op in self.counts),
         }
 
     def solve(self, objective):
@@ -378,11 +513,13 @@ class _Reference:
         if status == cp_model.INFEASIBLE:
             return math.inf, None
         successor = {(m, a): b for (m, a, b), follows in self.follows.items() if solver.value(follows)}
-        operations = []
-        for stage in self.shop.stages:
-            for machine in stage.machines:
-                name = None
-                while name := successor.get((machine, name)):
-                    times = {key: solver.value(self.time[name, stage.name, key]) for key in _TIMES}
-                    operations.append(ms.Operation(name, stage.name, machine, **times))
+        order = [op for op, on in self.on.items() if self.stage_of[op[1]].unlimited and solver.value(on)]
+        for machine in self.shop.machines:
+            op = None
+            while op := successor.get((machine, op)):
+                order.append(op)
+        operations = [
+            ms.Operation(job, self.stage_of[m].name, m, **{key: solver.value(self.at((job, m), key)) for key in _TIMES})
+            for job, m in sorted(order, key=lambda op: self.shop.machines.index(op[1]))
+        ]
         return round(solver.objective_value), ms.Schedule(operations)

@@ -50,7 +50,7 @@ def lead_count(data: ProblemData) -> int:
 
     On a line that no job skips a part of, all machines have the same list, so the first one's variables serve all.
     """
-    return 1 if data.is_line and data.plant.visits.all() else data.machine_count
+    return 1 if data.is_line and data.plant.visits.all() and data.plant.runs_jobs_singly else data.machine_count
 
 
 class Data:

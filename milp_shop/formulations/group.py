@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import pyomo.core as pyo
@@ -9,6 +10,7 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.formulations.data import Data
 from milp_shop.formulations.size import Size
+from milp_shop.problem.timing.loads import load_sequences
 from milp_shop.problem.timing.plant_times import with_five_times
 from milp_shop.problem.timing.timetable import Timetable, job_order
 from milp_shop.support.arrays import Array
@@ -39,6 +41,17 @@ class WarmStart:
     def machine(self, j: str, k: str) -> str:
         return self.data.machines[int(self._at(self.table.machine, j, k))]
 
+    def leader(self, j: str, k: str) -> str:
+        """Of its load; outside an oven, the job itself."""
+        return self._leaders.get((j, k), j)
+
+    @cached_property
+    def _leaders(self) -> dict[tuple[str, str], str]:
+        d, table = self.data, self.table
+        sequences = load_sequences(d.data, table.plan, table.start) if d.data.plant.capacity.any() else ()
+        loads = (load for loads in sequences for load in loads)
+        return {(d.jobs[j], d.stages[load.stage]): d.jobs[load.leader(d.data)] for load in loads for j in load.jobs}
+
     def preparation(self, j: str, k: str) -> int:
         return int(self._at(self.table.preparation, j, k))
 
@@ -61,7 +74,7 @@ class WarmStart:
     def ranks(self, k: str) -> dict[str, int]:
         """One order of all jobs that agrees with the lists of stage k, or of every stage in a permutation shop."""
         d = self.data
-        machines = d.machines if d.data.permutation else d.machines_of[k]
+        machines = d.data.plant.ordered_lists(d.machines) if d.data.permutation else d.machines_of[k]
         order, _ = job_order(d.n, [self.table.plan[d.machine_index[i]] for i in machines])
         return {d.jobs[j]: rank for rank, j in enumerate(order)}
 

@@ -19,6 +19,10 @@ class Operations(Group):
             return self.model.assign[j, i]
         return int(i in options)
 
+    def leads(self, j: str, i: str) -> Expression:
+        """lead[j,i]: 1 if j takes machine i. Outside an oven, that is a[j,i]."""
+        return self.assigned(j, i)
+
     def end(self, j: str, k: str) -> Variable:
         """C[j,k]"""
         return self.model.finish[j, k]

@@ -57,8 +57,10 @@ def _placed_in_order(data: ProblemData, objective: Objective, order: list[int]) 
 
 
 def post_warm_start(request: Request, default: Method | None) -> None:
-    """Post the user's schedule or the named method's. `default` is the method to use when they chose neither."""
+    """Post the user's schedule or the named method's. `default` is the method if they chose neither, where it can."""
     state = request.state
+    if default and default.why_not(state.data, state.objective):
+        default = None
     start = default if request.warm_start is True else request.warm_start
     if isinstance(start, Schedule) and state.objective.needs_plant(state.data):
         table = to_timetable(request.shop, start)

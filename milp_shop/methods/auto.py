@@ -7,6 +7,8 @@ from milp_shop.bounds.table import choose_provers, run_provers
 from milp_shop.engine.method import Request
 from milp_shop.heuristics.reduction import Reduction
 from milp_shop.heuristics.search import open_portfolio
+from milp_shop.heuristics.table import SEARCH
+from milp_shop.methods.cp import cp
 from milp_shop.methods.provers import PROVERS
 from milp_shop.problem.data import ProblemData
 from milp_shop.support.stopwatch import STOPWATCH
@@ -26,8 +28,13 @@ class _Tuning:
 
 
 def auto(request: Request) -> None:
-    """All threads but one only search. That one searches, runs the provers, and then searches again."""
+    """All threads but one only search. That one searches, runs the provers, and then searches again.
+
+    A plant that the search does not take goes to `cp`.
+    """
     state = request.state
+    if SEARCH.why_not(state.data, state.objective):
+        return cp(request)
     portfolio = open_portfolio(request)
 
     def search_then_prove() -> None:

@@ -8,11 +8,11 @@ from typing import Any
 
 from milp_shop.engine.method import Method, Parameter, runner
 from milp_shop.formulations.cp import coverage as cp_coverage
-from milp_shop.formulations.registry import ALL_FORMULATIONS, FORMULATIONS, MANNE, refusal
+from milp_shop.formulations.registry import ALL_FORMULATIONS, MANNE, refusal
 from milp_shop.formulations.spec import FormulationSpec
 from milp_shop.heuristics.table import HEURISTICS, SEARCH, free_orders
 from milp_shop.modelling.cuts.names import CUTS
-from milp_shop.modelling.drivers.parameters import FIX_AND_OPTIMIZE, RELAX_AND_FIX
+from milp_shop.modelling.drivers import parameters as drivers
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.features import TEXTBOOK, Supports
@@ -24,10 +24,9 @@ def _stage_by_stage(data: ProblemData, objective: Objective) -> str | None:
     return free_orders(data, objective) or refusal(MANNE.name, data, objective)
 
 
-def _taken_by_any(*specs: FormulationSpec) -> Supports:
+def _declared_by(spec: FormulationSpec) -> Supports:
     """The formulation that runs has the last word, in `require_support`."""
-    lists = [supports for spec in specs for supports in (spec.supports, spec.plant_supports) if supports]
-    return Supports({feature for supports in lists for feature in supports.features})
+    return Supports(spec.declared_features)
 
 
 def model_method(spec: FormulationSpec) -> Method:
@@ -39,7 +38,7 @@ def model_method(spec: FormulationSpec) -> Method:
         credit=spec.credit,
         run=runner("modelling.milp", "formulation", name=spec.name),
         takes=spec.takes,
-        supports=_taken_by_any(spec),
+        supports=_declared_by(spec),
         refusal=partial(refusal, spec.name),
         parameters=CUTS,
     )
@@ -54,7 +53,7 @@ def _relaxed_stage(name: str, which: str, stage: int) -> Method:
         run=runner("modelling.drivers.methods", "relax_stage", name=name, stage=stage),
         refuse_if_too_big=_SIZE_OF_DRIVEN,
         takes=MANNE.takes,
-        supports=_taken_by_any(MANNE),
+        supports=_declared_by(MANNE),
         refusal=partial(refusal, MANNE.name),
     )
 
@@ -69,7 +68,7 @@ _ENTRIES = [
         kind="engine",
         summary="search, with the best proof for the shop beside it",
         run=runner("methods.auto", "auto"),
-        supports=SEARCH.supports,
+        supports=Supports(SEARCH.supports.features | cp_coverage.SUPPORTS.features),
     ),
     SEARCH,
     *map(model_method, ALL_FORMULATIONS.values()),
@@ -100,8 +99,8 @@ _ENTRIES = [
         summary="any formulation, made whole window by window",
         run=runner("modelling.drivers.methods", "relax_and_fix"),
         refuse_if_too_big=_SIZE_OF_DRIVEN,
-        supports=_taken_by_any(*FORMULATIONS.values()),
-        parameters=_FORMULATION | RELAX_AND_FIX,
+        supports=drivers.SUPPORTS,
+        parameters=_FORMULATION | drivers.RELAX_AND_FIX,
     ),
     Method(
         name="fix-and-optimize",
@@ -109,8 +108,8 @@ _ENTRIES = [
         summary="improves a schedule window by window",
         run=runner("modelling.drivers.methods", "fix_and_optimize"),
         refuse_if_too_big=_SIZE_OF_DRIVEN,
-        supports=_taken_by_any(*FORMULATIONS.values()),
-        parameters=_FORMULATION | FIX_AND_OPTIMIZE,
+        supports=drivers.SUPPORTS,
+        parameters=_FORMULATION | drivers.FIX_AND_OPTIMIZE,
     ),
 ]
 

@@ -137,7 +137,7 @@ class Assembly:
             if sorted(j for i in stage for j in plan[i]) != np.flatnonzero(visits).tolist():
                 return None
         if d.data.permutation:
-            _, orders_agree = job_order(d.n, plan)
+            _, orders_agree = job_order(d.n, d.data.plant.ordered_lists(plan))
             if not orders_agree:
                 return None
         return plan

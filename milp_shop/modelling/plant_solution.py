@@ -28,9 +28,7 @@ def solved_timetable(
         return late
     # The model lets a preparation begin at any time that is early enough. Where nothing depends on it, it begins late.
     plant = data.plant
-    waits_for_crew = np.isin(plant.setup_crew, np.flatnonzero(plant.scarce_crews))[late.machine] & (
-        late.preparation > 0
-    )
+    waits_for_crew = np.isin(plant.setup_crew, plant.limiting_crews)[late.machine] & (late.preparation > 0)
     assert late.setup_start is not None
     setup_start = np.where(plant.attached | waits_for_crew, setup_start, late.setup_start)
     return plant_timetable(data, plan, start, setup_start, leaves)

@@ -73,8 +73,10 @@ def _longest_path(data: ProblemData) -> int:
 
 def _longest_plant_path(data: ProblemData) -> int:
     """In a plant's model a path may go back and forth. It takes one row to reach each of an operation's four times,
-    and two more for each of the four readings of the open clock that calendars can call for."""
-    return (12 if Feature.CALENDARS in data.plant.rules else 4) * int(data.plant.visits.sum())
+    and two more for each of the four readings of the open clock that calendars can call for. In an oven, two more
+    lead from each of three times to the load's leader and back."""
+    rules = data.plant.rules
+    return (4 + 8 * (Feature.CALENDARS in rules) + 6 * (Feature.OVENS in rules)) * int(data.plant.visits.sum())
 
 
 def _levers(linear: LinearModel) -> Array:

@@ -184,10 +184,21 @@ class ProblemData:
 
     def preparation(self, i: int, previous: int, j: int) -> int | None:
         """Setup and changeovers when j directly follows `previous`, which is -1 for none. None if that is forbidden."""
+        changeover = self.changeover_time(i, previous, j)
+        return None if changeover == NOT_ALLOWED else int(self.setup[j, i]) + changeover
+
+    def changeover_time(self, i: int, previous: int, j: int) -> int:
+        """The same without the setup; NOT_ALLOWED if it is forbidden."""
         by_family = self.plant.family_changeover(i, previous, j)
-        if by_family == NOT_ALLOWED:
-            return None
-        return int(self.setup[j, i]) + by_family + (int(self.changeover[i, previous, j]) if previous >= 0 else 0)
+        if by_family == NOT_ALLOWED or previous < 0:
+            return by_family
+        return by_family + int(self.changeover[i, previous, j])
+
+    def may_ride(self, i: int, j: int, leader: int) -> bool:
+        """Whether j can be in a load of oven i that this job leads, as its longest and, of those, the first."""
+        plant = self.plant
+        fits = plant.load_family[j] == plant.load_family[leader] and plant.size[[j, leader]].sum() <= plant.capacity[i]
+        return bool(fits and (-self.processing[leader, i], leader) < (-self.processing[j, i], j))
 
     @cached_property
     def horizon(self) -> int:

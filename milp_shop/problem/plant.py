@@ -5,8 +5,10 @@ Every shop has these, a textbook one with nothing in them, so that code for plan
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +24,7 @@ NONE = -1
 """No crew, no pinned start, no previous job, no machine."""
 
 
+_List = TypeVar("_List")
 _AS_STAGE_RULES = WAIT_LIMITS | {Feature.TRANSPORT, Feature.BLOCKING}
 
 
@@ -78,9 +81,35 @@ class Plant:
 
         False for a crew by shift, whose members do not stay with a paused task.
         """
+        return (self._machines_served > self.crew_size) & ~np.isin(range(len(self.crew_size)), list(self.crew_levels))
+
+    @property
+    def short_handed_crews(self) -> list[int]:
+        """The crews by shift that at times have some members, but fewer than machines."""
+        return [c for c, levels in self.crew_levels.items() if self._machines_served[c] > min(levels)]
+
+    @cached_property
+    def limiting_crews(self) -> list[int]:
+        """Those of either kind for whose members work may have to wait."""
+        return [*np.flatnonzero(self.scarce_crews).tolist(), *self.short_handed_crews]
+
+    def members(self, c: int, tick: int) -> int:
+        """Of a crew by shift."""
+        return max((m for m, hours in self.crew_levels[c].items() if hours.next_open(tick) == tick), default=0)
+
+    @cached_property
+    def _machines_served(self) -> Array:
         crews = np.arange(len(self.crew_size))
-        served = (self.setup_crew[:, None] == crews) | (self.run_crew[:, None] == crews)
-        return (served.sum(axis=0) > self.crew_size) & ~np.isin(crews, list(self.crew_levels))
+        return np.sum((self.setup_crew[:, None] == crews) | (self.run_crew[:, None] == crews), axis=0)
+
+    @cached_property
+    def pausing(self) -> Array:
+        """[i]: whether processing can meet closed time."""
+        return np.array([not hours.is_always for hours in self.runs_open]) & self.may_pause[self.stage_of]
+
+    def ordered_lists(self, plan: Sequence[_List]) -> list[_List]:
+        """Of the machines' lists, those that one job order binds: all but the outside steps'."""
+        return [jobs for jobs, k in zip(plan, self.stage_of) if not self.unlimited[k]]
 
     @cached_property
     def real_machines(self) -> list[list[int]]:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from milp_shop.problem.errors import UnsupportedError
+from milp_shop.problem.features import BASIC_PLANT, Supports, in_words
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
 from milp_shop.problem.open_hours import OpenHours
@@ -15,6 +17,9 @@ from milp_shop.problem.timing.measures import to_schedule, to_timetable
 from milp_shop.report.changes import State, states
 from milp_shop.report.hours import Span, closed_spans, pieces, tidy
 from milp_shop.report.result_data import ResultData
+
+_SUPPORTS = Supports(BASIC_PLANT)
+"""Of the machines' and crews' figures, and of the charts and chains that are made from a view."""
 
 
 class Slot(NamedTuple):
@@ -89,6 +94,19 @@ class ScheduleView:
 
     @classmethod
     def of(cls, result: ResultData) -> ScheduleView:
+        if lacking := _SUPPORTS.lacking(result.instance._data.plant.rules):
+            raise UnsupportedError(
+                f"charts and reports cannot show {in_words(lacking)}; save the plan as .json or .csv"
+            )
+        return cls._of(result)
+
+    @classmethod
+    def all_slots(cls, result: ResultData) -> list[Slot]:
+        """These are right in any shop."""
+        return [slot for row in cls._of(result).slots.values() for slot in row]
+
+    @classmethod
+    def _of(cls, result: ResultData) -> ScheduleView:
         shop = result.instance
         schedule = with_all_times(shop, result._require_schedule())
         data = shop._data

@@ -21,7 +21,7 @@ _PLANT_TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
 def operations_table(result: ResultData, clock: Clock) -> Table:
-    slots = [slot for row in ScheduleView.of(result).slots.values() for slot in row]
+    slots = ScheduleView.all_slots(result)
     return _operations(slots, clock, plant=has_plant_keys(result.instance))
 
 

@@ -47,8 +47,11 @@ def test_optimal_schedules_pass_at_their_value_and_no_bound_exceeds_it(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_checker_and_the_reference_agree_on_nudged_schedules(seed):
-    shop, rng = tiny_plant(seed), random.Random(seed)
-    schedule = plant_optimum(shop, OBJECTIVES[seed // 2 % len(OBJECTIVES)])[1]
+    assert_nudges_agree(tiny_plant(seed), OBJECTIVES[seed // 2 % len(OBJECTIVES)], random.Random(seed))
+
+
+def assert_nudges_agree(shop, objective, rng):
+    schedule = plant_optimum(shop, objective)[1]
     for _ in range(4 if schedule else 0):
         operations, by = list(schedule), rng.choice([-2, -1, 1, 1, 2])
         first, chosen = rng.randrange(5), rng.choice(operations)

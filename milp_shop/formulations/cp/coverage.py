@@ -4,11 +4,11 @@ import numpy as np
 
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.errors import UnsupportedError
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import BASIC_PLANT, FULL_PLANT, Supports
 from milp_shop.problem.objective import Objective
 from milp_shop.support.arrays import Array
 
-SUPPORTS = Supports(BASIC_PLANT)
+SUPPORTS = Supports(FULL_PLANT)
 
 _MAX_LINKS = 3_000_000
 _LINKS_PER_GB = 500_000
@@ -38,10 +38,15 @@ def order_matters(data: ProblemData) -> Array:
 
 def plant_model_size(data: ProblemData) -> int:
     """About as many as the plant model has literals: one for each pair of jobs on a machine whose order it must know,
-    and a few for each job on any machine."""
+    a few for each job on any machine and each part that may meet a pause, and one for each shift of a crew."""
+    plant = data.plant
     jobs = data.eligible.sum(axis=0)
-    paired = order_matters(data) | data.permutation
-    return int(np.where(paired, jobs**2, 0).sum() + _LITERALS_PER_CHOICE * jobs.sum())
+    paired = order_matters(data) | data.permutation | (plant.capacity > 0)
+    pairs = sum(int(jobs[visits].sum()) ** 2 for visits in plant.real_machines if paired[visits].any())
+    choices = jobs.sum() + (plant.parts - 1).sum() * plant.pausing.any()
+    levels = [hours for c in plant.short_handed_crews for hours in plant.crew_levels[c].values() if hours.period]
+    shifts = sum(data.horizon // hours.period * (len(hours.begins) - hours.cycle) for hours in levels)
+    return int(pairs + _LITERALS_PER_CHOICE * choices + shifts)
 
 
 def require_room(data: ProblemData, objective: Objective) -> None:
@@ -56,6 +61,6 @@ def require_room(data: ProblemData, objective: Objective) -> None:
         size = links = plant_model_size(data)
     if size > _MAX_LINKS:
         raise UnsupportedError(
-            f"the cp model would have about {links:,} precedences and need {links / _LINKS_PER_GB:,.0f} GB; "
-            "use --method auto or search"
+            f"the cp model would have about {links:,} precedences and need {links / _LINKS_PER_GB:,.0f} GB"
+            + ("; use --method auto or search" if objective.features(data) <= BASIC_PLANT else "")
         )

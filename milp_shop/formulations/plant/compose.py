@@ -28,6 +28,9 @@ class PlantFormulation(Formulation):
         super().__init__(model, data, operations)
         self.solved_times: Callable[[], SolvedTimes]
         """Every `compose` sets this."""
+        self.setup_time: Callable[[], Expression] = lambda: measures.setup_time(
+            data, self.operations, self.machine_terms
+        )
 
     def add(
         self,
@@ -91,7 +94,7 @@ def add_plant_objective(f: PlantFormulation) -> None:
     coefficients = d.coefficients
     makespan, late = add_end_measures(f)
     if coefficients.setup:
-        f.charge(coefficients.setup, partial(measures.setup_time, d, op, f.machine_terms))
+        f.charge(coefficients.setup, f.setup_time)
     if coefficients.machine_cost:
         f.charge(coefficients.machine_cost, partial(measures.machine_cost, d, op))
     if coefficients.earliness:

@@ -31,6 +31,9 @@ class PlantData(Data):
         self.deadline = {j: time for j, time in zip(self.jobs, plant.deadline.tolist()) if time != NEVER}
         self.awaited = {j: [self.jobs[l] for l in others] for j, others in zip(self.jobs, plant.after)}
         pins = self._by_job_and(self.stages, plant.pinned_start)
+        self.in_parts = {at for at, parts in self._by_job_and(self.stages, plant.parts).items() if parts > 1}
+        """The operations from which the job goes on in parts."""
+        self.size: dict[str, int] = dict(zip(self.jobs, plant.size.tolist()))
         self.pinned_start = {visit: pins[visit] for visit in self.visits if pins[visit] != NONE}
 
         # Stages and machines
@@ -42,6 +45,9 @@ class PlantData(Data):
         self.setups_open = dict(zip(self.machines, plant.setups_open))
         self.runs_open = dict(zip(self.machines, plant.runs_open))
         self.cost: dict[str, int] = dict(zip(self.machines, plant.cost.tolist()))
+        self.capacity = {i: capacity for i, capacity in zip(self.machines, plant.capacity.tolist()) if capacity}
+        self.real_machines = [[self.machines[i] for i in visits] for visits in plant.real_machines]
+        """The names of each machine that takes its work in turn."""
         self.has_changeovers = self.data.has_changeovers or Feature.FAMILY_CHANGEOVERS in plant.rules
 
         self.earliest_start: dict[tuple[str, str], int] = {}
@@ -89,7 +95,14 @@ class PlantData(Data):
 
     def is_prepared(self, j: str, k: str) -> bool:
         """Whether the operation may take its machine before it starts."""
-        return self.attached[k] or self.has_changeovers or any(self.s[j, i] for i in self.options[j, k])
+        if self.attached[k] or self.has_changeovers or k in self._oven_stages_with_setups:
+            return True
+        return any(self.s[j, i] for i in self.options[j, k])
+
+    @cached_property
+    def _oven_stages_with_setups(self) -> set[str]:
+        """There, a job may have to wait for another's setup."""
+        return {self.stage_of[i] for i in self.capacity if any(self.s[j, i] for j in self.jobs_on[i])}
 
     def g(self, i: str, j: str, l: str) -> int:
         """The changeovers by job and by family; the latter counts as 0 where the succession is forbidden."""
@@ -118,12 +131,34 @@ class PlantData(Data):
         """Whether the rules or the objective ask which job is directly before another, or first."""
         return self.has_changeovers or self.plant.no_idle or bool(self.coefficients.idle)
 
+    # Ovens
+
+    @cached_property
+    def leaders(self) -> dict[tuple[str, str], list[str]]:
+        """[oven, j]: the jobs with which j may ride."""
+        index, may_ride = self.job_index, self.data.may_ride
+        return {
+            (i, j): [l for l in self.jobs_on[i] if may_ride(self.machine_index[i], index[j], index[l])]
+            for i in self.capacity
+            for j in self.jobs_on[i]
+        }
+
+    @cached_property
+    def riders(self) -> dict[tuple[str, str], list[str]]:
+        """[oven, l]: the jobs that may ride with l."""
+        riders: dict[tuple[str, str], list[str]] = {at: [] for at in self.leaders}
+        for (i, j), leaders in self.leaders.items():
+            for l in leaders:
+                riders[i, l].append(j)
+        return riders
+
     # Machines that are alike
 
     def _traits(self, i: str) -> tuple[Hashable, ...]:
         plant = self.plant
         index = self.machine_index[i]
         hours = self.machine_open[i], self.setups_open[i], self.runs_open[i]
-        settings = (plant.state, plant.table_of, plant.setup_crew, plant.run_crew, plant.cost)
+        settings = (plant.state, plant.table_of, plant.setup_crew, plant.run_crew, plant.cost, plant.capacity)
+        shared_as = plant.same_as.item(index) if (plant.same_as == plant.same_as[index]).sum() > 1 else None
         paths = plant.transport[index].tobytes(), plant.transport[:, index].tobytes()
-        return *super()._traits(i), *hours, *(table.item(index) for table in settings), *paths
+        return *super()._traits(i), *hours, *(table.item(index) for table in settings), *paths, shared_as

@@ -24,12 +24,13 @@ def travel(d: PlantData, op: PlantOperations) -> Rows:
     """C[j,k] <= L[j,k] <= O[j,k]
 
     A job ends, leaves its machine and sets out for the next, in this order. Where L stands for C or O, one row is left.
+    A job that goes on in parts has none.
     """
     for (j, k), after in d.onward.items():
         if k in d.places:
             yield ("leave", j, k), op.leave(j, k) >= op.end(j, k)
             yield (j, after), op.sets_out(j, k) >= op.leave(j, k)
-        else:
+        elif (j, k) not in d.in_parts:
             yield (j, after), op.sets_out(j, k) >= op.end(j, k)
 
 

@@ -10,7 +10,7 @@ from milp_shop.problem.features import Feature
 
 
 def machine_cost(d: PlantData, op: Operations) -> Expression:
-    return sum(d.cost[i] * d.p[j, i] * op.assigned(j, i) for i, jobs in d.jobs_on.items() for j in jobs)
+    return sum(d.cost[i] * d.p[j, i] * op.leads(j, i) for i, jobs in d.jobs_on.items() for j in jobs)
 
 
 def setup_time(d: PlantData, op: Operations, terms: MachineTerms) -> Expression:

@@ -1,5 +1,6 @@
 """The times of an operation in a plant, where none of them follows from its end alone."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -7,9 +8,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from milp_shop.formulations.family import Expression
-from milp_shop.formulations.group import Model, WarmStart, put
+from milp_shop.formulations.group import Decision, Model, WarmStart, put
 from milp_shop.formulations.operations import Operations
 from milp_shop.formulations.plant.data import PlantData
+from milp_shop.formulations.size import Size
 from milp_shop.support.arrays import Array
 
 
@@ -25,7 +27,8 @@ class PlantOperations(Operations):
     """Besides a and C: P[j,k] is when the preparation begins (`setup_begin`) and S[j,k] the start (`begin`).
 
     L[j,k] is a variable only before a finite buffer (`leave`). m[j,h,i] = 1 if j goes from machine h to machine i
-    (`moves`), where that decides its transport time or some pair has no path.
+    (`moves`), where that decides its transport time or some pair has no path. w[i,j,l] = 1 if j rides in the load
+    that l leads in oven i (`rides`).
     """
 
     data: PlantData
@@ -59,6 +62,23 @@ class PlantOperations(Operations):
             return self.model.leave[j, k]
         return self.end(j, k)
 
+    def rides(self, i: str, j: str, l: str) -> Expression:
+        return self.model.rides[i, j, l]
+
+    def leads(self, j: str, i: str) -> Expression:
+        """lead[j,i] = a[j,i] - sum_l w[i,j,l]"""
+        return self.assigned(j, i) - self._riding_in(i, j)
+
+    def riding(self, j: str, k: str) -> Expression:
+        """1 if the operation rides with any other."""
+        return sum(self._riding_in(i, j) for i in self.data.options[j, k])
+
+    def may_ride(self, j: str, k: str) -> bool:
+        return any(self.data.leaders.get((i, j)) for i in self.data.options[j, k])
+
+    def _riding_in(self, i: str, j: str) -> Expression:
+        return sum(self.rides(i, j, l) for l in self.data.leaders.get((i, j), ()))
+
     def moves(self, j: str, h: str, i: str) -> Expression:
         return self.model.moves[j, h, i]
 
@@ -80,6 +100,10 @@ class PlantOperations(Operations):
         h, i = d.options[j, k][0], d.options[j, d.onward[j, k]][0]
         return d.plant.transport.item(d.machine_index[h], d.machine_index[i])
 
+    def size(self) -> Size:
+        pairs = sum(len(self.data.jobs_on[i]) ** 2 // 2 for i in self.data.capacity)
+        return Size(variables=pairs, rows=6 * pairs, nonzeros=20 * pairs)
+
     def declare(self) -> None:
         super().declare()
         d = self.data
@@ -91,6 +115,8 @@ class PlantOperations(Operations):
             self.declare_continuous("leave", {at: (d.earliest_end[at], d.latest_leave(*at)) for at in self.buffered})
         if moves := [(j, h, i) for (j, _), paths in self.path_choices.items() for h, i in paths]:
             self.declare_binary("moves", moves)
+        if rides := [(i, j, l) for (i, j), leaders in d.leaders.items() for l in leaders]:
+            self.declare_binary("rides", rides)
 
     def set_values(self, schedule: WarmStart) -> None:
         super().set_values(schedule)
@@ -103,6 +129,14 @@ class PlantOperations(Operations):
             put(model.leave[visit], schedule.leave(*visit))
         for j, k in self.path_choices:
             put(self.moves(j, schedule.machine(j, k), schedule.machine(j, d.onward[j, k])), 1)
+        for j, k in d.visits:
+            if (leader := schedule.leader(j, k)) != j:
+                put(self.rides(schedule.machine(j, k), j, leader), 1)
+
+    def decisions(self) -> Iterator[Decision]:
+        yield from super().decisions()
+        for (i, j), leaders in self.data.leaders.items():
+            yield from (Decision(self.rides(i, j, l), self.data.stage_of[i], (j, l)) for l in leaders)
 
     def solved_times(self) -> SolvedTimes:
         d = self.data

@@ -46,7 +46,7 @@ def add_end_strengthenings(f: Formulation, makespan: measures.Makespan, late: me
         _add_sorted_ends(f, late)
     if coefficients.completion:
         f.add(loads.stage_queues, f.ends)
-    if coefficients.makespan:
+    if coefficients.makespan and d.data.plant.runs_jobs_singly:
         f.add(loads.machine_load, f.operations, f.machine_terms, makespan)
 
 

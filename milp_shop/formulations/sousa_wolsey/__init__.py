@@ -9,6 +9,8 @@ Read in this order:
     strong.py            one row per machine and tick
     plant.py             the model of a plant, with crews and buffers
     plant_variables.py   its ticks
+    ovens.py             its loads
+    turns.py             its sequences, where there are ovens, outside steps or second visits
 
 All formulations share the objective: `add_objective` in shared/compose.py, with its rows in shared/measures.py.
 """

@@ -14,7 +14,7 @@ from milp_shop.formulations.plant.calendars import start_ranges
 from milp_shop.formulations.plant.data import PlantData
 from milp_shop.formulations.plant.times import PlantOperations
 from milp_shop.formulations.size import Size
-from milp_shop.problem.plant import NONE
+from milp_shop.formulations.sousa_wolsey.turns import Turns
 
 
 class Stint(NamedTuple):
@@ -35,7 +35,7 @@ class _TimeIndexed(Group):
 
 class RunTicks(_TimeIndexed):
     """u[i,j,t] = 1 if j starts on machine i at tick t (`starts_at`). There is none for a tick that is closed, nor for
-    one at which work that may not pause would have to."""
+    one at which work that may not pause would have to. A job that rides in another's load has none that is 1."""
 
     stints: dict[tuple[str, str], list[Stint]]
     """[i, j], once declared."""
@@ -65,7 +65,7 @@ class RunTicks(_TimeIndexed):
         for j, k in self.data.visits:
             start = schedule.start(j, k)
             for stint in self.stints[schedule.machine(j, k), j]:
-                put(stint.chosen, int(stint.begin == start))
+                put(stint.chosen, int(stint.begin == start and schedule.leader(j, k) == j))
 
     def in_order(self, i: str, jobs: list[str]) -> list[str]:
         return sorted(jobs, key=lambda j: pyo.value(self.op.start(j, self.data.stage_of[i])))
@@ -85,12 +85,12 @@ class SetupTicks(_TimeIndexed):
     stints: dict[tuple[str, str], dict[int, list[Stint]]]
     """[i, j][d], once declared."""
 
-    def __init__(self, op: PlantOperations, paths: Paths | None) -> None:
+    def __init__(self, op: PlantOperations, paths: Paths | None = None, turns: Turns | None = None) -> None:
         super().__init__(op)
-        self.paths = paths
+        self.paths, self.turns = paths, turns
         d = op.data
         crews = dict(zip(d.machines, d.plant.setup_crew.tolist()))
-        crewed = {i for i, crew in crews.items() if crew != NONE and d.plant.scarce_crews[crew]}
+        crewed = {i for i, crew in crews.items() if crew in d.plant.limiting_crews}
         self.visits = [visit for visit in op.prepared if crewed.intersection(d.options[visit])]
 
     @cached_property
@@ -104,7 +104,7 @@ class SetupTicks(_TimeIndexed):
                 if self.paths:
                     for previous, length in preparations(d, self.paths, i, j).items():
                         lengths.setdefault(length, []).append(previous)
-                by_length[i, j] = lengths
+                by_length[i, j] = {length: [] for length in sorted(self.turns.lengths(i, j))} if self.turns else lengths
         return by_length
 
     def is_due(self, i: str, j: str, length: int) -> Expression:
@@ -146,7 +146,8 @@ class SetupTicks(_TimeIndexed):
     def set_values(self, schedule: WarmStart) -> None:
         for j, k in self.visits:
             begin = schedule.setup_start(j, k)
-            for stint in self.stints[schedule.machine(j, k), j][schedule.preparation(j, k)]:
+            length = schedule.preparation(j, k) if schedule.leader(j, k) == j else 0
+            for stint in self.stints[schedule.machine(j, k), j][length]:
                 put(stint.chosen, int(stint.begin == begin))
 
 

@@ -219,8 +219,8 @@ class Starts(Reader):
             yield entry, int(table.machine[j, self.data.plant.stage_of[i]] == i)
 
     def ends(self) -> ByPair:
-        """In ticks; none with closed hours, where an end does not follow from a start."""
-        if Feature.CALENDARS in self.data.features:
+        """In ticks; none with closed hours or ovens, where an end does not follow from a start."""
+        if self.data.features & {Feature.CALENDARS, Feature.OVENS}:
             return {}
         return {
             (self.jobs[j], self.stages[k]): self.data.scale * self.start[self.jobs[j], self.stages[k]]

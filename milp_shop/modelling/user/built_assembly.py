@@ -36,7 +36,7 @@ from milp_shop.modelling.user.solving.time_grid import optimal_grid
 from milp_shop.modelling.user.solving.value_steps import ValueSteps
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.errors import InputError, ShopWarning
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.limits import MAX_HORIZON
 from milp_shop.problem.timing.measures import to_schedule, to_timetable
@@ -45,8 +45,8 @@ from milp_shop.problem.values import number_text, plain
 from milp_shop.report.result import Result
 from milp_shop.support.stopwatch import STOPWATCH
 
-_SUPPORTS = Supports(BASIC_PLANT)
-"""Of all that surrounds a user's rows: the horizon that suits them, and the search that knows them."""
+_SUPPORTS = Supports(FULL_PLANT)
+"""Of all that surrounds a user's rows: above all, the horizon that suits them."""
 
 
 class BuiltAssembly(Built):

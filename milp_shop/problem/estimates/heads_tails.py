@@ -40,6 +40,10 @@ class HeadsAndTails:
         self.load = data.least_by_stage(data.processing + self.entry)
         self.opening = self.end - self.load
 
+    def share(self, per_machine: Array) -> Array:
+        """[job, machine]: how much of these amounts counts as the job's own, where jobs may share a machine's work."""
+        return per_machine
+
     @cached_property
     def makespan(self) -> int:
         return max(int(self.end.max()), *(self.stage_makespan(k) for k in range(len(self.data.stages))))

@@ -4,11 +4,11 @@ import numpy as np
 
 from milp_shop.problem.estimates.heads_tails import HeadsAndTails
 from milp_shop.problem.estimates.releases_alone import ReleasesAlone
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.objective import Objective, Totals
 from milp_shop.support.arrays import Array
 
-_SUPPORTS = Supports(BASIC_PLANT, ignores_restrictions=True)
+_SUPPORTS = Supports(FULL_PLANT, ignores_restrictions=True)
 
 
 def least_totals(heads_tails: HeadsAndTails, objective: Objective, sorted_ends: Array | None = None) -> Totals:
@@ -25,7 +25,8 @@ def least_totals(heads_tails: HeadsAndTails, objective: Objective, sorted_ends: 
         totals = totals._replace(setup=_least_preparation(heads_tails))
     if objective.coefficients.machine_cost:  # Each operation on its cheapest machine
         data = heads_tails.data
-        totals = totals._replace(machine_cost=int(data.least_by_stage(data.processing * data.plant.cost).sum()))
+        costs = heads_tails.share(data.processing * data.plant.cost)
+        totals = totals._replace(machine_cost=int(data.least_by_stage(costs).sum()))
     return totals
 
 
@@ -68,7 +69,7 @@ def _most_on_time(sorted_ends: Array, sorted_dues: Array) -> int:
 def _least_preparation(heads_tails: HeadsAndTails) -> int:
     """Every job needs its cheapest entry, except that each machine's first job saves its changeover."""
     data = heads_tails.data
-    entries, setups = data.least_by_stage(heads_tails.entry), data.least_by_stage(data.setup)
+    entries, setups = (data.least_by_stage(heads_tails.share(times)) for times in (heads_tails.entry, data.setup))
     largest_savings = np.sort(entries - setups, axis=0)[::-1]
     saved = sum(int(largest_savings[: len(stage), k].sum()) for k, stage in enumerate(data.stages))
     return int(entries.sum()) - saved

@@ -1,21 +1,24 @@
 """The least times of a plant, which know its calendars, skipped stages, transport, precedences and pins."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import pairwise
 
 import numpy as np
 
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.estimates.heads_tails import HeadsAndTails, least_changeovers
 from milp_shop.problem.estimates.releases_alone import ReleasesAlone
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.plant import NOT_ALLOWED
 from milp_shop.support.arrays import Array
 
-_SUPPORTS = Supports(BASIC_PLANT, ignores_restrictions=True)
+_SUPPORTS = Supports(FULL_PLANT, ignores_restrictions=True)
 _PRECEDENCE_PASSES = 3
+_MAX_FINENESS = 1000
 
 
 def heads_and_tails(data: ProblemData) -> HeadsAndTails:
@@ -30,14 +33,19 @@ class PlantHeadsAndTails(HeadsAndTails):
 
     Crews, buffers and limited waits only delay jobs, so they are left out. A job that can never be done gets times
     just past the horizon.
+
+    With overlap, a job arrives with its first part, and its tail counts only the last part of the next operation. Its
+    load is its `share` in an oven, and none in an outside step. An entry has no changeover in an oven or on a machine
+    that is visited twice.
     """
 
     def __init__(self, data: ProblemData) -> None:
         self.data, self.plant = data, data.plant
         self.duration = data.least_by_stage(data.processing)
         self.transport = self._least_transport()
-        steps = self.duration + self.transport
-        self.tail = np.cumsum(steps[:, ::-1], axis=1)[:, ::-1] - self.duration
+        self._parts_in = self._arriving_parts()
+        last_part = -(-self.duration // self._parts_in)
+        self.tail = np.cumsum((last_part + self.transport)[:, ::-1], axis=1)[:, ::-1] - last_part
         self.arrival, self.end = np.zeros_like(self.duration), np.zeros_like(self.duration)
         self.end_on = np.zeros_like(data.processing)
         """[job, machine]: its earliest end there."""
@@ -45,9 +53,29 @@ class PlantHeadsAndTails(HeadsAndTails):
         for _ in range(_PRECEDENCE_PASSES if any(self.plant.after) else 1):
             release = self._after_predecessors(release)
             self._pass_through(release)
-        self.entry = data.setup + least_changeovers(data) + self._least_family_changeovers()
-        self.load = data.least_by_stage(data.processing + self.entry)
+        plant = self.plant
+        is_plain = (plant.capacity == 0) & (np.bincount(plant.same_as)[plant.same_as] == 1)
+        self.entry = data.setup + (least_changeovers(data) + self._least_family_changeovers()) * is_plain
+        slots = data.processing + self.entry
+        self._fineness = min(_MAX_FINENESS, NEVER // (data.horizon + 1)) if plant.capacity.any() else 1
+        self._fine_load = data.least_by_stage(self.share(slots * self._fineness)) * ~plant.unlimited
+        """In fractions of a tick, so that rounding each share down loses little."""
+        self.load = self._fine_load // self._fineness
         self.opening = self.end - self.load
+
+    def share(self, per_machine: Array) -> Array:
+        """In an oven, the fraction of it that the job fills. A load's shares add up to at most its greatest amount."""
+        ovens = self.plant.capacity > 0
+        shares = per_machine.copy()
+        shares[:, ovens] = per_machine[:, ovens].astype(object) * self.plant.size[:, None] // self.plant.capacity[ovens]
+        return shares
+
+    def _arriving_parts(self) -> Array:
+        """[job, stage]: in how many the job comes from the last stage that it visited."""
+        parts = np.ones_like(self.plant.parts)
+        for k in range(1, parts.shape[1]):
+            parts[:, k] = np.where(self.plant.visits[:, k - 1], self.plant.parts[:, k - 1], parts[:, k - 1])
+        return parts
 
     def _least_transport(self) -> Array:
         """[job, stage]: between any machine of the stage and any of the job's next."""
@@ -76,17 +104,30 @@ class PlantHeadsAndTails(HeadsAndTails):
         data = self.data
         plant = self.plant
         too_late = data.horizon + 1
-        end, arrival = release, release
+        end, arrival, all_there = release, release, release
+        first_part_on = np.zeros_like(self.end_on)
+
+        def soonest(times: Array, stage: range) -> Array:
+            return np.minimum(np.where(data.eligible[:, stage], times[:, stage], NEVER).min(axis=1), too_late)
+
         for k, stage in enumerate(data.stages):
+            overlaps = plant.parts[:, k] > 1
             for i in stage:
+                hours, work = plant.runs_open[i], data.processing[:, i]
                 prepared = _finish(plant.setups_open[i], arrival * plant.attached[k], data.setup[:, i])
-                ready = np.maximum(np.maximum(arrival, prepared), plant.pinned_start[:, k])
-                self.end_on[:, i] = _finish(plant.runs_open[i], np.minimum(ready, too_late), data.processing[:, i])
-            soonest = np.where(data.eligible[:, stage], self.end_on[:, stage], NEVER).min(axis=1)
+                ready = np.minimum(np.maximum(np.maximum(arrival, prepared), plant.pinned_start[:, k]), too_late)
+                self.end_on[:, i] = _finish(hours, ready, work)
+                if (self._parts_in[:, k] > 1).any():
+                    last_part = _finish(hours, all_there, -(-work // self._parts_in[:, k]))
+                    self.end_on[:, i] = np.maximum(self.end_on[:, i], last_part)
+                if overlaps.any():
+                    first_part_on[:, i] = _finish(hours, ready, -(-work // plant.parts[:, k]))
             visits = plant.visits[:, k]
             self.arrival[:, k] = np.where(visits, arrival, end)
-            self.end[:, k] = end = np.where(visits, np.minimum(soonest, too_late), end)
-            arrival = np.where(visits, end + self.transport[:, k], arrival)
+            self.end[:, k] = end = np.where(visits, soonest(self.end_on, stage), end)
+            all_there = np.where(visits, end + self.transport[:, k], all_there)
+            first_there = np.where(overlaps, soonest(first_part_on, stage) + self.transport[:, k], all_there)
+            arrival = np.where(visits, first_there, arrival)
         np.minimum(self.end_on, too_late, out=self.end_on)
 
     def _least_family_changeovers(self) -> Array:
@@ -102,27 +143,37 @@ class PlantHeadsAndTails(HeadsAndTails):
         return least * self.data.eligible
 
     def _stage_ends(self, k: int) -> Array:
-        """[q]: no schedule gets q + 1 jobs through the stage sooner.
-
-        They bring at least the q + 1 smallest loads. By any time, a machine has done no more than its open time, less
-        what must pass before its first job's load can begin.
-        """
-        data = self.data
+        """[q]: no schedule gets q + 1 jobs through the stage sooner. They bring at least the q + 1 smallest loads."""
         visitors = self.plant.visits[:, k]
-        work = np.cumsum(np.sort(self.load[visitors, k]))
-        machines = []
-        for i in data.stages[k]:
-            hours = self.plant.machine_open[i]
-            jobs = data.eligible[:, i]
-            if jobs.any():
-                lead = hours.worked_by(self.end_on[jobs, i]) - data.processing[jobs, i] - self.entry[jobs, i]
-                machines.append((hours, int(lead.min())))
-        low, high = np.zeros_like(work), np.full_like(work, data.horizon + 1)
+        work = np.cumsum(np.sort(self._fine_load[visitors, k]))
+        done = self._time_for(-(-work // self._fineness), self.data.stages[k])
+        return np.maximum(done, np.sort(self.end[visitors, k]))
+
+    def _time_for(self, work: Array, machines: Iterable[int]) -> Array:
+        """By any time, a real machine has done no more than its open time, less what must pass before its first job's
+        load can begin."""
+        data, plant = self.data, self.plant
+        leads: dict[int, int] = {}
+        for i in machines:
+            if (jobs := data.eligible[:, i]).any():
+                lead = (
+                    plant.machine_open[i].worked_by(self.end_on[jobs, i])
+                    - data.processing[jobs, i]
+                    - self.entry[jobs, i]
+                )
+                real = plant.same_as.item(i)
+                leads[real] = min(int(lead.min()), leads.get(real, NEVER))
+        return self._first_times(
+            work, lambda time: sum(np.maximum(0, plant.machine_open[i].worked_by(time) - leads[i]) for i in leads)
+        )
+
+    def _first_times(self, work: Array, done_by: Callable[[Array], Array | int]) -> Array:
+        low, high = np.zeros_like(work), np.full_like(work, self.data.horizon + 1)
         while (low < high).any():
             middle = (low + high) // 2
-            enough = sum(np.maximum(0, hours.worked_by(middle) - lead) for hours, lead in machines) >= work
+            enough = done_by(middle) >= work
             low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
-        return np.maximum(low, np.sort(self.end[visitors, k]))
+        return low
 
     @cached_property
     def _ends_by_stage(self) -> list[Array]:
@@ -135,18 +186,33 @@ class PlantHeadsAndTails(HeadsAndTails):
     @cached_property
     def makespan(self) -> int:
         stages = range(len(self.data.stages))
-        return max(int(self.end.max()), *map(self.stage_makespan, stages), *self._crew_makespans())
+        by_crews = map(self._crew_makespan, range(len(self.plant.crew_size)))
+        by_visits = (self._shared_makespan(visits) for visits in self.plant.real_machines if len(visits) > 1)
+        return max(int(self.end.max()), *map(self.stage_makespan, stages), *by_crews, *by_visits)
 
-    def _crew_makespans(self) -> list[int]:
+    def _shared_makespan(self, visits: list[int]) -> int:
+        """The stages that visit one machine share it, and their other machines."""
+        stages = self.plant.stage_of[visits]
+        visitors = self.plant.visits[:, stages]
+        machines = (i for k in stages for i in self.data.stages[k])
+        done = self._time_for(np.array([self.load[:, stages].sum()]), machines)
+        return int(done[0] + self.tail[:, stages][visitors].min()) if visitors.any() else 0
+
+    def _crew_makespan(self, c: int) -> int:
         """A crew's members share the work that falls to it on whichever machines the jobs take."""
-        data = self.data
-        plant = self.plant
-        bounds = []
-        for c, size in enumerate(plant.crew_size.tolist()):
-            share = data.processing * (plant.run_crew == c) + data.setup * (plant.setup_crew == c)
-            work = -(-int(data.least_by_stage(share).sum()) // size)
-            bounds.append(min(plant.crew_open[c].end_after(work), data.horizon + 1))
-        return bounds
+        data, plant = self.data, self.plant
+        tasks = self.share(data.processing * (plant.run_crew == c)) + self.share(data.setup * (plant.setup_crew == c))
+        work = int(data.least_by_stage(tasks).sum())
+        if c not in plant.crew_levels:
+            return min(plant.crew_open[c].end_after(-(-work // plant.crew_size.item(c))), data.horizon + 1)
+        levels = plant.crew_levels[c]
+
+        def done_by(time: Array) -> int:
+            return sum(
+                (members - fewer) * levels[members].worked(time.item()) for fewer, members in pairwise([0, *levels])
+            )
+
+        return int(self._first_times(np.array([work]), lambda time: min(work, done_by(time)))[0])
 
     @cached_property
     def sorted_ends(self) -> Array:

@@ -22,6 +22,10 @@ class Load(NamedTuple):
         """Where a timetable has the times that all its jobs share, which are all but `leaves`."""
         return self.jobs[0], self.stage
 
+    def leader(self, data: ProblemData) -> int:
+        """The job with which all the others may ride."""
+        return min(self.jobs, key=lambda j: (-data.processing[j, self.machine], j))
+
     def processing(self, data: ProblemData) -> int:
         return int(max([data.processing.item(j, self.machine) for j in self.jobs]))
 

@@ -58,7 +58,8 @@ def _use_by_loads(data: ProblemData, table: Timetable) -> tuple[int, int, int]:
         lengths = [load.processing(data) for load in loads]
         span = table.end.item(loads[-1].operation) - table.start.item(loads[0].operation)
         setup += sum(preparations)
-        idle += span - sum(lengths) - sum(preparations[1:])
+        if not data.plant.unlimited[loads[0].stage]:
+            idle += span - sum(lengths) - sum(preparations[1:])
         machine_cost += sum(data.plant.cost.item(load.machine) * length for load, length in zip(loads, lengths))
     return setup, idle, machine_cost
 
@@ -100,7 +101,7 @@ def to_schedule(shop: Instance, table: Timetable) -> Schedule:
     ]
     if not shop.is_line:
         return Schedule(operations)
-    orders = [jobs for jobs, stage in zip(table.plan, shop.stages) if not stage.unlimited]
+    orders = data.plant.ordered_lists(table.plan)
     order = orders[0] if orders and len(orders[0]) == data.n else job_order(data.n, orders)[0]
     return Schedule(operations, [names[j] for j in order])
 

@@ -1,7 +1,7 @@
 """Random tiny problems over all that a formulation declares, awkward ones among them."""
 
 from collections.abc import Callable, Iterator, Set
-from itertools import count, islice
+from itertools import count, islice, product
 from random import Random
 from typing import Any, NamedTuple
 
@@ -208,6 +208,49 @@ def _crews(draft: Draft) -> None:
     draft.document["crews"] = {"crew": {"size": 1, draft.rng.choice(["setups", "runs"]): draft.some(draft.machines)}}
 
 
+def _crew_shifts(draft: Draft) -> None:
+    begin = draft.moment()
+    calendars = draft.document.setdefault("calendars", {})
+    calendars |= {"always": {}, "early": {"closed": [[begin, begin + 1 + draft.time()]]}}
+    work = {draft.rng.choice(["setups", "runs"]): draft.some(draft.machines)}
+    draft.document["crews"] = {"crew": {"shifts": {"always": 1, "early": 1}, **work}}
+
+
+def _take_time(draft: Draft, machines: list[str]) -> None:
+    for job in draft.jobs:
+        job["processing"] |= {name: 1 for name in machines if job["processing"].get(name) == 0}
+
+
+def _ovens(draft: Draft) -> None:
+    ovens = draft.some(draft.rng.choice(draft.stages)["machines"])
+    _take_time(draft, ovens)
+    for name in ovens:
+        draft.machine(name)["capacity"] = draft.rng.randint(2, 3)
+    for job in draft.jobs:
+        job["size"] = draft.rng.choice([1, 1, 2])
+
+
+def _outside_step(draft: Draft) -> None:
+    stage = draft.rng.choice(draft.stages)
+    stage["unlimited"] = True
+    draft.document.get("family_changeovers", {}).pop(stage["name"], None)
+    for job, machine in product(draft.jobs, stage["machines"]):
+        job.get("setup", {}).pop(machine, None)
+
+
+def _overlap(draft: Draft) -> None:
+    for stage in draft.some(draft.stages[:-1]):
+        stage["overlap"] = True
+    for job in draft.some(draft.jobs):
+        job["parts"] = draft.rng.randint(2, 4)
+
+
+def _second_visit(draft: Draft) -> None:
+    first, again = draft.stages[0]["machines"][0], draft.rng.choice(draft.stages[1:] or draft.stages)["machines"][-1]
+    _take_time(draft, [first, again])
+    draft.machine(again).update(same_as=first, calendar=None, state=None)
+
+
 def _precedences(draft: Draft) -> None:
     if len(draft.jobs) > 1:
         first, second = draft.rng.sample(draft.jobs, 2)
@@ -261,6 +304,11 @@ ADDING: dict[Feature, Callable[[Draft], None]] = {
     Feature.DEADLINES: _for_jobs("deadline", lambda draft, _: draft.span + draft.moment()),
     Feature.PRECEDENCES: _precedences,
     Feature.PINNED_STARTS: _pinned_start,
+    Feature.CREW_SHIFTS: _crew_shifts,
+    Feature.OVENS: _ovens,
+    Feature.OUTSIDE_STEPS: _outside_step,
+    Feature.OVERLAP: _overlap,
+    Feature.SECOND_VISITS: _second_visit,
 }
 """How each feature of a shop gets into a draft, in this order."""
 

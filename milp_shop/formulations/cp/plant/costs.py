@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from milp_shop.formulations.cp.circuits import DUMMY
 from milp_shop.formulations.cp.plant.dates import Dates
 from milp_shop.formulations.cp.plant.variables import Variables
 from milp_shop.problem.data import NEVER
@@ -95,8 +94,8 @@ def _frozen_ends(v: Variables) -> Array:
 def _makespan(v: Variables) -> list[Term]:
     makespan = _greatest(v, list(_ends(v).values()), int(_frozen_ends(v).max(initial=0)))
     if v.scope.is_whole:
-        for i in range(v.data.machine_count):  # Implied, but it lifts the bound.
-            v.model.add(total(_load(v, i)) <= makespan)
+        for visits in v.plant.real_machines:  # Implied, but it lifts the bound.
+            v.model.add(total(_load(v, visits)) <= makespan)
     return [Term(1, makespan)]
 
 
@@ -133,13 +132,14 @@ def _setup_time(v: Variables) -> list[Term]:
 def _machine_cost(v: Variables) -> list[Term]:
     cost, processing = v.plant.cost, v.data.processing
     operations = v.operations.values()
-    return [Term(int(cost[i]) * int(processing[op.job, i]), on) for op in operations for i, on in op.on.items()]
+    return [Term(int(cost[i]) * int(processing[op.job, i]), on) for op in operations for i, on in op.runs.items()]
 
 
-def _load(v: Variables, i: int) -> list[Term]:
-    """All the preparation and processing on a machine."""
+def _load(v: Variables, visits: list[int]) -> list[Term]:
+    """All the preparation and processing on a real machine."""
     return [
         Term(length + int(v.data.processing[j, i]), chosen)
+        for i in visits
         for j, op in v.on_machine[i].items()
         for (machine, length), chosen in op.prepared.items()
         if machine == i
@@ -149,11 +149,11 @@ def _load(v: Variables, i: int) -> list[Term]:
 def _idle_time(v: Variables) -> list[Term]:
     """Each machine of a line idles from its opening to its last end, except for its load."""
     terms = []
-    for i, operations in enumerate(v.on_machine):
-        if operations:
-            opening = _opening(v, i)
-            load = _load(v, i)
-            last_end = _greatest(v, [op.end for op in operations.values()], 0)
+    for visits in v.plant.real_machines:
+        if ends := [op.end for i in visits for op in v.on_machine[i].values()]:
+            opening = _opening(v, visits[0])
+            load = _load(v, visits)
+            last_end = _greatest(v, ends, 0)
             hinted_load = sum(term.coefficient * v.hinted(term.variable) for term in load)
             most = max(0, v.high(last_end) - v.low(opening))
             idle = v.integer(0, most, hint=v.hinted(last_end) - v.hinted(opening) - hinted_load)
@@ -165,16 +165,16 @@ def _idle_time(v: Variables) -> list[Term]:
 def _opening(v: Variables, i: int) -> IntVar:
     """The end of the machine's head; or else its first job's start, less that job's preparation."""
     ahead = v.scope.sequences[i].ahead
-    operations = v.on_machine[i]
     if ahead != NONE:
         return v.constant(v.base_times(ahead, int(v.plant.stage_of[i])).end)
-    firsts = [
-        (arc, operations[l].start, v.data.preparation(i, NONE, l) or 0)
-        for (j, l), arc in v.arcs[i].items()
-        if j == DUMMY != l
-    ]
-    hint = sum(v.hinted(arc) * (v.hinted(start) - preparation) for arc, start, preparation in firsts)
-    opening = v.integer(0, max(v.high(op.start) for op in operations.values()), hint=hint)
-    for arc, start, preparation in firsts:
-        v.model.add(opening == start - preparation).only_enforce_if(arc)
+    openers = v.openers[i]
+    hint = sum(
+        v.hinted(op.start) - length
+        for arc, op in openers
+        for (_, length), chosen in op.prepared.items()
+        if v.hinted(arc) and v.hinted(chosen)
+    )
+    opening = v.integer(0, max((v.high(op.start) for _, op in openers), default=0), hint=hint)
+    for arc, op in openers:
+        v.model.add(opening == op.start - op.preparation).only_enforce_if(arc)
     return opening

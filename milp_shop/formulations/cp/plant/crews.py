@@ -20,7 +20,7 @@ def add_crews(v: Variables) -> None:
             running = [i for i in op.on if plant.run_crew[i] == c and v.data.processing[op.job, i]]
             if running:
                 shortest = int(v.data.processing[op.job, running].min())
-                holds.append(v.interval(op.start, op.end, v.any_of([op.on[i] for i in running]), shortest))
+                holds.append(v.interval(op.start, op.end, v.any_of([op.runs[i] for i in running]), shortest))
         v.model.add_cumulative(holds, [1] * len(holds), int(plant.crew_size[c]))
 
 

@@ -21,22 +21,30 @@ class Way(NamedTuple):
     length: int
 
 
-def add_duration(v: Variables, begin: IntVar, end: IntVar, ways: Sequence[Way], *, may_pause: bool) -> None:
+def add_duration(
+    v: Variables, begin: IntVar, end: IntVar, ways: Sequence[Way], *, may_pause: bool, unless: IntVar | None = None
+) -> None:
     """The work begins at an open instant, and ends after its length and the closed time that it meets.
 
     That pause takes few values, such as none, a break, a night and a weekend. Each has a literal, which confines the
-    beginning to the times that lead to it.
+    beginning to the times that lead to it. `unless` is true if none of the ways is chosen.
     """
     model = v.model
+    applies = [] if unless is None else [~unless]
     length = LinearExpr.weighted_sum([way.chosen for way in ways], [way.length for way in ways])
     if all(way.hours.is_always for way in ways):
-        model.add(end == begin + length)
+        model.add(end == begin + length).only_enforce_if(applies)
         return
-    _, rest = _split_weeks(v, begin, [way.hours for way in ways])
+    _, rest = split_weeks(v, begin, [way.hours for way in ways])
     begins = [_begins_by_pause(way, v.low(rest), v.high(rest), may_pause) for way in ways]
     hinted_pause = v.hinted(end) - v.hinted(begin) - sum(way.length * v.hinted(way.chosen) for way in ways)
-    pauses = v.one_of(sorted({pause for by_pause in begins for pause in by_pause}), hint=hinted_pause)
-    model.add(end == begin + length + LinearExpr.weighted_sum(list(pauses.values()), list(pauses)))
+    possible = {pause for by_pause in begins for pause in by_pause}
+    if unless is not None:
+        possible.add(0)
+        hinted_pause *= not v.hinted(unless)
+    pauses = v.one_of(sorted(possible), hint=hinted_pause)
+    paused = LinearExpr.weighted_sum(list(pauses.values()), list(pauses))
+    model.add(end == begin + length + paused).only_enforce_if(applies)
     for way, by_pause in zip(ways, begins):
         for pause, pausing in pauses.items():
             if pause in by_pause:
@@ -66,7 +74,7 @@ def open_time_before(v: Variables, time: IntVar, hours: OpenTime) -> LinearExpr:
     them, so that the closed time is fixed within a stretch, and the open time between two."""
     if hours.is_always:
         return time
-    weeks, rest = _split_weeks(v, time, [hours])
+    weeks, rest = split_weeks(v, time, [hours])
     model = v.model
     first = v.low(rest)
     last = v.high(rest)
@@ -89,7 +97,7 @@ def open_time_before(v: Variables, time: IntVar, hours: OpenTime) -> LinearExpr:
     return worked + hours.open_per_period * weeks
 
 
-def _split_weeks(v: Variables, time: IntVar, calendars: Sequence[OpenTime]) -> tuple[IntVar | int, IntVar]:
+def split_weeks(v: Variables, time: IntVar, calendars: Sequence[OpenTime]) -> tuple[IntVar | int, IntVar]:
     """Whole weeks and a rest, which all these calendars treat like the time itself."""
     week = max(hours.period for hours in calendars)
     first = v.low(time)

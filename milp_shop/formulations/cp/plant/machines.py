@@ -2,10 +2,12 @@
 
 from itertools import combinations, pairwise, permutations
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from milp_shop.formulations.cp.circuits import DUMMY, add_circuit, arcs_along
 from milp_shop.formulations.cp.plant.hours import open_time_before
+from milp_shop.formulations.cp.plant.turns import add_turns
 from milp_shop.formulations.cp.plant.variables import Variables
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.timing.timetable import job_order
@@ -13,9 +15,18 @@ from milp_shop.problem.timing.timetable import job_order
 
 def add_machines(v: Variables, *, with_circuits: bool) -> None:
     """`with_circuits` gives every job a direct predecessor, even where its preparation does not depend on that."""
-    for i, operations in enumerate(v.on_machine):
-        if not operations:
+    plant = v.plant
+    for i in np.flatnonzero(plant.unlimited[plant.stage_of]).tolist():
+        for op in v.on_machine[i].values():
+            op.prepared[i, 0] = op.on[i]
+    for visits in plant.real_machines:
+        if not any(v.on_machine[i] for i in visits):
             continue
+        i = visits[0]
+        if len(visits) > 1 or plant.capacity[i]:
+            add_turns(v, visits, with_circuit=with_circuits or plant.no_idle)
+            continue
+        operations = v.on_machine[i]
         _within_sequence(v, i)
         if with_circuits or v.order_matters[i] or v.plant.no_idle:
             _successions(v, i)
@@ -73,6 +84,7 @@ def _successions(v: Variables, i: int) -> None:
             v.model.add(operations[j].leaves <= operations[l].setup_start).only_enforce_if(arcs[j, l])
     for (l, length), literals in leading_to.items():
         operations[l].prepared[i, length] = v.any_of(literals)
+    v.openers[i] = [(arc, operations[l]) for (j, l), arc in arcs.items() if j == DUMMY != l]
     elsewhere = {(j, j): ~op.on[i] for j, op in operations.items()}
     add_circuit(v.model, arcs | elsewhere)
     if (DUMMY, DUMMY) in arcs:
@@ -113,7 +125,7 @@ def _one_order(v: Variables) -> None:
     """Every job has a rank, and of two jobs on one machine the one of lower rank goes first."""
     sequences, n = v.scope.sequences, v.data.n
     closing = {sequence.closing for sequence in sequences}
-    hinted = job_order(n, v.scope.base.plan)[0] if v.scope.base else range(n)
+    hinted = job_order(n, v.plant.ordered_lists(v.scope.base.plan))[0] if v.scope.base else range(n)
     jobs = {j for j, _ in v.operations} - closing
     v.rank = {j: v.integer(0, n, hint=place) for place, j in enumerate(hinted) if j in jobs}
     free = {j for j, _ in v.scope.free}
@@ -127,8 +139,9 @@ def _one_order(v: Variables) -> None:
 def _goes_first(v: Variables, j: int, l: int, literal: IntVar) -> None:
     v.model.add(v.rank[j] < v.rank[l]).only_enforce_if(literal)
     for i, operations in enumerate(v.on_machine):
-        if j in operations and l in operations:
+        if j in operations and l in operations and not v.plant.unlimited[v.plant.stage_of[i]]:
             first, second = operations[j], operations[l]
-            v.model.add(first.leaves <= second.setup_start).only_enforce_if(literal, first.on[i], second.on[i])
+            is_ahead = first.start <= second.start if v.plant.capacity[i] else first.leaves <= second.setup_start
+            v.model.add(is_ahead).only_enforce_if(literal, first.on[i], second.on[i])
             if (l, j) in v.arcs.get(i, {}):
                 v.model.add_implication(literal, ~v.arcs[i][l, j])

@@ -11,6 +11,7 @@ from milp_shop.formulations.cp.plant.dates import Dates
 from milp_shop.formulations.cp.plant.machines import add_machines
 from milp_shop.formulations.cp.plant.routes import add_routes
 from milp_shop.formulations.cp.plant.scope import Scope
+from milp_shop.formulations.cp.plant.shifts import add_shifts
 from milp_shop.formulations.cp.plant.variables import Times, Variables
 from milp_shop.formulations.cp.plant.work import add_work
 from milp_shop.problem.data import ProblemData
@@ -39,6 +40,7 @@ class PlantModel:
         add_work(v)
         add_routes(v)
         add_crews(v)
+        add_shifts(v)
         self.cost = cost_terms(v, coefficients)
         self.miss = [] if dates is None else miss_terms(v, dates)
         v.write_hint()
@@ -67,7 +69,9 @@ class PlantModel:
             machine, preparation = base.machine.copy(), base.preparation.copy()
             times = {name: getattr(base, name).copy() for name in Times._fields}
         for visit, op in v.operations.items():
-            machine[visit], preparation[visit] = next(way for way, on in op.prepared.items() if values[on.index])
+            j = next((l for (_, l), rides in op.rides_with.items() if values[rides.index]), op.job)
+            ways = v.operations[j, op.stage].prepared
+            machine[visit], preparation[visit] = next(way for way, on in ways.items() if values[on.index])
             for name, array in times.items():
                 array[visit] = values[getattr(op, name).index]
         plan = [
@@ -84,9 +88,10 @@ class PlantModel:
             return list(sequence.kept)
 
         def place(j: int) -> tuple[int, ...]:
-            """Operations of no length can share their times, and then only a rank tells their order."""
+            """Operations of no length can share their times, as those of a load do. Then a rank tells their order."""
             op = v.on_machine[i][j]
             rank = values[v.rank[j].index] if j in v.rank else 0
-            return j == sequence.closing, values[op.setup_start.index], values[op.leaves.index], rank
+            until = op.end if v.plant.capacity[i] else op.leaves
+            return j == sequence.closing, values[op.setup_start.index], values[until.index], rank
 
         return sorted((j for j, op in v.on_machine[i].items() if values[op.on[i].index]), key=place)

@@ -6,6 +6,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from milp_shop.formulations.cp.plant.crews import fixed_holds
+from milp_shop.formulations.cp.plant.overlap import add_overlap
 from milp_shop.formulations.cp.plant.variables import Operation, Variables
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.plant import NOT_ALLOWED
@@ -21,6 +22,10 @@ def add_routes(v: Variables) -> None:
             if (j, k) not in v.operations and (j, onward) not in v.operations:
                 continue
             op, next_op = v.operation(j, k), v.operation(j, onward)
+            if v.plant.parts[j, k] > 1:
+                add_overlap(v, op, next_op)
+                _greatest_wait(v, op, next_op)
+                continue
             sets_out = _transport(v, op, next_op)
             _greatest_wait(v, op, next_op)
             if v.plant.buffer[k] == 0:

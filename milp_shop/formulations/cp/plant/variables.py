@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, SupportsInt
 
-from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
 from milp_shop.formulations.cp.circuits import Arcs
 from milp_shop.formulations.cp.coverage import order_matters
 from milp_shop.formulations.cp.plant.scope import Scope, Visit
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.plant import NONE
+from milp_shop.problem.timing.loads import Load, load_sequences
 
 
 class Times(NamedTuple):
@@ -35,10 +36,22 @@ class Operation:
     end: IntVar
     leaves: IntVar
     enters: IntVar
+    frees: IntVar
+    """When the last job of its load has left."""
     on: dict[int, IntVar]
-    """[machine]: true if it runs there."""
+    """[machine]: true if it is there."""
+    runs: dict[int, IntVar]
+    """[machine]: true if it takes the machine, for itself or as the leader of a load."""
+    rides: IntVar | None = None
+    """True if it is in a load that another job leads; None where there is no oven."""
+    rides_with: dict[tuple[int, int], IntVar] = field(default_factory=dict)
+    """[machine, leader]"""
     prepared: dict[tuple[int, int], IntVar] = field(default_factory=dict)
     """[machine, length]: true if it runs there after a preparation of that length."""
+
+    @property
+    def preparation(self) -> LinearExpr:
+        return LinearExpr.weighted_sum(list(self.prepared.values()), [length for _, length in self.prepared])
 
 
 class Variables:
@@ -56,10 +69,17 @@ class Variables:
         self.model.add_bool_and([self.true])
         self.order_matters: list[bool] = order_matters(data).tolist()
         self.arcs: dict[int, Arcs] = {}
+        self.openers: dict[int, list[tuple[IntVar, Operation]]] = {}
+        """[first visit], where there is a circuit: what can go first on the machine, with the literal for that."""
         self.rank: dict[int, IntVar] = {}
         self.operations: dict[Visit, Operation] = {}
         self.on_machine: list[dict[int, Operation]] = [{} for _ in scope.sequences]
         self._frozen: dict[Visit, Operation] = {}
+        self._oven_stages = set(self.plant.stage_of[self.plant.capacity > 0].tolist())
+        self._base_loads: dict[Visit, Load] = {}
+        if self._oven_stages and scope.base is not None:
+            sequences = load_sequences(data, scope.base.plan, scope.base.start)
+            self._base_loads = {(j, load.stage): load for loads in sequences for load in loads for j in load.jobs}
         for j, k in scope.free:
             self._add_operation(j, k, [i for i in data.stages[k] if data.eligible[j, i]])
         for i, sequence in enumerate(scope.sequences):
@@ -101,6 +121,13 @@ class Variables:
         self.model.add_exactly_one([~literal, *exclusive])
         return literal
 
+    def both(self, first: IntVar, second: IntVar) -> IntVar:
+        if first is self.true:
+            return second
+        literal = self.boolean(hint=self.hinted(first) and self.hinted(second))
+        self.model.add_min_equality(literal, [first, second])
+        return literal
+
     def interval(self, begin: IntVar, end: IntVar, present: IntVar, least: int = 0) -> IntervalVar:
         most = max(least, self.high(end) - self.low(begin))
         size = self.integer(least, most, hint=max(least, self.hinted(end) - self.hinted(begin)))
@@ -133,6 +160,10 @@ class Variables:
     def base_machine(self, j: int, k: int) -> int:
         return NONE if self.scope.base is None else int(self.scope.base.machine[j, k])
 
+    def base_leader(self, j: int, k: int) -> int:
+        """In a stage with an oven."""
+        return self._base_loads[j, k].leader(self.data) if self._base_loads else NONE
+
     def base_times(self, j: int, k: int) -> Times:
         if self.scope.base is None:
             return Times()
@@ -141,6 +172,8 @@ class Variables:
     def gains_by_entering_early(self, j: int, k: int) -> bool:
         """With attached setups, a job frees its place in a finite buffer by beginning its preparation, even while
         closed. Elsewhere no schedule is lost if a preparation begins at an open instant."""
+        if k in self._oven_stages:  # Any job of the load may gain.
+            return bool(self.plant.attached[k] and (self.plant.buffer[:k] < NEVER).any())
         earlier = [stage for stage in self.plant.routes[j] if stage < k]
         return bool(self.plant.attached[k] and earlier and self.plant.buffer[earlier[-1]] < NEVER)
 
@@ -157,13 +190,28 @@ class Variables:
         if self.plant.buffer[k] < NEVER and k != self.plant.routes[j][-1]:
             leaves = self.integer(earliest + shortest, latest, hint=hint.leaves)
         setup_start = setup_end = start
-        if any(data.setup[j, i] or self.order_matters[i] for i in machines) or self.gains_by_entering_early(j, k):
+        has_setup = data.setup[:, machines].any() if k in self._oven_stages else data.setup[j, machines].any()
+        if has_setup or any(self.order_matters[i] for i in machines) or self.gains_by_entering_early(j, k):
             setup_start = self.integer(scope.since, self.high(start), hint=hint.setup_start)
             setup_end = self.integer(scope.since, self.high(start), hint=hint.setup_end)
         on = self.one_of(machines, hint=self.base_machine(j, k))
         self.operations[j, k] = self._operation_of(j, k, [setup_start, setup_end, start, end, leaves], on)
         for i in machines:
             self.on_machine[i][j] = self.operations[j, k]
+        if self.plant.capacity[machines].any():
+            self._let_ride(self.operations[j, k])
+
+    def _let_ride(self, op: Operation) -> None:
+        j, k = op.job, op.stage
+        leads = self.base_leader(j, k) == j
+        ovens = {i: self.boolean(hint=leads and self.hinted(on)) for i, on in op.on.items() if self.plant.capacity[i]}
+        op.runs = op.on | ovens
+        op.rides = self.boolean(hint=not leads)
+        self.model.add_exactly_one([op.rides, *op.runs.values()])
+        if self.plant.buffer[k] < NEVER:
+            load = self._base_loads[j, k].jobs if self._base_loads else [j]
+            hint = max(self.base_times(l, k).leaves for l in load)
+            op.frees = self.integer(self.low(op.leaves), self.scope.latest_leave[:, k].max(), hint=hint)
 
     def _tidy_times(self, j: int, k: int) -> Times:
         """The base's times, without closed time at either end of the preparation."""
@@ -189,5 +237,7 @@ class Variables:
             end=end,
             leaves=leaves,
             enters=setup_start if self.plant.attached[k] else start,
+            frees=leaves,
             on=on,
+            runs=on,
         )

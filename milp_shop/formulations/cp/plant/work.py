@@ -24,6 +24,8 @@ def _times_in_order(v: Variables, op: Operation) -> None:
     """Processing follows preparation, and the job leaves no sooner than it ends."""
     v.model.add(op.setup_end <= op.start)
     v.model.add(op.end <= op.leaves)
+    if op.frees is not op.leaves:
+        v.model.add(op.leaves <= op.frees)
 
 
 def _preparation(v: Variables, op: Operation) -> None:
@@ -34,9 +36,9 @@ def _preparation(v: Variables, op: Operation) -> None:
     for (i, length), chosen in op.prepared.items():
         alike.setdefault((v.plant.setups_open[i] if length else _ALWAYS, length), []).append(chosen)
     ways = [Way(v.any_of(literals), hours, length) for (hours, length), literals in alike.items()]
-    v.model.add_exactly_one(way.chosen for way in ways)
+    v.model.add_exactly_one([way.chosen for way in ways] + ([] if op.rides is None else [op.rides]))
     if not v.gains_by_entering_early(op.job, op.stage):
-        add_duration(v, op.setup_start, op.setup_end, ways, may_pause=True)
+        add_duration(v, op.setup_start, op.setup_end, ways, may_pause=True, unless=op.rides)
         return
     open_time = {
         hours: open_time_before(v, op.setup_end, hours) - open_time_before(v, op.setup_start, hours)
@@ -49,8 +51,8 @@ def _preparation(v: Variables, op: Operation) -> None:
 
 def _processing(v: Variables, op: Operation) -> None:
     """Likewise the processing; in one stretch, where the stage allows no pause."""
-    ways = [Way(on, v.plant.runs_open[i], int(v.data.processing[op.job, i])) for i, on in op.on.items()]
-    add_duration(v, op.start, op.end, ways, may_pause=bool(v.plant.may_pause[op.stage]))
+    ways = [Way(on, v.plant.runs_open[i], int(v.data.processing[op.job, i])) for i, on in op.runs.items()]
+    add_duration(v, op.start, op.end, ways, may_pause=bool(v.plant.may_pause[op.stage]), unless=op.rides)
 
 
 def _pinned_start(v: Variables, op: Operation) -> None:

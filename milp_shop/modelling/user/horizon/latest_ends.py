@@ -122,11 +122,12 @@ class Reach:
         model = self.user_model.model
         extra = self.extra
         rows: list[tuple[Terms, float]] = []
-        for j, route, due in zip(d.jobs, self.user_model.ends, d.data.due.tolist()):
+        overlapping = d.data.plant.parts.max(axis=1) > 1
+        for j, route, due, overlaps in zip(d.jobs, self.user_model.ends, d.data.due.tolist(), overlapping):
             rows.append(([(route[0], 1)], d.earliest_end[j, d.stages[0]]))
             for k, (earlier, later) in zip(d.stages[1:], pairwise(route)):
                 start, constant = terms_of(self.user_model.assembly.start(j, k), later)
-                rows.append(([*start, (earlier, -1)], -constant))
+                rows.append(([(later, 1), (earlier, -1)], 0) if overlaps else ([*start, (earlier, -1)], -constant))
             rows.append(([(model.c_max, 1), (route[-1], -1)], 0))
             if due < _FAR:
                 rows += [([(late, 1), (route[-1], -1)], -due) for late in (extra.tardiness[j], extra.max_tardiness)]

@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 
 from milp_shop.engine.solvers.linear import LinearModel, Row, active_objective, foreign_variable, row_terms
 from milp_shop.formulations.data import Settings
+from milp_shop.formulations.plant.data import PlantData
 from milp_shop.modelling.user.model.changes import Changes, ChangeTracker, VariableState
 from milp_shop.modelling.user.model.rows import Inequality, Ranges, UserRow, least_sum, terms_of, tightened, with_big_m
 from milp_shop.modelling.user.model.variable_ranges import implied_ranges, sufficient_ranges
@@ -95,17 +96,21 @@ class UserModel:
 
     @cached_property
     def times_in_order(self) -> list[list[VarData]]:
-        """[job]: its ends, with its starts where those are variables, and then the makespan."""
-        d = self.assembly.data
+        """Chains of times that never fall. Each job has one of its ends, with its starts where those are variables, and
+        then the makespan. A start that may overlap the job's last operation is in a short chain of its own."""
+        d, finish = self.assembly.data, self.model.finish
         starts = self.model.begin if "begin" in self._own_names.values() else {}
+        overlapped = {(j, d.onward[j, k]): k for j, k in d.in_parts} if isinstance(d, PlantData) else {}
         routes: list[list[VarData]] = [[] for _ in d.jobs]
         for j, route in zip(d.jobs, routes):
             for k in d.stages:
-                if (j, k) in starts:
+                if (j, k) in starts and (j, k) not in overlapped:
                     route.append(starts[j, k])
-                route.append(self.model.finish[j, k])
+                route.append(finish[j, k])
             route.append(self.model.c_max)
-        return routes
+        return routes + [
+            [starts[j, before], starts[j, k], finish[j, k]] for (j, k), before in sorted(overlapped.items())
+        ]
 
     @cached_property
     def ranges_without_horizon(self) -> Ranges:

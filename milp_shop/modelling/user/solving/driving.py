@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from milp_shop.engine.method import Parameter, Request, read_params
 from milp_shop.modelling.drivers.driven import Driven, require_continuous_variables, require_warm_start
 from milp_shop.modelling.drivers.fix_and_optimize import fix_and_optimize
-from milp_shop.modelling.drivers.parameters import FIX_AND_OPTIMIZE, RELAX_AND_FIX
+from milp_shop.modelling.drivers.parameters import FIX_AND_OPTIMIZE, RELAX_AND_FIX, SUPPORTS
 from milp_shop.modelling.drivers.published import relax_by_stages, relax_stage
 from milp_shop.modelling.drivers.relax_and_fix import relax_and_fix
 from milp_shop.problem.errors import InputError, suggest
@@ -36,6 +36,7 @@ def read_driver(request: Request, method: str | None, given: Mapping[str, Any]) 
     name = str(method).lower()
     if name not in _PARAMETERS:
         raise InputError(f"a built model has no driver {method!r}; {suggest(method, _PARAMETERS)}")
+    SUPPORTS.require(request.state.objective.features(request.state.data), name)
     params = read_params(name, _PARAMETERS[name], given)
     if name == "fix-and-optimize":
         require_warm_start(request)
