@@ -17,7 +17,7 @@ from milp_shop.report.dispatch import DispatchList
 
 TITLE = "Dispatch list"
 _MAX_PAGES = 1000  # Excel takes 1,026 page breaks in a sheet.
-_MAX_WIDTH = 20
+_MAX_WIDTH = 26
 _MARGIN = 2.5
 _PAGE_WIDTH = 150  # These three count letters.
 # In points. A4 on its side is 595 high, and Letter 612; margins, header and titles take the rest.
