@@ -12,7 +12,9 @@ import milp_shop as ms
 from milp_shop.workflows.week.risk.network import Network
 from milp_shop.workflows.week.risk.tasks import PlanTasks
 from tests.browser import in_browser, needs_browser
-from tests.plants import OBJECTIVES, _open_ticks, tiny_plant
+from tests.full_plants import FULL_RULES, full_problem
+from tests.plants import OBJECTIVES, open_ticks_of, tiny_plant
+from tests.seeds import SEED_FACTOR
 from tests.workflows.replanning.test_properties import QUICK, SEEDS, planned, replanned
 
 pytestmark = pytest.mark.filterwarnings("ignore::milp_shop.ShopWarning")
@@ -55,6 +57,14 @@ def redrawn(shop, schedule, seed):
     return (changed, ms.Schedule([operations[op.job, op.machine] for op in schedule])) if kept else None
 
 
+def assert_draws_keep_the_rules(shop, schedule):
+    """But for the two that the manual excepts: work may outgrow its shifts, and slip into one with fewer people."""
+    excused = ["cannot pause"] * any(calendar.weekly for calendar in shop.calendars.values())
+    excused += [f"crew {name!r}" for name, crew in shop.crews.items() if crew.shifts]
+    for drawn in filter(None, (redrawn(shop, schedule, draw) for draw in range(5))):
+        assert [fault for fault in ms.check(*drawn) if not any(words in fault for words in excused)] == []
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_with_no_spread_it_gives_the_plan_and_a_replanned_one_too(seed):
     shop, objective, plan, now, rng = planned(seed, jobs=5)
@@ -72,9 +82,17 @@ def test_with_no_spread_it_gives_the_plan_and_a_replanned_one_too(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_draw_keeps_every_rule(seed):
     shop, _, plan, _, _ = planned(seed, jobs=6)
-    for drawn in filter(None, (redrawn(shop, plan.schedule, draw) for draw in range(5))):
-        may_outgrow_shifts = any(calendar.weekly for calendar in shop.calendars.values())
-        assert [fault for fault in ms.check(*drawn) if not (may_outgrow_shifts and "cannot pause" in fault)] == []
+    assert_draws_keep_the_rules(shop, plan.schedule)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(FULL_RULES) * SEED_FACTOR))
+def test_both_hold_with_ovens_outside_steps_overlap_shifts_and_second_visits(seed):
+    shop, objective = full_problem(seed)
+    schedule = ms.solve(shop, objective, method="cp", threads=1).schedule
+    if schedule is None:
+        pytest.skip("the shop has no schedule")
+    assert_is_the_plan(shop, schedule)
+    assert_draws_keep_the_rules(shop, schedule)
 
 
 @pytest.mark.parametrize("flow", ["buffered", "blocking", "no-wait", "no-idle"])
@@ -97,7 +115,7 @@ def tick_by_tick(shop, schedule):
     jobs = {job.name: job for job in shop.jobs}
     for stage in shop.stages:
         for machine in stage.machines:
-            is_open, free = _open_ticks(shop, machine), 0
+            is_open, free = open_ticks_of(shop, machine), 0
             for job in (jobs[op.job] for op in schedule if op.machine == machine):
                 arrives = ends[job.name] + (where[job.name].transport if job.name in where else 0)
                 start = max(arrives, after(max(free, arrives * stage.attached_setups), job.setup[machine], is_open))
