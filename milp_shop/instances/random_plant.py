@@ -20,12 +20,15 @@ _CLOCK = Clock(datetime(2027, 3, 1, 6), "minutes")  # A Monday
 _START_MINUTE = 6 * 60
 _ONE_SHIFT = Calendar(["Mon-Fri 06:00-10:00", "Mon-Fri 10:30-14:00"])
 _TWO_SHIFTS = Calendar([*_ONE_SHIFT.weekly, "Mon-Fri 14:00-18:00", "Mon-Fri 18:30-22:00"])
+_LATE_SHIFT = Calendar(_TWO_SHIFTS.weekly[2:])
+_WORKING_DAYS = Calendar(["Mon-Fri 00:00-24:00"])
 _BEFORE_OVEN = ("Cut", "Mill", "Drill", "Weld", "Grind", "Wash", "Prime")
 _MAX_CHANGEOVER = 90
 _MAX_TRANSPORT = 20
 _WAIT_FOR_OVEN = 120  # Above the two together, so that a free oven is always ready in time.
 _BUFFER_PER_MACHINE = 2
 _MAX_FAMILIES = 200
+_OVEN_CAPACITY = 6
 
 
 def random_plant(
@@ -40,31 +43,67 @@ def random_plant(
     waits: int = 0,
     deadlines: int = 0,
     precedences: int = 0,
+    ovens: int = 0,
+    outside_steps: int = 0,
+    overlap: int = 0,
+    crew_shifts: int = 0,
+    second_visits: int = 0,
 ) -> Instance:
-    """m machines per stage. The last five options are switches; any mix of them leaves a schedule."""
+    """m machines per stage. The options from `crews` on are switches; any mix of them leaves a schedule."""
     check_size(n, m * stages)
+    for switch, is_on, least in (
+        ("ovens", ovens, 2),
+        ("outside_steps", outside_steps, 3),
+        ("second_visits", second_visits, 3),
+        ("overlap", overlap, 4),
+    ):
+        if is_on and stages < least:
+            raise InputError(f"{switch} needs {least} stages or more, not {stages}")
     if families > _MAX_FAMILIES:
         raise InputError(f"families must be {_MAX_FAMILIES} or fewer, not {families}")
     kinds = [f"F{f + 1}" for f in range(families)]
     route = _route(rng, m, stages, buffers=bool(buffers), waits=bool(waits))
     begin = int(rng.integers(1, 3)) * MINUTES_PER_DAY + 30 * int(rng.integers(0, 12))
     breakdown = (begin, begin + 60 * int(rng.integers(4, 13)))
-    jobs = _with_due_dates(rng, _orders(rng, n, route, kinds), m, _two_shifts())
+    jobs = _with_due_dates(rng, _orders(rng, n, route, kinds), m, _open_time(_TWO_SHIFTS))
+    set_by_hand = [machine for stage in route if stage.name != "Oven" for machine in stage.machines]
+    teams = {}
+    if crews:
+        teams["setters"] = Crew(max(1, len(set_by_hand) // 5), setups=set_by_hand, calendar="two shifts")
+    calendars = {"one shift": _ONE_SHIFT, "two shifts": _TWO_SHIFTS}
+    added: dict[str, Machine] = {}
+    if crew_shifts:
+        calendars["late shift"] = _LATE_SHIFT
+        teams["operators"] = _operators(set_by_hand, m)
+    if ovens:
+        jobs = _for_loads(rng, jobs, route)
+    if overlap:
+        route = [replace(stage, overlap=True, buffer=None) for stage in route[:-3]] + route[-3:]
+        jobs = [replace(job, parts=int(rng.integers(1, 6))) for job in jobs]
+    whole_route = route
+    if outside_steps:
+        calendars["working days"] = _WORKING_DAYS
+        added["Plater"] = Machine("working days")
+        whole_route = _before_last(whole_route, Stage("Plate", ["Plater"], unlimited=True))
+        jobs = [_plated(rng, job) for job in jobs]
+    if second_visits:
+        again = {f"{name} again": name for name in route[0].machines}
+        added |= {name: Machine(same_as=first) for name, first in again.items()}
+        whole_route = _before_last(whole_route, Stage("Finish", list(again)))
+        jobs = [_finished(rng, job, again) for job in jobs]
     if deadlines:
-        jobs = _with_deadlines(rng, jobs, route, _two_shifts(breakdown))
+        jobs = _with_deadlines(rng, jobs, whole_route, _open_time(_TWO_SHIFTS, breakdown))
     if precedences:
         jobs = _with_precedences(rng, jobs)
-    set_by_hand = [machine for stage in route if stage.name != "Oven" for machine in stage.machines]
-    setters = Crew(max(1, len(set_by_hand) // 5), setups=set_by_hand, calendar="two shifts")
     return Instance(
-        route,
+        whole_route,
         jobs,
         permutation=False,
         clock=_CLOCK,
-        calendars={"one shift": _ONE_SHIFT, "two shifts": _TWO_SHIFTS},
-        machines=Machines(settings=_machines(rng, route, kinds, breakdown)),
+        calendars=calendars,
+        machines=Machines(settings=_machines(rng, route, kinds, breakdown, ovens=bool(ovens)) | added),
         family_changeovers={stage.name: _changeovers(rng, kinds) for stage in route if kinds},
-        crews={"setters": setters} if crews else {},
+        crews=teams,
     )
 
 
@@ -83,13 +122,16 @@ def _route(rng: Rng, m: int, count: int, *, buffers: bool, waits: bool) -> list[
     ] + route[-1:]
 
 
-def _machines(rng: Rng, route: list[Stage], kinds: list[str], breakdown: tuple[int, int]) -> dict[str, Machine]:
+def _machines(
+    rng: Rng, route: list[Stage], kinds: list[str], breakdown: tuple[int, int], *, ovens: bool
+) -> dict[str, Machine]:
     broken = route[1 if len(route) > 3 else 0].machines[-1]
     return {
         name: Machine(
             calendar=None if stage.name == "Oven" else "one shift" if i % 3 == 1 else "two shifts",
             down=[breakdown] if name == broken else [],
             state=kinds[rng.integers(len(kinds))] if kinds else None,
+            capacity=_OVEN_CAPACITY if ovens and stage.name == "Oven" else None,
         )
         for stage in route
         for i, name in enumerate(stage.machines)
@@ -118,8 +160,48 @@ def _orders(rng: Rng, n: int, route: list[Stage], kinds: list[str]) -> list[Job]
     return jobs
 
 
-def _two_shifts(*closed: tuple[int, int]) -> OpenTime:
-    shifts = [(shift.begin - _START_MINUTE, shift.end - _START_MINUTE) for shift in _TWO_SHIFTS.shifts()]
+def _operators(machines: list[str], m: int) -> Crew:
+    """For the first and the last stage that are no oven: fewer people than machines, and fewer still late."""
+    tended = list(dict.fromkeys(machines[:m] + machines[-m:]))
+    return Crew(runs=tended, shifts={"one shift": max(2, 3 * m // 2), "late shift": max(1, 2 * m // 3)})
+
+
+def _for_loads(rng: Rng, jobs: list[Job], route: list[Stage]) -> list[Job]:
+    """A load takes twice as long as a single order did, so the ovens keep up only if orders share them."""
+    ovens = next(stage.machines for stage in route if stage.name == "Oven")
+    return [
+        replace(
+            job,
+            size=int(rng.integers(1, 4)),
+            processing={name: time * (2 if name in ovens else 1) for name, time in job.processing.items()},
+        )
+        for job in jobs
+    ]
+
+
+def _before_last(route: list[Stage], stage: Stage) -> list[Stage]:
+    return [*route[:-1], stage, route[-1]]
+
+
+def _plated(rng: Rng, job: Job) -> Job:
+    """Half of the painted orders are away for one to three working days, and are due that much later."""
+    if "Paint" in job.skip or rng.random() < 0.5:
+        return replace(job, skip=[*job.skip, "Plate"])
+    away = MINUTES_PER_DAY * int(rng.integers(1, 4))
+    due = _open_time(_WORKING_DAYS).finish(round(job.due or 0), away)
+    return replace(job, processing={**job.processing, "Plater": away}, due=due)
+
+
+def _finished(rng: Rng, job: Job, again: dict[str, str]) -> Job:
+    """Half of the orders return to the first stage's machines, for half as long."""
+    if rng.random() < 0.5:
+        return replace(job, skip=[*job.skip, "Finish"])
+    times = {name: job.processing[first] // 2 for name, first in again.items()}
+    return replace(job, processing={**job.processing, **times})
+
+
+def _open_time(calendar: Calendar, *closed: tuple[int, int]) -> OpenTime:
+    shifts = [(shift.begin - _START_MINUTE, shift.end - _START_MINUTE) for shift in calendar.shifts()]
     return OpenTime.of(shifts, 7 * MINUTES_PER_DAY, closed=closed)
 
 
