@@ -38,8 +38,12 @@ if TYPE_CHECKING:
     from milp_shop.workflows.replanning.replan import replan
     from milp_shop.workflows.verification.verify import Verification, verify_formulation
     from milp_shop.workflows.week.comparing import PlanComparison, compare
+    from milp_shop.workflows.week.promise_answer import Promise
+    from milp_shop.workflows.week.promising import promise
     from milp_shop.workflows.week.risk.answer import Risk
     from milp_shop.workflows.week.risk.sampling import risk
+    from milp_shop.workflows.week.what_if import what_if
+    from milp_shop.workflows.week.what_if_answer import WhatIf
 
 _HOMES = {
     "workflows.experiments.bench": "Comparison bench",
@@ -58,6 +62,10 @@ _HOMES = {
     "workflows.week.comparing": "PlanComparison compare",
     "workflows.week.risk.answer": "Risk",
     "workflows.week.risk.sampling": "risk",
+    "workflows.week.promising": "promise",
+    "workflows.week.promise_answer": "Promise",
+    "workflows.week.what_if": "what_if",
+    "workflows.week.what_if_answer": "WhatIf",
     "engine.state": "Progress",
     "problem.actuals": "Actual",
     "problem.replanned": "Replanning",
@@ -90,6 +98,7 @@ __all__ = [
     "Pin",
     "PlanComparison",
     "Progress",
+    "Promise",
     "Relaxation",
     "Replanning",
     "Result",
@@ -100,6 +109,7 @@ __all__ = [
     "Stage",
     "UnsupportedError",
     "Verification",
+    "WhatIf",
     "__version__",
     "bench",
     "best_known",
@@ -112,6 +122,7 @@ __all__ = [
     "pareto",
     "plot_cuts",
     "plot_relaxations",
+    "promise",
     "read",
     "read_schedule",
     "register_formulation",
@@ -120,6 +131,7 @@ __all__ = [
     "risk",
     "solve",
     "verify_formulation",
+    "what_if",
     "write",
 ]
 

@@ -90,9 +90,16 @@ def test_every_formulation_refuses_it_and_recommends_nothing(dummy, make):
             ms.compare_relaxations(shop, GOAL, methods=[name])
 
 
+def first_operation(shop):
+    job, machine = shop.jobs[0], shop.machines[0]
+    return ms.Schedule([ms.Operation(job.name, shop.stages[0].name, machine, 0, job.processing[machine])])
+
+
 WORKFLOWS = {
     "evaluate": lambda shop: ms.evaluate(shop, objective=GOAL),
     "replan": lambda shop: ms.replan(shop, None, GOAL, now=0),
+    "promise": lambda shop: ms.promise(shop, first_operation(shop), shop.jobs[-1].name, now=0, objective=GOAL),
+    "what_if": lambda shop: ms.what_if(shop, first_operation(shop), shop, objective=GOAL),
     "pareto": lambda shop: ms.pareto(shop, "total_flow_time", "makespan"),
     "build_model": lambda shop: ms.build_model(shop, "miller", GOAL),
     "compare_relaxations": lambda shop: ms.compare_relaxations(shop, GOAL),

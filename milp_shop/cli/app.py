@@ -28,6 +28,8 @@ for _command in (
     replanning.replan,
     comparing.compare,
     risk.risk,
+    replanning.promise,
+    replanning.what_if,
     solving.evaluate,
     solving.check,
     solving.methods,

@@ -1,11 +1,13 @@
-"""replan."""
+"""replan, and the questions that it answers: promise and what-if."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
 
-from milp_shop.cli.delivery import check_outputs, deliver
+from milp_shop.cli.delivery import check_answer_outputs, check_outputs, deliver, deliver_answer
 from milp_shop.cli.options import (
+    AnswerOutputs,
     AsJson,
     ColourBy,
     Convergence,
@@ -24,8 +26,21 @@ from milp_shop.cli.options import (
     reads_instance,
     solver_settings,
 )
-from milp_shop.cli.terminal import progress_line
+from milp_shop.cli.terminal import note, progress_line
 
+Now = Annotated[str, Option(metavar="TIME", help="Such as 'Tue 10:00', '2027-03-02 10:00' or 1680.")]
+Down = Annotated[
+    list[str] | None,
+    Option(
+        metavar="MACHINE=FROM..TO", help="A machine's or stage's new stop, such as 'Saw=now..16:00'; may be repeated."
+    ),
+]
+Freeze = Annotated[
+    str, Option(metavar="DURATION", help="Work planned to start this soon keeps its machine and order, as in 2h.")
+]
+PlansObjective = Annotated[str | None, Option(metavar="EXPR", help="Default: the plan's.")]
+Method = Annotated[str, Option(metavar="NAME", help="auto, search or cp.")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds in all. Default: 10.")]
 MaxMoves = Annotated[
     int | None, Option(metavar="N", help="Reorder at most N operations. With 0 only times shift, at once.")
 ]
@@ -38,20 +53,12 @@ MoveCost = Annotated[
 @reads_instance
 def replan(
     source: Source,
-    now: Annotated[str, Option(metavar="TIME", help="Such as 'Tue 10:00', '2027-03-02 10:00' or 1680.")],
+    now: Now,
     plan: Annotated[
         str | None, Argument(metavar="[PLAN]", help="The earlier .json result. Without it, only the actuals count.")
     ] = None,
-    down: Annotated[
-        list[str] | None,
-        Option(
-            metavar="MACHINE=FROM..TO",
-            help="A machine's or stage's new stop, such as 'Saw=now..16:00'; may be repeated.",
-        ),
-    ] = None,
-    freeze: Annotated[
-        str, Option(metavar="DURATION", help="Work planned to start this soon keeps its machine and order, as in 2h.")
-    ] = "0",
+    down: Down = None,
+    freeze: Freeze = "0",
     max_moves: MaxMoves = None,
     move_cost: MoveCost = None,
     move: Annotated[
@@ -61,10 +68,10 @@ def replan(
     soften: Annotated[
         bool, Option("--soften", help="If deadlines cannot hold, plan to miss them by little; exits with 1.")
     ] = False,
-    objective: Annotated[str | None, Option(metavar="EXPR", help="Default: the plan's.")] = None,
-    method: Annotated[str, Option(metavar="NAME", help="auto, search or cp.")] = "auto",
+    objective: PlansObjective = None,
+    method: Method = "auto",
     param: Params = None,
-    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds. Default: 10.")] = None,
+    time_limit: TimeLimit = None,
     iterations: Iterations = None,
     gap: Gap = "0",
     threads: Threads = None,
@@ -107,3 +114,105 @@ def replan(
             solver_options=solver_settings(solver_option),
         )
     return deliver(result, source, as_json, [*(output or []), gantt], colour_by, convergence)
+
+
+@reads_instance
+def promise(
+    source: Source,
+    plan: Annotated[str, Argument(metavar="PLAN", help="The .json result that lacks the order.")],
+    order: Annotated[str, Argument(metavar="ORDER", help="The new order's name in the shop.")],
+    now: Now,
+    down: Down = None,
+    freeze: Freeze = "0",
+    max_moves: Annotated[int | None, Option(metavar="N", help="Reorder at most N operations of other orders.")] = None,
+    objective: PlansObjective = None,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    threads: Threads = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    output: AnswerOutputs = None,
+    safe_plan: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Write the plan that harms no other order, as replan's -o does.")
+    ] = None,
+    rush_plan: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Likewise the plan that ends the order earliest.")
+    ] = None,
+) -> int:
+    """Say when a new order can be ready, with and without harm to the others."""
+    from milp_shop.workflows.week.promising import promise as promise_order
+
+    check_answer_outputs(source, output, plan)
+    check_outputs(source, [*(safe_plan or ()), *(rush_plan or ())], [], "job", plan)
+    answer = promise_order(
+        source.read(),
+        plan,
+        order,
+        now=now,
+        down=down,
+        freeze=freeze,
+        max_moves=max_moves,
+        objective=objective,
+        date_order=source.date_order,
+        method=method,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        seed=seed,
+    )
+    try:
+        code = deliver_answer(answer, as_json, output)
+    finally:
+        for offer, paths in ((answer.safe, safe_plan), (answer.rush, rush_plan)):
+            for path in paths or ():
+                if offer:
+                    offer.plan.save(path, start=source.start, unit=source.unit)
+                else:
+                    note(f"warning: {path} is not written, as there is no such plan")
+    return code or int(answer.rush is None)
+
+
+@reads_instance
+def what_if(
+    source: Source,
+    plan: Annotated[str, Argument(metavar="PLAN", help="The .json result from which all start.")],
+    changed: Annotated[
+        list[str], Argument(metavar="CHANGED...", help="Changed copies of the shop. They are read as it is.")
+    ],
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="What has begun by then stays. Default: the plan's own, or its start.")
+    ] = None,
+    down: Down = None,
+    freeze: Freeze = "0",
+    max_moves: Annotated[int | None, Option(metavar="N", help="Reorder at most N operations in each shop.")] = None,
+    objective: PlansObjective = None,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    threads: Threads = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    output: AnswerOutputs = None,
+) -> int:
+    """Say what each change to the shop buys, such as a Saturday shift or another machine."""
+    from milp_shop.workflows.week.what_if import what_if as weigh_changes
+
+    check_answer_outputs(source, output, plan, *changed)
+    answer = weigh_changes(
+        source.read(),
+        plan,
+        {name: replace(source, instance=name).read() for name in changed},
+        now=now,
+        down=down,
+        freeze=freeze,
+        max_moves=max_moves,
+        objective=objective,
+        date_order=source.date_order,
+        method=method,
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        seed=seed,
+    )
+    return deliver_answer(answer, as_json, output)

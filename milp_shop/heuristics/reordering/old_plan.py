@@ -22,7 +22,7 @@ class OldPlan(NamedTuple):
     """An operation that it lacks is *new*, and goes anywhere without counting."""
 
     places: Array  # [job, stage]: machine, or NONE, and rank on it
-    count: int  # of the operations that it has
+    operations: int
     new: Array  # rows of (job, stage)
     ahead: Array  # rows of (job, job): on a machine that both use, the first must stay ahead of the second
 
@@ -42,7 +42,7 @@ class OldPlan(NamedTuple):
         for i, jobs in enumerate(sequences):
             places = self.places[np.asarray(jobs, np.int64), data.plant.stage_of[i]]
             kept += len(longest_increasing(places["rank"][places["machine"] == i].tolist()))
-        return self.count - kept
+        return self.operations - kept
 
 
 def new_walk() -> Record:

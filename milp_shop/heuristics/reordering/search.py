@@ -144,7 +144,8 @@ class Reordering:
         elif aim.price:
             main = [_Phase(0.55, aim), _Phase(0.1, aim, origin=Aim(0), is_cold=True)]
         else:
-            return [_Phase(1, aim, is_cold=True)]
+            falling = [_Phase(0.4, Aim(usual)), _Phase(0.45, Aim(usual / rung**2))]
+            return [*falling, _Phase(0.15, aim, is_cold=True)]
         if not with_curve:
             return main
         fewer = [_Phase(0.02, high), _Phase(0.05, Aim(usual * rung, aim.limit))]

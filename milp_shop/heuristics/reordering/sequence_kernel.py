@@ -13,7 +13,7 @@ from milp_shop.heuristics.plants.sequences import TimedSequences, evaluate, put,
 from milp_shop.heuristics.reordering.old_plan import OldPlan, is_new_best, with_rank, worsening
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
-from milp_shop.support.compiled.compiler import helper, kernel
+from milp_shop.support.compiled.compiler import helper, kernel, wide
 from milp_shop.support.compiled.records import Record
 from milp_shop.support.compiled.rng import accepts, below, coin
 
@@ -38,7 +38,7 @@ class Counts(NamedTuple):
 
 @helper
 def _count(shop: PlantArrays, timed: TimedSequences, old: OldPlan, counts: Counts) -> int:
-    moves = old.count
+    moves = old.operations
     for i in range(len(timed.machines)):
         length = counts.kept[i]
         if timed.machines[i].reordered or length == NONE:
@@ -121,7 +121,7 @@ def _restore(shop: PlantArrays, timed: TimedSequences, old: OldPlan, rng_state: 
 def _put_at(shop: PlantArrays, timed: TimedSequences, j: int, k: int, time: int, is_free: bool, rng: Array) -> int:
     """Move the operation to about this time: on its own machine, or if it `is_free` on one that ends it early.
     Returns a guess at its end."""
-    own = np.int64(timed.places[j, k].machine)
+    own = wide(timed.places[j, k].machine)
     min_end = take(shop, timed, j, k)
     best, machine, position, best_end = np.inf, own, 0, 0
     for i in range(shop.first_machine[k] if is_free else own, shop.first_machine[k + 1] if is_free else own + 1):

@@ -68,7 +68,7 @@ def _in_order(
     blocks, block_of = decoder.blocks, decoder.block_of[data.plant.stage_of].tolist()
     strict = [(entry - 1, entry) for entry in range(keys.size) if entry % blocks]
     strict += [((other + 1) * blocks - 1, j * blocks) for j, others in enumerate(data.plant.after) for other in others]
-    yielding = []
+    yielding: list[tuple[int, int]] = []
     for block, jobs in zip(block_of, sequences):
         yielding += pairwise(int(j) * blocks + block for j in jobs)
         strict += [(a * blocks + block, b * blocks + block) for a, b in ahead if a in jobs and b in jobs]

@@ -26,7 +26,7 @@ class Past:
         self.rules = rules
         self.now = now
         self._earlier_now = plan.replanning.now if plan.replanning else -math.inf
-        self.planned = _planned(rules, plan)
+        self.planned = planned_work(rules, plan)
         earlier = plan.replanning.restarted if plan.replanning else ()
         self.restarted = {step for step in earlier if step in self.planned}
         self.begun: dict[Step, Work] = {}
@@ -214,7 +214,7 @@ class Past:
         return replace(work, leaves=max(work.end, latest))
 
 
-def _planned(rules: Rules, plan: Schedule) -> dict[Step, Work]:
+def planned_work(rules: Rules, plan: Schedule) -> dict[Step, Work]:
     """The operations that the shop still has. A plan that states only starts and ends gets its other times here."""
     kept = [
         op for op in plan if op.stage in rules.routes.get(op.job, ()) and op.machine in rules.stages[op.stage].machines

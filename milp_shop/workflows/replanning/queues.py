@@ -1,27 +1,28 @@
 """The jobs that a machine must run next: those that are frozen, and those whose place in the one job order is taken."""
 
-import math
+from collections.abc import Iterable
 
 from milp_shop.problem.timing.timetable import job_order
 from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.rules import plus
+from milp_shop.workflows.replanning.work import Work
 
 Queues = dict[str, list[str]]
 
 
-def open_work(past: Past, until: float = math.inf) -> Queues:
-    """The planned work that has not begun and still has its machine, as far as it was to start before this time."""
+def open_work(past: Past, works: Iterable[Work] | None = None) -> Queues:
+    """Of this work, by default the plan's, what has not begun and still has its machine."""
     queues: Queues = {machine: [] for machine in past.lists}
     prepared = {work.step for work in past.prepared.values()}
-    for step, work in past.planned.items():
-        is_open = step not in past.begun and step not in prepared
-        if work.start < until and is_open and past.rules.may_run(work.job, work.machine):
+    for work in past.planned.values() if works is None else works:
+        if work.step not in past.begun and work.step not in prepared and past.rules.may_run(work.job, work.machine):
             queues[work.machine].append(work.job)
     return queues
 
 
 def frozen(past: Past, freeze: float) -> Queues:
-    return open_work(past, plus(past.now, freeze) if freeze else -math.inf)
+    until = plus(past.now, freeze)
+    return open_work(past, [work for work in past.planned.values() if freeze and work.start < until])
 
 
 def order_is_settled(past: Past) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -10,7 +11,8 @@ from typing import Any
 from milp_shop.engine.budget import Budget
 from milp_shop.methods.infeasibility.softened_result import softened_result, with_dates_of
 from milp_shop.problem.checker import warn_of_facts
-from milp_shop.problem.errors import InputError
+from milp_shop.problem.checking.comparing import differ
+from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.report.hours import tidy
 from milp_shop.report.result import Result
@@ -19,6 +21,8 @@ from milp_shop.workflows.replanning.hand_moves import read_hand_moves
 from milp_shop.workflows.replanning.situation import Situation, read_options
 from milp_shop.workflows.replanning.stability import Stability
 
+_SAMPLED_OPERATIONS = 100
+_STRANGE_SHARE = 0.8
 _SOFTEN = "For a plan that misses deadlines by little, use --soften (in Python, soften=True)."
 
 
@@ -58,6 +62,7 @@ def replan(
     """
     budget, options = read_options("replan", options)
     situation = Situation.of(instance, plan, objective, now=now, down=down, freeze=freeze, date_order=date_order)
+    _doubt_a_strange_plan(situation)
     by_hand = read_hand_moves(situation.past, move, situation.frozen)
     stability = Stability.of(situation.shop, situation.objective, max_moves, move_cost, by_hand)
     unmoved = situation.shifted(options, budget.remaining / 4) if by_hand.texts else None
@@ -75,6 +80,28 @@ def replan(
     return replace(_with_cost_by_hand(result, unmoved), runtime=budget.elapsed)
 
 
+def _doubt_a_strange_plan(situation: Situation) -> None:
+    """Many shops have the same names. But all the times of one may have been edited, so these give only a warning."""
+    rules, works = situation.past.rules, list(situation.past.planned.values())
+    if situation.old.operations and not any(op.job in rules.jobs for op in situation.old):
+        first = situation.old.operations[0].job
+        message = f"none of the plan's orders, such as {first!r}, is in the shop; is it the plan of another?"
+        warnings.warn(message, ShopWarning, stacklevel=3)
+    sample = works[:: 1 + len(works) // _SAMPLED_OPERATIONS]
+    strange = [
+        work
+        for work in sample
+        for time in [rules.processing(*work.step, work.machine)]
+        if differ(time, work.end - work.start) and differ(time, rules.runs(work.machine).between(work.start, work.end))
+    ]
+    if len(strange) > _STRANGE_SHARE * len(sample):
+        message = (
+            f"nearly all operations take another time than in the plan, such as {strange[0].job!r} on "
+            f"{strange[0].machine!r}; is it the plan of another shop?"
+        )
+        warnings.warn(message, ShopWarning, stacklevel=3)
+
+
 def _with_cost_by_hand(result: Result, unmoved: Result | None) -> Result:
     if not (result.schedule and result.replanning and unmoved) or result.objective is None or unmoved.objective is None:
         return result
@@ -89,11 +116,13 @@ def _softened(
     shop = failed.instance
     as_due = [replace(job, due=job.deadline, deadline=None, weight=1) for job in shop.jobs]
     elastic = situation.in_shop(shop.replace(jobs=as_due), "total_tardiness")
-    closest = elastic.replanner(stability._replace(move_cost=0), options, Budget(budget.remaining / 2)).run().schedule
-    if closest is None:
+    closest = elastic.replanner(stability._replace(move_cost=0), options, Budget(budget.remaining / 2)).run()
+    if closest.schedule is None:
         return replace(failed, explanation=f"{failed.explanation}\nNo plan was found without the deadlines either.")
-    last = situation.in_shop(with_dates_of(shop, closest, keep_pins=True)).replanner(stability, options, budget)
-    plan = last.run(fallback=closest)
+    last = situation.in_shop(with_dates_of(shop, closest.schedule, keep_pins=True)).replanner(
+        stability, options, budget
+    )
+    plan = last.run(fallback=replace(closest, found_by="softening"))
     warn_of_facts(last.facts)
     moved = with_dates_of(shop, plan._require_schedule(), keep_pins=True)
     return softened_result(failed, plan, moved, "This plan misses these dates:")

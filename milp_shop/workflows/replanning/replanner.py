@@ -96,28 +96,51 @@ class Replanner:
         """The rules that the past breaks in the best schedule."""
         self.obstacle: str | None = None
         """If there is no schedule, a rule that the old order breaks."""
+        self._fallback: Result | None = None
         self._curve: list[CurvePoint] = []
         self._may_still_hold = not stability.by_hand.texts and may_still_hold(past)
         self._overhead = 0.0
         """The seconds that it took to set up the last solve."""
 
-    def run(self, fallback: Schedule | None = None) -> Result:
-        """`fallback` is a whole schedule that is known to be feasible."""
-        past, frozen = self.past, self.frozen
-        is_settled = bool(self.shop.permutation) and queues.order_is_settled(past)
-        may_disagree = bool(self.shop.permutation and past.begun and not is_settled)
-        first = queues.begun_jobs_first(past, frozen) if is_settled else frozen
+    def run(self, fallback: Result | None = None) -> Result:
+        """`fallback` has a whole schedule that is known to be feasible. The search starts from that too."""
+        strict, in_one_order = self._conditions()
+        self._fallback = fallback
         self._offer_old_plan()
         if fallback:
-            self._offer(self._candidate(fallback, "softening"))
-        for conditions in self._ever_easier(Conditions(first, counts_idling=self.idle_coefficient is not None)):
-            solved = self._solve(conditions, is_last=not may_disagree)
-            if solved.breaks_job_order and may_disagree and not solved.outcome.interrupted:
-                # The residual instance does not know the job order of the past. Its bound holds all the same.
-                self._solve(conditions._replace(first=queues.begun_jobs_first(past, frozen)), is_last=True)
+            self._offer(self._candidate(fallback._require_schedule(), fallback.found_by))
+        for conditions in self._ever_easier(strict):
+            solved = self._solve(conditions, is_last=in_one_order is None)
+            if solved.breaks_job_order and in_one_order and not solved.outcome.interrupted:
+                self._solve(conditions._replace(first=in_one_order), is_last=True)
             if self.best or solved.outcome.interrupted:
                 break
         return self._result(solved.outcome, solved.offset)
+
+    def open_search(self) -> ResidualSearch:
+        """For a caller who shares out the time, and then asks for the `result_of` the search."""
+        strict, in_one_order = self._conditions()
+        searches = []
+        for conditions in self._ever_easier(strict._replace(first=in_one_order or strict.first)):
+            searches.append(self._search_of(self._residual(conditions)))
+            if searches[-1].reordering.front.plans:
+                return searches[-1]
+        return searches[0]
+
+    def result_of(self, search: ResidualSearch) -> Result:
+        solved = self._collect(search, {})
+        _, in_one_order = self._conditions()
+        return self._result(search.unsolved() if in_one_order else solved.outcome, solved.offset)
+
+    def _conditions(self) -> tuple[Conditions, queues.Queues | None]:
+        """The strictest that lose no schedule. If they leave the residual instance ignorant of the job order of the
+        past, also the queues that keep to one such order. Only the former give a bound."""
+        past, frozen = self.past, self.frozen
+        conditions = Conditions(frozen, counts_idling=self.idle_coefficient is not None)
+        if not (self.shop.permutation and past.begun):
+            return conditions, None
+        first = queues.begun_jobs_first(past, frozen)
+        return (conditions._replace(first=first), None) if queues.order_is_settled(past) else (conditions, first)
 
     def _ever_easier(self, strict: Conditions) -> Iterator[Conditions]:
         """A stop can make it impossible to end a wait under way in time, or to keep a machine from idling."""
@@ -203,14 +226,15 @@ class Replanner:
 
     def _solve(self, conditions: Conditions, *, is_last: bool) -> _Solved:
         began = STOPWATCH.now()
-        candidates = []
-        offset = None
+        joined = {}
+        offset = Fraction()
         with without_collection():
             search = self._search_of(self._residual(conditions))
-            front = search.reordering.front
-            if start := front.best():
-                candidates.append(self._joined(search.schedule_of(start), start.source))
-                offset = self._offset(search, start, candidates[0])
+            if self._fallback:
+                search.start_from(self._fallback._require_schedule(), self._fallback.found_by or _OLD_PLAN)
+            if start := search.reordering.front.best():
+                joined[start[:2]] = whole = self._joined(search.schedule_of(start), start.source)
+                offset = self._offset(search, start, whole)
         self._overhead = STOPWATCH.now() - began
 
         may_be_eased = self.may_be_softened or (bool(self.past.begun) and not conditions.may_idle)
@@ -218,10 +242,18 @@ class Replanner:
             seconds = (self.budget.remaining - _NEXT_SOLVE_OVERHEADS * self._overhead) / 2
         else:
             seconds = self.budget.remaining - _CLOSING_OVERHEADS * self._overhead
-        outcome = search.run(max(0.0, seconds), offset or Fraction())
-        if (best := front.best()) and best is not start:
-            candidates.insert(0, self._joined(search.schedule_of(best), best.source))
-            offset = self._offset(search, best, candidates[0])
+        search.run(max(0.0, seconds), offset)
+        return self._collect(search, joined)
+
+    def _collect(self, search: ResidualSearch, joined: dict[tuple[int, int], _Candidate]) -> _Solved:
+        """Offers the search's best, and then the plans that have been `joined` already, by their moves and cost."""
+        front = search.reordering.front
+        candidates = list(joined.values())
+        offset = None
+        if best := front.best():
+            whole = joined.get(best[:2]) or self._joined(search.schedule_of(best), best.source)
+            offset = self._offset(search, best, whole)
+            candidates.insert(0, whole)
         agrees = [self._offer(candidate) for candidate in candidates]
         if not self.best and search.reordering.broken:
             broken = self.label(whole_schedule(self.past, search.schedule_of(search.reordering.broken[1])))
@@ -229,7 +261,7 @@ class Replanner:
         by_hand = self.stability.by_hand.count
         values = [plain(search.objective.value(plan.cost) + (offset or 0)) for plan in front.plans]
         self._curve = [CurvePoint(by_hand + plan.moves, value) for plan, value in zip(front.plans, values)]
-        return _Solved(outcome, offset, breaks_job_order=bool(agrees) and not agrees[0])
+        return _Solved(search.outcome, offset, breaks_job_order=bool(agrees) and not agrees[0])
 
     def _result(self, outcome: Result, offset: Fraction | None) -> Result:
         result = replace(outcome, instance=self.shop)
@@ -268,7 +300,7 @@ class Replanner:
     def _with_terms(self, best: _Candidate) -> Schedule:
         """Its schedule, which then also says what moves cost, and what they buy."""
         assert best.schedule.replanning is not None
-        max_moves, move_cost, by_hand = self.stability
+        max_moves, move_cost, by_hand, _ = self.stability
         own = CurvePoint(best.moves, plain(best.value))
         curve = [own]
         for point in self._curve:  # A plan that the whole could not use must not outdo the one that it did.

@@ -10,7 +10,7 @@ from milp_shop.engine.budget import Budget
 from milp_shop.engine.opening import checking_seconds, open_solve
 from milp_shop.engine.portfolio import ROUND
 from milp_shop.engine.state import Progress
-from milp_shop.heuristics.reordering.front import Plan
+from milp_shop.heuristics.reordering.front import Front, Plan
 from milp_shop.heuristics.reordering.search import Effort
 from milp_shop.methods.solve import solve
 from milp_shop.methods.table import find_method
@@ -22,16 +22,18 @@ from milp_shop.problem.timing.plant_times import with_five_times
 from milp_shop.problem.values import plain
 from milp_shop.report.result import Result
 from milp_shop.support.children import available_cores
-from milp_shop.workflows.replanning.old_order import OLD_ORDER, OldOrder, at_old_times
+from milp_shop.workflows.replanning.old_order import OLD_ORDER, OldOrder, at_own_times, with_new_ends
+from milp_shop.workflows.replanning.past import planned_work
+from milp_shop.workflows.replanning.queues import open_work
 from milp_shop.workflows.replanning.residual import ResidualInstance
 from milp_shop.workflows.replanning.stability import Stability
 
 _COUNTING_SHARE = 0.7
 """Of the time, for the search that counts its moves."""
-_TIE_BREAKING_SHARE = 0.1
-"""The same where moves are free, and it only puts back what was moved for nothing."""
+_FREE_SHARE = 0.5
+"""The same where moves are free. After a stop, mending the old plan still often beats planning anew."""
 _BRIEF_SECONDS = 0.5
-"""The most for that, and for placing new work where nothing else may move."""
+"""For placing new work where nothing else may move."""
 _SLOW_CHECKING_SECONDS = 0.1
 """A shop that takes longer to check keeps its old order, unless there is time to search as well."""
 
@@ -56,35 +58,61 @@ class ResidualSearch:
         self._is_cancelled = False
         self.old_order = OldOrder(residual, stability.by_hand)
         self.reordering = self.old_order.search(self.objective, stability.aim(self.objective))
-        if tries_old_times and (unchanged := at_old_times(residual)):
+        if tries_old_times and (unchanged := at_own_times(residual, residual.past.planned)):
             self._offer(unchanged, OLD_ORDER)
+        self._first_plans = self.reordering.front.plans
+        self.outcome = self.unsolved()
+        """Only its bound, its status and its history count."""
+
+    def start_from(self, schedule: Schedule, source: str) -> None:
+        """Another plan of the whole, perhaps for another shop."""
+        past = self.residual.past
+        planned = planned_work(past.rules, schedule)
+        outline = self.old_order.outline(self.objective, planned, open_work(past, planned.values()))
+        self.reordering.start_from(outline, source)
+        if not self.reordering.flows_forward and (same := at_own_times(self.residual, with_new_ends(past, planned))):
+            self._offer(same, source)
 
     def schedule_of(self, plan: Plan) -> Schedule:
         return to_schedule(self.residual.shop, self.reordering.table_of(plan))
 
-    def run(self, seconds: float, offset: Fraction) -> Result:
-        """Of the result, only the bound, the status and the history count. `offset` is what the past adds."""
+    def start_again(self) -> Front:
+        """With nothing but the plans that it began with. Returns the front so far."""
+        found, self.reordering.front = self.reordering.front, Front(self.reordering.aim)
+        self.reordering.front.plans = self._first_plans
+        return found
+
+    def run(self, seconds: float, offset: Fraction = Fraction()) -> None:
+        """`offset` is what the past adds to the values that `progress` and `gap` see."""
         self._offset = offset
+        outcome = self._searched(seconds)
+        is_weaker = outcome.status != "infeasible" and (outcome.lower_bound or 0) < (self.outcome.lower_bound or 0)
+        self.outcome = replace(self.outcome, interrupted=outcome.interrupted) if is_weaker else outcome
+
+    def _searched(self, seconds: float) -> Result:
         budget, search = Budget(seconds), self.reordering
         has_start = search.front.best() is not None
-        if has_start and checking_seconds(self.residual.shop) > max(_SLOW_CHECKING_SECONDS, seconds / 2):
-            return self._unsolved()  # A solve checks twice.
+        is_too_large = checking_seconds(self.residual.shop) > max(_SLOW_CHECKING_SECONDS, seconds / 2)
+        if has_start and (is_too_large or not seconds):  # A solve checks twice.
+            return self.unsolved()
         if not any(self.stability.by_hand.queues.values()) and not self.stability.by_hand.texts:
             return self._solve(seconds)
         if not has_start and self.stability.max_moves is not None and not self.stability.by_hand.texts:
             self._shift_by_model(seconds / 2)
         only_shifts = not search.aim.limit
-        if only_shifts or self.stability.by_hand.texts:
+        left = budget.remaining
+        solving = left - self._counting_seconds(left)
+        if only_shifts or self.stability.by_hand.texts or solving <= 0:
             outcome = self._with_load_bound()
         else:
-            outcome = self._solve(budget.remaining - self._counting_seconds(budget.remaining))
+            outcome = self._solve(solving)
         if outcome.status == "infeasible" or outcome.interrupted or self._is_cancelled:
             return outcome
         if only_shifts and not len(search.old.new) and (search.front.best() or search.flows_forward):
             return outcome
-        is_brief = self.stability.is_free or (only_shifts and search.front.best() is not None)
+        is_brief = only_shifts and search.front.best() is not None
         counting = Budget(min(_BRIEF_SECONDS, budget.remaining) if is_brief else budget.remaining)
-        self._count_moves(counting, outcome, with_curve=not only_shifts)
+        self._count_moves(counting, outcome, with_curve=self.stability.is_thorough and not only_shifts)
         return replace(outcome, interrupted=counting.interrupted)
 
     def effort(self) -> Effort:
@@ -92,10 +120,8 @@ class ResidualSearch:
         return Effort(options.get("threads") or available_cores(), options.get("seed", 0), options.get("iterations"))
 
     def _counting_seconds(self, seconds: float) -> float:
-        useful = self.reordering.useful_rounds * ROUND / 1e9
-        if self.stability.is_free:
-            return min(useful, _TIE_BREAKING_SHARE * seconds, _BRIEF_SECONDS)
-        return min(useful, _COUNTING_SHARE * seconds)
+        share = _FREE_SHARE if self.stability.is_free else _COUNTING_SHARE
+        return min(self.reordering.useful_rounds * ROUND / 1e9, seconds * (share if self.stability.is_thorough else 1))
 
     def _solve(self, seconds: float) -> Result:
         plans = self.reordering.front.plans
@@ -139,7 +165,7 @@ class ResidualSearch:
             return progress.objective is not None and progress.time > _BRIEF_SECONDS
 
         with suppress(UnsupportedError):
-            options = {"time_limit": seconds, "threads": self.effort().threads, "progress": is_enough}
+            options: dict[str, Any] = {"time_limit": seconds, "threads": self.effort().threads, "progress": is_enough}
             found = solve(frozen.shop, self.objective.text, method="cp", warm_start=False, **options)
             self._is_cancelled |= found.interrupted
             if found.schedule is not None:
@@ -152,10 +178,10 @@ class ResidualSearch:
     def _with_load_bound(self) -> Result:
         state, _ = open_solve(self.residual.shop, self.objective.text, 0)
         if state.is_infeasible:
-            return self._unsolved()
-        return replace(self._unsolved(), lower_bound=state.snapshot().lower_bound, bound_by=state.bound_source)
+            return self.unsolved()
+        return replace(self.unsolved(), lower_bound=state.snapshot().lower_bound, bound_by=state.bound_source)
 
-    def _unsolved(self) -> Result:
+    def unsolved(self) -> Result:
         return Result(
             instance=self.residual.shop,
             method=find_method(self.options.get("method", "auto")).name,

@@ -61,7 +61,7 @@ class Situation:
             raise InputError(f"the date order must be dmy or mdy, not {date_order!r}")
         old, made_for = arguments.read_plan(instance, plan)
         objective = objective or arguments.default_objective(made_for)
-        _SUPPORTS.require(Objective.of(objective, instance._data).features(instance._data), "replan")
+        _SUPPORTS.require(Objective.of(objective, instance._data).features(instance._data), "replanning")
         time = arguments.read_time(now, instance.clock, "now", date_order=date_order)
         if time < 0:
             raise InputError(f"now ({now}) lies before the plan's start")

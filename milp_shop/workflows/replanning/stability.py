@@ -21,6 +21,9 @@ class Stability(NamedTuple):
     move_cost: float
     """In the objective's unit. Infinite for as few moves as there can be."""
     by_hand: HandMoves
+    is_thorough: bool = True
+    """Whether time goes to the bound, and to what more moves would buy. Otherwise `solve` gets only what the search
+    from the old plan has no use for."""
 
     @classmethod
     def of(

@@ -279,3 +279,12 @@ def test_a_plan_that_had_other_rules_than_the_shop_is_warned_of(tmp_path, then, 
     for plan in (result, tmp_path / "plan.json"):
         with pytest.warns(ms.ShopWarning, match=f"give {option}$"):
             ms.replan(line.replace(**now), plan, now=1, **QUICK)
+
+
+def test_the_plan_of_another_shop_is_doubted():
+    plan = ms.evaluate(ms.generate("plant", 10, 2, seed=1))
+    other = ms.generate("plant", 10, 2, seed=2)
+    with pytest.warns(ms.ShopWarning, match="nearly all operations take another time.*plan of another shop"):
+        ms.replan(other, plan, now=0, max_moves=0)
+    with pytest.warns(ms.ShopWarning, match="none of the plan's orders, such as 'A', is in the shop"):
+        ms.replan(SHOP.replace(jobs=[replace(job, name=f"{job.name}2") for job in SHOP.jobs]), PLAN, now=0, **QUICK)

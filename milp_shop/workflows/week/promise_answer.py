@@ -1,0 +1,137 @@
+"""The answer of `promise`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from milp_shop.problem.job import Job
+from milp_shop.report import palette
+from milp_shop.report.answers.answer import Answer, Content, Listing, Picture
+from milp_shop.report.answers.cells import Cell, Lasting, When
+from milp_shop.report.answers.ends import EndChange, changes_as_json, changes_shown
+from milp_shop.report.answers.timeline import Bar, Timeline
+from milp_shop.report.hours import tidy
+from milp_shop.report.result import Result
+from milp_shop.support.display import counted, listed
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An `end` for the order, and the `plan` that has it. `changes` are the other orders that then end at another
+    time. It `is_proven` if no plan of its kind can end the order sooner."""
+
+    end: float
+    is_proven: bool
+    changes: Sequence[EndChange]
+    plan: Result
+
+    @property
+    def slips(self) -> list[EndChange]:
+        """The orders that are made late, or later than they were late."""
+        return [change for change in self.changes if change.is_late and change.change > 0]
+
+    @property
+    def moves(self) -> int:
+        assert self.plan.replanning is not None
+        return len(self.plan.replanning.reordered)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Promise(Answer):
+    """When a new order can end. In the `safe` offer no other order slips, and the `rush` offer is the earliest at all.
+
+    Each has `end`, `is_proven`, `slips`, `changes`, `moves` and `plan`. One is None only if the shop's rules keep the
+    order from going last, and no other place was found; if both are, `explanation` says why.
+    """
+
+    order: str
+    now: float
+    safe: Offer | None
+    rush: Offer | None
+    explanation: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. Times are in the shop's unit."""
+        offers = {
+            name: offer
+            and {
+                "end": offer.end,
+                "is_proven": offer.is_proven,
+                "moves": offer.moves,
+                "slips": [change.job for change in offer.slips],
+                "changes": changes_as_json(offer.changes),
+                "plan": offer.plan.to_dict(),
+            }
+            for name, offer in (("safe", self.safe), ("rush", self.rush))
+        }
+        return self._document("promise", order=self.order, now=self.now, explanation=self.explanation, **offers)
+
+    @property
+    def _job(self) -> Job:
+        return next(job for job in self.instance.jobs if job.name == self.order)
+
+    def _content(self) -> Content:
+        title = f"When can {self.order} be ready?"
+        safe, rush = self.safe, self.rush
+        if rush is None:
+            return Content(title, [f"No plan with {self.order} was found.", *(self.explanation or "").splitlines()], [])
+        sentences = [
+            f"{self.order} can end {self._end_text(safe)} with no other order made late or later than it is late."
+            if safe
+            else f"No plan was found for {self.order} in which no other order slips."
+        ]
+        offers = {"safe": safe} if safe else {}
+        if safe and safe.end == rush.end:
+            sooner = "cannot end it sooner" if rush.is_proven else "was not found to end it sooner"
+            sentences.append(f"Letting other orders slip {sooner}.")
+        else:
+            offers["rush"] = rush
+            sentences += [f"In a rush it can end {self._end_text(rush)}.", self._slips_text(rush.slips)]
+        parts: list[Listing | Picture] = [self._listing(offers), self._timeline(offers)]
+        parts += changes_shown(self.instance, rush.slips, "Who slips in a rush")
+        return Content(title, sentences, parts)
+
+    def _end_text(self, offer: Offer) -> str:
+        job = self._job
+        text = f"{'on' if self._clock.start else 'at'} {self._text(When(offer.end))}"
+        for name, date in (("deadline", job.deadline), ("due date", job.due)):
+            if date is not None and tidy(offer.end - date) > 0:
+                return f"{text} ({self._text(Lasting(offer.end - date))} after its {name})"
+        return text if job.due is None and job.deadline is None else f"{text} (in time)"
+
+    def _slips_text(self, slips: Sequence[EndChange]) -> str:
+        sentences = []
+        for was_late, label in ((False, "made late"), (True, "late already, and made later")):
+            own = [change for change in slips if change.was_late == was_late]
+            if names := [f"{change.job} ({self._text(Lasting(change.change, signed=True))})" for change in own]:
+                verb = "is" if len(names) == 1 else "are"
+                sentences.append(f"{counted(len(names), 'order')} {verb} {label}: {listed(names, 5)}.")
+        return " ".join(["Then", *sentences])
+
+    def _listing(self, offers: dict[str, Offer]) -> Listing:
+        rows: list[list[Cell]] = [
+            [
+                name,
+                When(offer.end),
+                "proven" if offer.is_proven else "found",
+                len(offer.slips),
+                Lasting(sum(change.end - max(change.old_end, change.due or 0) for change in offer.slips)),
+                offer.moves,
+            ]
+            for name, offer in offers.items()
+        ]
+        header = ["plan", "ends", "earliest", "orders that slip", "their added lateness", "operations reordered"]
+        return Listing("The offers", header, rows)
+
+    def _timeline(self, offers: dict[str, Offer]) -> Timeline:
+        job = self._job
+        colours = {"safe": palette.EARLIER, "rush": palette.MOVED}
+        bars = []
+        for name, offer in offers.items():
+            start = min(op.start for op in offer.plan._require_schedule() if op.job == job.name)
+            due = job.deadline if job.due is None else job.due
+            bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], self._text(When(offer.end))))
+        key = {colours["safe"]: "no other order slips", colours["rush"]: "as early as it can be"}
+        return Timeline("The offers", "Each bar runs from the order's first start to its end.", key, bars)

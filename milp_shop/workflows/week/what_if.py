@@ -1,0 +1,170 @@
+"""what_if: what changes to the shop buy.
+
+Each shop is replanned twice from the plan, with other seeds, and then once more from the best plans of all shops. At
+the end these are passed round until none gains.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from functools import cached_property
+from typing import Any
+
+from milp_shop.engine.budget import Budget
+from milp_shop.heuristics.reordering.front import Plan
+from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.values import named, plain
+from milp_shop.report.answers.ends import end_changes
+from milp_shop.report.hours import tidy
+from milp_shop.report.result import Result
+from milp_shop.support.display import listed
+from milp_shop.workflows.replanning import arguments
+from milp_shop.workflows.replanning.situation import Situation, read_options
+from milp_shop.workflows.week.measuring import plan_measures
+from milp_shop.workflows.week.plans import GivenPlan, plan_of
+from milp_shop.workflows.week.what_if_answer import UNCHANGED, Option, WhatIf
+
+_SHARES = 0.27, 0.27, 0.46
+"""Of a shop's time, for its runs."""
+_CLOSING_SHARE = 1.5
+"""The time kept for passing plans round and checking them, as a multiple of that for setting the shops up."""
+_MIN_SECONDS_PER_OPERATION = 3e-4
+
+
+def what_if(
+    instance: Instance,
+    plan: GivenPlan,
+    *changed: Instance | Sequence[Instance] | Mapping[str, Instance],
+    now: arguments.Time | None = None,
+    objective: str | None = None,
+    down: arguments.Stops = None,
+    freeze: float | timedelta | str = 0,
+    max_moves: int | None = None,
+    date_order: str | None = None,
+    **options: Any,
+) -> WhatIf:
+    """What each changed copy of the shop buys over the shop as it is. All start from `plan`, with the same effort.
+
+    Give the copies one by one, as a list, or as a dictionary by name. `now` is by default the plan's own, or its start.
+    The other arguments are those of `replan`; the time limit is for all shops together.
+    """
+    budget, options = read_options("what_if", options)
+    old = plan_of(instance, plan).schedule
+    if now is None:
+        now = old.replanning.now if old.replanning else 0
+    given: dict[str, Any] = {"now": now, "down": down, "freeze": freeze, "date_order": date_order}
+    base = _Trial(Situation.of(instance, plan, objective, **given), max_moves, options)
+    trials = {UNCHANGED: base}
+    for name, shop in _named_shops(changed).items():
+        _require_a_copy(name, shop, instance)
+        with named(name):
+            trials[name] = _Trial(Situation.of(shop, plan, base.situation.objective, **given), max_moves, options)
+
+    everyone = list(trials.values())
+    seconds = max(0.0, budget.remaining - _CLOSING_SHARE * budget.elapsed) / len(trials)
+    if seconds < _MIN_SECONDS_PER_OPERATION * base.search.reordering.operations:
+        message = f"each shop is searched for only {seconds:.2g} s, which may hide gains; give a longer time limit"
+        warnings.warn(message, ShopWarning, stacklevel=2)
+    *independent, last = _SHARES
+    for trial in everyone:
+        trial.run_afresh([share * seconds for share in independent])
+    for trial in everyone:
+        trial.take_up(everyone)
+        trial.run(last * seconds)
+    while any([trial.take_up(everyone) for trial in everyone]):  # noqa: C419 (all must have their turn)
+        pass
+    return WhatIf(instance, base.situation.objective, {name: trial.option(base) for name, trial in trials.items()})
+
+
+def _named_shops(given: Sequence[Any]) -> dict[str, Instance]:
+    if len(given) == 1 and isinstance(given[0], list | tuple):
+        given = given[0]
+    is_by_name = len(given) == 1 and isinstance(given[0], Mapping)
+    shops: dict[str, Instance] = {}
+    for number, (key, shop) in enumerate(given[0].items() if is_by_name else enumerate(given), 1):
+        if not isinstance(shop, Instance):
+            raise InputError(f"a changed shop must be an Instance, not {shop!r:.40}; get one from milp_shop.read")
+        name = str(key) if is_by_name else shop.name
+        shops[f"{name} ({number})" if name in shops or name == UNCHANGED else name] = shop
+    if not shops:
+        raise InputError("what_if needs at least one changed shop")
+    return shops
+
+
+def _require_a_copy(name: str, shop: Instance, original: Instance) -> None:
+    if shop.clock != original.clock:
+        raise InputError(f"{name} has another start or unit than the shop; a changed copy must keep them")
+    own, others = ({job.name for job in each.jobs} for each in (shop, original))
+    if 2 * len(own & others) < len(others) or not {*shop.machines} & {*original.machines}:
+        raise InputError(
+            f"{name} is no copy of the shop {original.name!r}: it lacks its machines, or most of its orders"
+        )
+    if own != others:
+        message = f"{name} and the shop differ in their orders ({listed(sorted(own ^ others))}), so their sums do too"
+        warnings.warn(message, ShopWarning, stacklevel=3)
+
+
+class _Trial:
+    """The runs of one shop."""
+
+    def __init__(self, situation: Situation, max_moves: int | None, options: dict[str, Any]) -> None:
+        self.situation = situation
+        stability = situation.stability(max_moves, move_cost=0)._replace(is_thorough=False)
+        self._replanner = situation.replanner(stability, options, Budget())
+        self.search = self._replanner.open_search()
+        self._seed = options.get("seed", 0) * len(_SHARES)
+        self._costs: list[int] = []
+        self._seen: dict[_Trial, int] = {}
+
+    @property
+    def best(self) -> Plan | None:
+        return self.search.reordering.front.best()
+
+    def run(self, seconds: float) -> None:
+        self.search.options["seed"] = self._seed
+        self._seed += 1
+        self.search.run(seconds)
+        if self.search.outcome.interrupted:
+            raise KeyboardInterrupt
+        self._costs += [self.best.cost] if self.best else []
+
+    def run_afresh(self, lengths: Sequence[float]) -> None:
+        """Runs that know nothing of each other, until their plans are put together."""
+        found = []
+        for seconds in lengths:
+            self.run(seconds)
+            found += self.search.start_again().plans
+        for plan in found:
+            self.search.reordering.front.offer(plan)
+
+    def take_up(self, trials: Sequence["_Trial"]) -> bool:
+        """Try the others' best plans in this shop. False if none was new."""
+        news = {other: best for other in trials if other is not self and (best := other.best)}
+        news = {other: best for other, best in news.items() if self._seen.get(other) != best.cost}
+        for other, best in news.items():
+            self._seen[other] = best.cost
+            self.search.start_from(other.search.schedule_of(best), best.source)
+        return bool(news)
+
+    @cached_property
+    def result(self) -> Result:
+        return self._replanner.result_of(self.search)
+
+    @property
+    def spread(self) -> float:
+        """How far the worst run was from the best plan. None is left where that is proven optimal."""
+        if self.best is None or self.result.status == "optimal":
+            return 0
+        return plain(self.search.objective.unit * (max(self._costs, default=self.best.cost) - self.best.cost))
+
+    def option(self, base: "_Trial") -> Option:
+        own, before = self.result, base.result
+        if own.schedule is None or own.objective is None:
+            return Option(own, {}, None, 0, [])
+        shop = self.situation.shop
+        measures = plan_measures(shop, own.schedule, self.situation.objective, feasible=True)
+        if before.schedule is None or before.objective is None:
+            return Option(own, measures, None, self.spread, [])
+        changes = end_changes(shop, before.schedule.job_ends(), own.schedule.job_ends())
+        return Option(own, measures, tidy(before.objective - own.objective), max(self.spread, base.spread), changes)

@@ -1,0 +1,123 @@
+import json
+import math
+import random
+from dataclasses import replace
+from itertools import permutations, product
+
+import pytest
+
+import milp_shop as ms
+from milp_shop.problem.features import Feature
+from tests.browser import in_browser, needs_browser
+from tests.workflows.replanning.test_examples import PLAN, QUICK, SHOP
+from tests.workflows.replanning.test_moves import reordered
+from tests.workflows.replanning.test_properties import SEEDS, assert_past_is_kept, planned
+
+pytestmark = pytest.mark.filterwarnings("ignore::milp_shop.ShopWarning")
+NEW = ms.Job("<i>D", {"Saw": 30, "Booth": 30}, family="red", due=230)
+ASKING = SHOP.replace(jobs=[*SHOP.jobs, NEW])
+_MAY_BAR_GOING_LAST = {Feature.FORBIDDEN_SUCCESSIONS, Feature.NO_IDLE}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_there_is_a_date_that_harms_nobody_under_any_rule(seed):
+    shop, objective, plan, now, rng = planned(seed)
+    new = replace(rng.choice(shop.jobs), name="new", pin={}, deadline=None)
+    wider = {
+        name: [[*row, 1] for row in [*matrix.tolist(), [1] * len(matrix)]] for name, matrix in shop.changeovers.items()
+    }
+    asking, most = shop.replace(jobs=[*shop.jobs, new], changeovers=wider), rng.choice([None, None, 1])
+    try:
+        answer = ms.promise(
+            asking, plan, "new", now=now // 2, objective=objective, max_moves=most, **QUICK | {"iterations": 3}
+        )
+    except ms.UnsupportedError:
+        pytest.skip("a limited buffer with idle_time or the no-idle rule")
+    assert answer.safe or asking._data.plant.rules & _MAY_BAR_GOING_LAST
+    old_ends = plan.schedule.job_ends()
+    for offer in filter(None, (answer.safe, answer.rush)):
+        ends = offer.plan.schedule.job_ends()
+        slips = {
+            job.name for job in shop.jobs if job.due is not None and ends[job.name] > max(job.due, old_ends[job.name])
+        }
+        assert {change.job for change in offer.slips} == slips
+        assert not slips or offer is not answer.safe
+        assert answer.rush.end <= offer.end == ends["new"]
+        assert offer.moves == reordered(plan, offer.plan) <= (most or math.inf)
+        assert ms.check(asking, offer.plan.schedule) == []
+        assert_past_is_kept(plan, offer.plan, now // 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_dates_are_the_earliest_of_all_orders(seed):
+    rng = random.Random(seed)
+    jobs = [ms.Job(name, {m: rng.randint(1, 9) for m in ("M1", "M2")}, due=rng.randint(8, 25)) for name in "ABCN"]
+    shop = ms.Instance([ms.Stage("One", ["M1"]), ms.Stage("Two", ["M2"])], jobs, permutation=False)
+    plan = ms.evaluate(shop.replace(jobs=jobs[:-1]), objective="total_tardiness")
+    limits = {job.name: max(job.due, plan.schedule.job_ends()[job.name]) for job in jobs[:-1]}
+    safe = rush = math.inf
+    for first, second in product(permutations(jobs), repeat=2):
+        free, ends = 0, {}
+        for job in second:
+            arrival = sum(other.processing["M1"] for other in first[: first.index(job) + 1])
+            ends[job.name] = free = max(free, arrival) + job.processing["M2"]
+        rush = min(rush, ends["N"])
+        safe = min(safe, ends["N"]) if all(ends[name] <= limit for name, limit in limits.items()) else safe
+    answer = ms.promise(shop, plan, "N", now=0, **QUICK)
+    assert (answer.safe.end, answer.rush.end) == (safe, rush)
+
+
+def test_without_any_time_to_search_there_are_still_dates():
+    answer = ms.promise(ASKING, PLAN, NEW.name, now=30, time_limit=0)
+    assert answer.rush.end == 160 < answer.safe.end
+
+
+def test_a_deadline_that_cannot_be_met_still_gets_a_date():
+    answer = ms.promise(SHOP.replace(jobs=[*SHOP.jobs, replace(NEW, deadline=100)]), PLAN, NEW.name, now=30, **QUICK)
+    assert "In a rush it can end on Mon 1 Mar 08:40 (1 h after its deadline)" in str(answer)
+
+
+def test_the_command_answers_in_a_planners_words_and_writes_both_plans(cli):
+    ms.write(ASKING, "shop.json")
+    PLAN.save("plan.json")
+    words = "promise", "shop.json", "plan.json", NEW.name, "--now", "06:30", "--method", "search", "--iterations", 5
+    code, out, _ = cli(*words, "--safe-plan", "safe.json", "--rush-plan", "rush.json", "-o", "answer.xlsx")
+    assert code == 0
+    assert "<i>D can end on Mon 1 Mar 09:40 (in time) with no other order made late" in out
+    assert "Then 1 order is made late: B (+30 min)." in out
+    assert [cli("check", "shop.json", name)[0] for name in ("safe.json", "rush.json")] == [0, 0]
+    document = json.loads(cli(*words, "--json")[1])
+    assert (document["safe"]["end"], document["safe"]["slips"], document["rush"]["end"]) == (220, [], 160)
+
+
+@needs_browser
+def test_the_page_draws_the_offers_and_who_slips_in_a_browser(tmp_path):
+    ms.promise(ASKING, PLAN, NEW.name, now=30, **QUICK).save(tmp_path / "answer.html")
+    probe = """<script>const all = (selector) => [...document.querySelectorAll(selector)];
+    const labels = (svg) => [...svg.querySelectorAll(".bar text:first-of-type")].map((text) => text.textContent).sort();
+    const [safe, rush] = all(".bar circle").map((dot) => dot.getBoundingClientRect().x);
+    document.title = JSON.stringify([all("h1")[0].textContent, all("svg").map(labels), rush < safe]);</script>"""
+    seen = in_browser(tmp_path / "answer.html", probe)
+    assert seen == ["When can <i>D be ready?", [["rush", "safe"], ["B"]], True]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"order": "E"}, "the shop has no order 'E'.*<i>D"),
+        ({"order": "b"}, "the plan has order 'B' already"),
+        ({"instance": SHOP}, "no order '<i>D'; add its row"),
+        (
+            {"instance": ASKING.replace(jobs=[replace(job, processing={"Saw": 7, "Booth": 7}) for job in ASKING.jobs])},
+            "does not belong to the shop",
+        ),
+        (
+            {"instance": ASKING.replace(jobs=[replace(job, deadline=135) for job in ASKING.jobs])},
+            "even without '<i>D' there is no plan",
+        ),
+        ({"speed": 1}, "promise has no option 'speed'"),
+    ],
+)
+def test_a_question_that_has_no_answer_is_named(arguments, message):
+    with pytest.raises(ms.InputError, match=message):
+        ms.promise(**{"instance": ASKING, "plan": PLAN, "order": NEW.name, "now": 30} | QUICK | arguments)
