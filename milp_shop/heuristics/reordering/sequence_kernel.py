@@ -170,6 +170,11 @@ def _step(shop: PlantArrays, timed: TimedSequences, old: OldPlan, rng_state: Arr
     if is_new:
         row = below(rng_state, len(old.new))
         j, k = old.new[row, 0], old.new[row, 1]
+    elif below(rng_state, 4):  # The upset is near now, and what is mended there helps all that follows.
+        i = below(rng_state, len(timed.machines))
+        q = below(rng_state, 1 + below(rng_state, 1 + below(rng_state, 1 + timed.machines[i].count)))
+        if q < timed.machines[i].count:
+            j, k = timed.slots[i, q].job, shop.machines[i].stage
     if not shop.steps[j, k].visits:
         return False
     _reroute(shop, timed, j, k, is_new, rng_state)
