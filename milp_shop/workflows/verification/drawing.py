@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from milp_shop.formulations.spec import FormulationSpec
 from milp_shop.instances.json_file import from_document
 from milp_shop.problem.errors import InputError
-from milp_shop.problem.features import MEASURE_FEATURES, Feature, in_order
+from milp_shop.problem.features import MEASURE_FEATURES, TEXTBOOK, Feature, in_order
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 class Draft:
     """An instance file in the making."""
 
-    def __init__(self, rng: Random, features: set[Feature], longest: int) -> None:
+    def __init__(self, rng: Random, features: set[Feature], longest: int, most_jobs: int) -> None:
         self.rng = rng
         self.features = features
         self.longest = longest
@@ -56,8 +56,7 @@ class Draft:
         else:
             widths = [1] * rng.choice([1, 2, 2, 3, 3, 4])
         job_count = rng.choice([1, 2, 3, 3, 4, 4, 5] if has_one_order and not is_hybrid else [1, 2, 3, 3, 3])
-        if planted_times:
-            job_count = len(planted_times)
+        job_count = len(planted_times) if planted_times else min(job_count, most_jobs)
         numbers = count(1)
         self.stages: list[dict[str, Any]] = [
             {"name": f"S{k}", "machines": [f"M{next(numbers)}" for _ in range(width)]}
@@ -327,6 +326,13 @@ def takes(spec: FormulationSpec, problem: Problem) -> bool:
         return False
 
 
+def _most_jobs(spec: FormulationSpec, features: set[Feature]) -> int:
+    """A time-indexed model of a plant is slow to solve, above all over the long horizon that weekly shifts call for."""
+    if not spec.time_indexed or features <= TEXTBOOK:
+        return 5
+    return 2 if features & {Feature.CALENDARS, Feature.NO_PAUSE} else 3
+
+
 def _draws(spec: FormulationSpec, rng: Random) -> Iterator[Problem | None]:
     """None where the features that were drawn do not go together."""
     rules = [feature for feature in in_order(spec.declared_features) if feature not in MEASURE_FEATURES.values()]
@@ -335,9 +341,8 @@ def _draws(spec: FormulationSpec, rng: Random) -> Iterator[Problem | None]:
         features = {*rules[number % (len(rules) + 1) :][:1], *rng.sample(rules, min(len(rules), rng.randint(0, 3)))}
         terms = rng.sample(measures, min(len(measures), rng.choice([1, 1, 2])))
         objective = terms[0] if len(terms) == 1 else f"{terms[0]} + {rng.choice([0.5, 2, 3])}*{terms[1]}"
-        draft = Draft(
-            rng, features, rng.choice(_LONGEST_TIMES_IF_TIME_INDEXED if spec.time_indexed else _LONGEST_TIMES)
-        )
+        longest = rng.choice(_LONGEST_TIMES_IF_TIME_INDEXED if spec.time_indexed else _LONGEST_TIMES)
+        draft = Draft(rng, features, longest, _most_jobs(spec, features))
         for feature in sorted(features, key=list(ADDING).index):
             ADDING[feature](draft)
         if "machine_cost" in terms:
