@@ -27,11 +27,14 @@ class Load(NamedTuple):
         return min(self.jobs, key=lambda j: (-data.processing[j, self.machine], j))
 
     def processing(self, data: ProblemData) -> int:
-        return int(max([data.processing.item(j, self.machine) for j in self.jobs]))
+        longest = self.jobs[0] if len(self.jobs) == 1 else self.leader(data)
+        return int(data.processing.item(longest, self.machine))
 
     def preparation(self, data: ProblemData, previous: int) -> int:
         """After a load that holds the job `previous`. A forbidden succession counts as 0."""
-        return max([data.preparation(self.machine, previous, j) or 0 for j in self.jobs])
+        i, _, jobs = self
+        slowest = jobs[0] if len(jobs) == 1 else max(jobs, key=lambda j: data.setup[j, i])
+        return data.preparation(i, previous, slowest) or 0
 
 
 def load_sequences(data: ProblemData, plan: MachineSequences, start: Array) -> Iterator[list[Load]]:
@@ -40,7 +43,7 @@ def load_sequences(data: ProblemData, plan: MachineSequences, start: Array) -> I
     plant = data.plant
     for visits in plant.real_machines:
         lists = [_loads_on(data, i, [int(j) for j in plan[i]], start) for i in visits]
-        if loads := list(merge(*lists, key=lambda load: start[load.operation])):
+        if loads := lists[0] if len(lists) == 1 else list(merge(*lists, key=lambda load: start[load.operation])):
             yield loads
     for i, k in enumerate(plant.stage_of.tolist()):
         if plant.unlimited[k]:
