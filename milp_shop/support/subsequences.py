@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 def longest_increasing(values: Sequence[int], preferred: Sequence[bool] | None = None) -> list[int]:
     """The positions of one, by patience sorting. Of several, it is one with the most `preferred` positions."""
+    if sorted(values) == list(values):
+        return list(range(len(values)))
     tails: list[int] = []
     piles: list[list[int]] = []
     merit: list[int] = []

@@ -117,6 +117,11 @@ class Replanner:
                 break
         return self._result(solved.outcome, solved.offset)
 
+    def old_plan(self) -> Schedule | None:
+        """As it stands, if it still keeps the rules."""
+        self._offer_old_plan()
+        return self.best.schedule if self.best else None
+
     def open_search(self) -> ResidualSearch:
         """For a caller who shares out the time, and then asks for the `result_of` the search."""
         strict, in_one_order = self._conditions()
@@ -128,6 +133,7 @@ class Replanner:
         return searches[0]
 
     def result_of(self, search: ResidualSearch) -> Result:
+        self._offer_old_plan()
         solved = self._collect(search, {})
         _, in_one_order = self._conditions()
         return self._result(search.unsolved() if in_one_order else solved.outcome, solved.offset)
@@ -179,6 +185,7 @@ class Replanner:
                         )
         return ResidualInstance(past, conditions)
 
+    @without_collection()
     def _offer_old_plan(self) -> None:
         """As it stands, if all that has changed leaves it feasible."""
         past = self.past
@@ -245,6 +252,7 @@ class Replanner:
         search.run(max(0.0, seconds), offset)
         return self._collect(search, joined)
 
+    @without_collection()
     def _collect(self, search: ResidualSearch, joined: dict[tuple[int, int], _Candidate]) -> _Solved:
         """Offers the search's best, and then the plans that have been `joined` already, by their moves and cost."""
         front = search.reordering.front

@@ -16,6 +16,7 @@ So the schedules of this shop are the continuations of the past, and its objecti
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -71,6 +72,13 @@ class _Passage(NamedTuple):
     """When it leaves its machine, at the earliest."""
     ready: float
     """When its stand-in ends. A greatest wait counts from the true end, so this may lie before `leaves`."""
+
+
+def _changed(job: Job, **fields: object) -> Job:
+    """For values that are valid already. `replace` would check all of them again, which is slow in a large shop."""
+    changed = copy(job)
+    vars(changed).update(fields)
+    return changed
 
 
 class ResidualInstance:
@@ -135,13 +143,14 @@ class ResidualInstance:
         processing = {name: job.processing[name] for name in machines}
         for name in prepared:  # An actual may have put it on a machine that it should not be on.
             processing[name] = rules.processing(job.name, past.prepared[name].stage, name)
-        residual = replace(
+        setup = {name: time for name, time in job.setup.items() if name in processing and name not in prepared}
+        residual = _changed(
             job,
-            processing=processing,
-            setup={name: time for name, time in job.setup.items() if name in processing and name not in prepared},
+            processing=FrozenDict(processing),
+            setup=FrozenDict(setup),
             release=self.now if last or has_entered else max(self.now, job.release, *ends),
-            after=[name for name in awaited if self._remaining(name)],
-            pin=pins,
+            after=tuple(name for name in awaited if self._remaining(name)),
+            pin=FrozenDict(pins),
         )
         self._jobs.append(self._arriving(residual, last, remaining[0]) if last else residual)
         self._acts_as[job.name] = job.name
@@ -349,10 +358,10 @@ class ResidualInstance:
             machines[name] = replace(shop.machines[name], down=down, state=STATE)
         open_so_far = [(0, self.now)] if self.now else []
         jobs = [
-            replace(
+            _changed(
                 job,
                 family=successions.families[job.name],
-                skip=[stage.name for stage in stages if job.processing.keys().isdisjoint(stage.machines)],
+                skip=tuple(stage.name for stage in stages if job.processing.keys().isdisjoint(stage.machines)),
             )
             for job in self._jobs
         ]

@@ -21,6 +21,7 @@ from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.wording import instant_text
 from milp_shop.report.result import Result
 from milp_shop.support.display import counted, listed
+from milp_shop.support.garbage import without_collection
 from milp_shop.workflows.replanning import arguments, queues
 from milp_shop.workflows.replanning.changes import changes
 from milp_shop.workflows.replanning.hand_moves import HandMoves
@@ -72,7 +73,8 @@ class Situation:
         shop = instance._with_stops(stops)
         frozen_for = arguments.read_duration(freeze, instance.clock)
         _warn_of_cancelled_work(shop, old, time)
-        past = Past(Rules(shop), old, time)
+        with without_collection():
+            past = Past(Rules(shop), old, time)
         _warn_of_lost_work(past, old)
         _warn_of_work_not_begun(past)
         return cls(past, old, objective, stops, frozen_for)

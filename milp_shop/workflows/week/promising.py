@@ -54,7 +54,7 @@ def promise(
     job = _new_job(instance, plan_of(instance, plan).schedule, order)
     without = _plan_without(asked, job.name, max_moves, options, budget)
     enquiry = _Enquiry(asked, without, job, max_moves, options, budget)
-    old_ends = without._require_schedule().job_ends()
+    old_ends = without.job_ends()
     limits = {j.name: max(j.due, old_ends[j.name]) for j in instance.jobs if j.due is not None and j is not job}
 
     safe = enquiry.earliest(limits, share=0.4) or enquiry.going_last()
@@ -93,7 +93,7 @@ def _new_job(shop: Instance, plan: Schedule, order: str) -> Job:
 
 def _plan_without(
     asked: Situation, order: str, max_moves: int | None, options: dict[str, Any], budget: Budget
-) -> Result:
+) -> Schedule:
     """What the other orders are held against: the plan as it stands now. It is reordered only if a rule forces that."""
     shop = asked.shop
     kept = [j for j, job in enumerate(shop.jobs) if job.name != order]
@@ -102,13 +102,14 @@ def _plan_without(
     changeovers = {name: matrix[np.ix_(kept, kept)] for name, matrix in shop.changeovers.items()}
     others = asked.in_shop(shop.replace(jobs=jobs, changeovers=changeovers))
     stability = others.stability(max_moves)._replace(move_cost=math.inf, is_thorough=False)
-    result = others.shifted(options, budget.remaining / 8)
-    if result.schedule is None:
-        result = others.replanner(stability, options, Budget(budget.remaining / 4)).run()
-    if result.schedule is None:
-        raise InputError(f"even without {order!r} there is no plan, so replan first. {result.explanation}")
-    warn_of_facts(broken_rules(others.shop, result.schedule).facts)
-    return result
+    mending = others.replanner(stability, options, Budget(budget.remaining / 3))
+    schedule = mending.old_plan() or others.shifted(options, budget.remaining / 8).schedule
+    if schedule is None:
+        mended = mending.run()
+        if (schedule := mended.schedule) is None:
+            raise InputError(f"even without {order!r} there is no plan, so replan first. {mended.explanation}")
+    warn_of_facts(broken_rules(others.shop, schedule).facts)
+    return schedule
 
 
 class _Enquiry:
@@ -117,7 +118,7 @@ class _Enquiry:
     def __init__(
         self,
         asked: Situation,
-        without: Result,
+        without: Schedule,
         job: Job,
         max_moves: int | None,
         options: dict[str, Any],
@@ -125,7 +126,7 @@ class _Enquiry:
     ) -> None:
         assert without.replanning is not None
         self.asked, self.job, self.options, self.budget = asked, job, options, budget
-        self.without = without._require_schedule()
+        self.without = without
         self.max_moves = None if max_moves is None else max_moves - len(without.replanning.reordered)
         self.explanation: str | None = None
 
