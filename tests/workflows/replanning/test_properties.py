@@ -121,7 +121,7 @@ def best_continuation(past, objective):
                 stays = math.isinf(work.leaves)
                 reference.model.add(time["leaves"] >= past.now if stays else time["leaves"] == work.leaves)
     for machine, works in past.lists.items():
-        names = [None, *(work.job for work in [*works, past.prepared.get(machine)] if work)]
+        names = [None, *((work.job, machine) for work in [*works, past.prepared.get(machine)] if work)]
         for ahead, job in zip(names, names[1:], strict=False):  # noqa: RUF007
             reference.model.add(reference.follows[machine, ahead, job] == 1)
     return reference.solve(objective)[0]
