@@ -136,11 +136,12 @@ class Job:
             "deadline": None if no_deadline else valid_instant(self.deadline, f"{job}: deadline", signed=True),
             "after": () if self.after == () else valid_names(self.after, f"{job}: after"),
             "pin": _pins(self.pin, f"{job}: pin"),
-            "size": valid_positive(self.size, f"{job}: size"),
-            "parts": valid_count(self.parts, f"{job}: parts", least=1),
             "labels": _labels(self.labels, f"{job}: labels"),
             "_order_line": self._order_line or _EMPTY,
         }
+        if not (type(self.size) is type(self.parts) is int and self.size == self.parts == 1):  # Few jobs state them.
+            checked["size"] = valid_positive(self.size, f"{job}: size")
+            checked["parts"] = valid_count(self.parts, f"{job}: parts", least=1)
         vars(self).update(checked)
 
     def __eq__(self, other: object) -> bool:

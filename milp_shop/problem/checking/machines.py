@@ -60,6 +60,8 @@ class RealMachines:
         for first in dict.fromkeys(self._first[name] for name in lists):
             if self._stage[first].unlimited:
                 sequences += [[[op]] for op in lists[first]]
+            elif len(self._visits[first]) == 1:
+                sequences.append(self._loads(first, lists[first]))
             else:
                 by_visit = (self._loads(name, lists.get(name, [])) for name in self._visits[first])
                 sequences.append(list(merge(*by_visit, key=lambda load: load[0].start)))
