@@ -78,7 +78,7 @@ class _Dispatcher:
             preparation = self._task(plant.setup_crew[i], plant.setups_open[i], ready, length, may_pause=True)
         ready = max(preparation.end, may_start, *plant.pinned_start[jobs, k].tolist())
         run = self._task(plant.run_crew[i], plant.runs_open[i], ready, load.processing(data), plant.may_pause[k])
-        return _Placing(run, preparation, load)
+        return _Placing(run, preparation if length else _Task(run.begin, run.begin, NONE), load)
 
     def _arrival(self, j: int, i: int) -> tuple[int, int]:
         """When the job can enter the machine, and when it can start there."""
