@@ -33,21 +33,18 @@ def planned_shops(arguments):
 
 
 def busiest_machines(shop):
-    """By the weeks of work that their stage has, and then by their own hours."""
+    """Of each stage the machine with the most hours, by the weeks of work that the stage has."""
     hours = dict(zip(shop.machines, open_shares(shop._data)))
     loads = {}
     for stage in shop.stages:
-        work = sum(
-            min(job.processing.get(name, math.inf) for name in stage.machines)
-            for job in shop.jobs
-            if stage.name not in job.skip
-        )
-        loads |= {name: (work / sum(map(hours.get, stage.machines)), hours[name]) for name in stage.machines}
+        jobs = [job for job in shop.jobs if stage.name not in job.skip]
+        work = sum(min(job.processing.get(name, math.inf) for name in stage.machines) for job in jobs)
+        loads[max(stage.machines, key=hours.get)] = work / sum(map(hours.get, stage.machines))
     return sorted(loads, key=loads.get, reverse=True)
 
 
 def calm(arguments):
-    """Each seed stops another of the busiest machines for two hours."""
+    """Each seed stops a machine in another of the busiest stages for two hours."""
     header("shop", "stopped", "open", "reordered", "free: reordered", "free: gain", "share gained", *map(str, CURVE))
     for name, shop, plan in planned_shops(arguments):
         for seed, machine in enumerate(busiest_machines(shop)[: arguments.seeds]):

@@ -134,25 +134,23 @@ class Reordering:
         budget.run([partial(self._work, phases, budget, effort.rounds, rng) for rng in generators], watch)
 
     def _phases(self, with_curve: bool) -> list[_Phase]:
+        """High prices come first. They mend the old plan, before one from elsewhere can outbid it as a start."""
         aim, rung = self.aim, Tuning.rung
         usual = aim.price if 0 < aim.price < math.inf else Tuning.price * self._unit
-        high = Aim(usual * rung**2, aim.limit)
-        if math.isinf(aim.price):
-            main = [_Phase(0.5, aim, price=high.price)]
-        elif aim.limit < NEVER:
-            main = [_Phase(0.55, aim, origin=Aim(usual, aim.limit), price=usual), _Phase(0.1, aim, is_cold=True)]
-        elif aim.price:
-            main = [_Phase(0.55, aim), _Phase(0.1, aim, origin=Aim(0), is_cold=True)]
-        else:
-            falling = [_Phase(0.4, Aim(usual)), _Phase(0.45, Aim(usual / rung**2))]
-            return [*falling, _Phase(0.15, aim, is_cold=True)]
-        if not with_curve:
-            return main
-        fewer = [_Phase(0.02, high), _Phase(0.05, Aim(usual * rung, aim.limit))]
+        fewer = [_Phase(0.02, Aim(usual * rung**2, aim.limit)), _Phase(0.05, Aim(usual * rung, aim.limit))]
         more = [_Phase(0.08, Aim(usual / rung**step)) for step in (1, 2)]
+        closing = _Phase(0.08, aim, is_cold=True)
         if math.isinf(aim.price):
-            return [*main, *(phase._replace(share=0.2) for phase in [*fewer, _Phase(0, Aim(usual)), *more])]
-        return [*fewer, *main, *more, _Phase(0.08, aim, is_cold=True)]
+            fewest = _Phase(0.5, aim, price=fewer[0].aim.price)
+            curve = [phase._replace(share=0.2) for phase in [*fewer, _Phase(0, Aim(usual)), *more]]
+            return [fewest, *curve] if with_curve else [fewest]
+        if aim.limit < NEVER:
+            main = [_Phase(0.55, aim, origin=Aim(usual, aim.limit), price=usual), closing]
+        elif aim.price:
+            main = [_Phase(0.55, aim), closing._replace(origin=Aim(0))]
+        else:
+            return [*fewer, _Phase(0.25, Aim(usual)), _Phase(0.3, more[-1].aim), closing]
+        return [*fewer, *main, *more, closing] if with_curve else main
 
     @cached_property
     def _unit(self) -> float:
