@@ -9,8 +9,9 @@ from milp_shop.engine.budget import Budget
 from milp_shop.engine.method import Request
 from milp_shop.engine.opening import run_to_end
 from milp_shop.heuristics.starts import post_fallback
+from milp_shop.heuristics.supports import DECODER
 from milp_shop.methods.infeasibility.conflict_search import Conflict, ConflictSearch
-from milp_shop.methods.infeasibility.rules import Kind, closing_for_good, rules_of
+from milp_shop.methods.infeasibility.rules import LIMITS, Kind, closing_for_good, rules_of
 from milp_shop.methods.infeasibility.steps import run_step, seconds_left
 from milp_shop.methods.infeasibility.suspects import first_dated_groups, near_dated_groups, obvious_groups
 from milp_shop.methods.infeasibility.tuning import ConflictTuning
@@ -20,7 +21,7 @@ from milp_shop.problem.timing.timetable import Timetable
 from milp_shop.support.stopwatch import STOPWATCH
 
 _UNSETTLED = "No schedule that keeps every rule was found, and no conflict was proved; more time may settle it."
-_HARMLESS = (Kind.PRECEDENCE, Kind.PINNED_MACHINE)
+_HARMLESS = (Kind.PRECEDENCE, Kind.PINNED_MACHINE, *LIMITS)
 """With no other rules than these, the jobs can always run one after another."""
 
 
@@ -61,7 +62,8 @@ class Diagnosis:
         data = self._state.data
         if self.is_in_doubt:
             self._test(islice(obvious_groups(self._request.heads_tails), ConflictTuning.max_obvious_groups))
-        if self.is_in_doubt and not self._state.stopped:
+        can_search = DECODER.covers(self._state.objective.features(data))
+        if self.is_in_doubt and not self._state.stopped and can_search:
             self._search_for_any_schedule()
         if self.is_in_doubt and not self._state.stopped:
             self._test(first_dated_groups(data), with_solver=False)

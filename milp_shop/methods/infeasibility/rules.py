@@ -1,6 +1,6 @@
 """The rules that can leave a shop without a schedule, one by one, and the shop with only some of them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -27,6 +27,14 @@ class Kind(Enum):
     FORBIDDEN_SUCCESSION = auto()  # family table, family before, family after
     NO_PATH = auto()  # from machine, to machine
     NO_IDLE = auto()
+    CAPACITY = auto()  # oven
+    ONE_FAMILY_A_LOAD = auto()
+    SHIFTS = auto()  # crew
+    ONE_MACHINE = auto()  # the first visit to a machine
+
+
+LIMITS = frozenset({Kind.CAPACITY, Kind.ONE_FAMILY_A_LOAD, Kind.SHIFTS, Kind.ONE_MACHINE})
+"""On how much can be done at once. They make other rules conflict, but never do so alone."""
 
 
 class Rule(NamedTuple):
@@ -46,10 +54,11 @@ class Rule(NamedTuple):
 
 def rules_of(data: ProblemData) -> list[Rule]:
     plant = data.plant
+    fits = (plant.capacity == 0) | (plant.size[:, None] <= plant.capacity)
     places = {
         Kind.DEADLINE: plant.deadline < NEVER,
         Kind.PINNED_START: plant.pinned_start != NONE,
-        Kind.PINNED_MACHINE: plant.visits & data.by_stage(np.logical_or, ~plant.allowed),
+        Kind.PINNED_MACHINE: plant.visits & data.by_stage(np.logical_or, ~plant.allowed & fits),
         Kind.MAX_WAIT: plant.max_lag < NEVER,
         Kind.NO_PAUSE: ~plant.may_pause,
         Kind.FORBIDDEN_SUCCESSION: plant.family_tables == NOT_ALLOWED,
@@ -59,7 +68,41 @@ def rules_of(data: ProblemData) -> list[Rule]:
     rules += [Rule(Kind.PRECEDENCE, (j, l)) for j, awaited in enumerate(plant.after) for l in awaited]
     if plant.no_idle:
         rules.append(Rule(Kind.NO_IDLE))
-    return rules
+    return rules + list(_limits(data))
+
+
+def _limits(data: ProblemData) -> Iterator[Rule]:
+    """Those whose lifting leaves every schedule valid. Changeovers and no-idle depend on what a machine ran before, so
+    where they apply, families and second visits are taken as given."""
+    plant = data.plant
+    ovens = np.flatnonzero(plant.capacity).tolist()
+    yield from (Rule(Kind.CAPACITY, (i,)) for i in ovens if plant.size @ data.eligible[:, i] > plant.capacity[i])
+    has_table = plant.family_tables.any(axis=(1, 2))[plant.table_of]
+    if ovens and plant.load_family.any() and not has_table[np.isin(plant.same_as, plant.same_as[ovens])].any():
+        yield Rule(Kind.ONE_FAMILY_A_LOAD)
+    yield from (Rule(Kind.SHIFTS, (c,)) for c in plant.short_handed_crews)
+    for visits in (visits for visits in plant.real_machines if len(visits) > 1 and not plant.no_idle):
+        if not has_table[visits].any() and not (data.has_changeovers and data.changeover[visits].any()):
+            yield Rule(Kind.ONE_MACHINE, (visits[0],))
+
+
+def _without_limits(plant: Plant, lifted: Collection[Rule]) -> Plant:
+    capacity, load_family, same_as = plant.capacity.copy(), plant.load_family.copy(), plant.same_as.copy()
+    crew_size, crew_levels = plant.crew_size.copy(), dict(plant.crew_levels)
+    for kind, where in lifted:
+        if kind is Kind.CAPACITY:
+            capacity[where] = plant.size.sum()
+        elif kind is Kind.ONE_FAMILY_A_LOAD:
+            load_family[:] = 0
+        elif kind is Kind.SHIFTS:
+            crew_size[where] = len(same_as)
+            crew_levels[where[0]] = {len(same_as): plant.crew_open[where[0]]}
+        else:
+            visits = np.flatnonzero(plant.same_as == where[0])
+            same_as[visits] = visits
+    return replace(
+        plant, capacity=capacity, load_family=load_family, same_as=same_as, crew_size=crew_size, crew_levels=crew_levels
+    )
 
 
 def closing_for_good(plant: Plant) -> list[int]:
@@ -76,6 +119,7 @@ class Relaxations:
 
     def __init__(self, shop: Instance) -> None:
         self._pinned = self._data = shop._data
+        self._limits = set(_limits(shop._data))
         if any(pin.machine for job in shop.jobs for pin in job.pin.values()):
             self._data = shop.replace(jobs=[_on_any_machine(job) for job in shop.jobs])._data
 
@@ -102,7 +146,7 @@ class Relaxations:
                 after[rule.where[0]].append(rule.where[1])
         tables = data.plant.family_tables
         plant = replace(
-            data.plant,
+            _without_limits(data.plant, self._limits.difference(rules)),
             deadline=only(Kind.DEADLINE, own.deadline, NEVER),
             pinned_start=only(Kind.PINNED_START, own.pinned_start, NONE),
             after=tuple(map(tuple, after)),
@@ -124,23 +168,31 @@ def _on_any_machine(job: Job) -> Job:
 def _with_jobs(data: ProblemData, jobs: Array) -> ProblemData:
     """Taking a job away can make things harder: it may be the cheap or the only way from one family to another, or
     keep a machine from idling. So changeovers shrink to what the absent jobs could make of them, and machines may idle.
+    It may also lengthen a load, which lets the others in it end later.
     """
     plant = data.plant
     fewer = data.with_jobs(jobs)
     absent = data.eligible.copy()
     absent[jobs] = False
     machines = range(data.machine_count)
+    between = [absent[:, plant.same_as == first].any(axis=1) for first in plant.same_as]  # [i][j]
+    max_lag = plant.max_lag.copy()
+    for i in np.flatnonzero(plant.capacity):
+        shortest = fewer.processing[fewer.eligible[:, i], i].min(initial=NEVER)
+        if (data.processing[absent[:, i], i] > shortest).any():
+            max_lag[plant.stage_of[i]] = NEVER
     changeover = fewer.changeover
     if data.has_changeovers:
         changeover = changeover.copy()
         for i in machines:
             into = data.changeover[i][:, jobs]
-            changeover[i] = np.minimum(into[jobs], into[absent[:, i]].min(axis=0, initial=NEVER))
+            changeover[i] = np.minimum(into[jobs], into[between[i]].min(axis=0, initial=NEVER))
     easier = replace(
         fewer.plant,
         no_idle=False,
+        max_lag=max_lag,
         table_of=np.arange(data.machine_count),
-        family_tables=np.array([_with_detours(plant, i, np.unique(plant.family[absent[:, i]])) for i in machines]),
+        family_tables=np.array([_with_detours(plant, i, np.unique(plant.family[between[i]])) for i in machines]),
     )
     return replace(fewer, plant=easier, changeover=changeover)
 
@@ -149,12 +201,12 @@ def _with_detours(plant: Plant, i: int, families: Array) -> Array:
     """The machine's family table, if jobs of these families may come in between at no cost of their own.
 
     All the changeovers of a detour count, unless the preparation needs the job or a crew member. Then it matters
-    when they happen, and only the last is sure to be the job's own.
+    when they happen, and only the last is sure to be the job's own. So too where other visits have other tables.
     """
     table = plant.family_tables[plant.table_of[i]]
     times = np.where(table == NOT_ALLOWED, np.inf, table)
-    crew = plant.setup_crew[i]
-    only_the_last = plant.attached[plant.stage_of[i]] or (crew != NONE and plant.scarce_crews[crew])
+    crew, is_shared = plant.setup_crew[i], (plant.same_as == plant.same_as[i]).sum() > 1
+    only_the_last = plant.attached[plant.stage_of[i]] or crew in plant.limiting_crews or is_shared
     for family in families:
         times = np.minimum(times, times[family] if only_the_last else times[:, family, None] + times[family])
     return np.where(np.isinf(times), NOT_ALLOWED, times).astype(np.int64)

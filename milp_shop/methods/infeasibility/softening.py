@@ -10,6 +10,7 @@ from milp_shop.engine.opening import post_load_bound, run_to_end
 from milp_shop.formulations.cp.plant.dates import Dates, with_dates
 from milp_shop.formulations.cp.plant.scope import whole_shop
 from milp_shop.heuristics.lns.solving import NeighbourhoodSearch
+from milp_shop.heuristics.supports import DECODER, LNS
 from milp_shop.heuristics.table import SEARCH
 from milp_shop.methods.infeasibility.softened_result import with_dates_of
 from milp_shop.methods.infeasibility.steps import run_step, seconds_left
@@ -42,12 +43,15 @@ class Softening:
 
     def run(self) -> None:
         is_small = self._data.plant.visits.sum() <= SofteningTuning.max_operations_solved_whole
-        if (self._dates.pinned_start != NONE).any():
-            run_step(self._request, SofteningTuning.search_share, self._place_near_pins)
-        self._search(SofteningTuning.rounds_before_cp if is_small else self._request.iterations)
-        if not is_small:
-            run_step(self._request, SofteningTuning.miss_share, self._improve_by_lns)
-            return
+        features = self._state.objective.features(self._data)
+        if DECODER.covers(features):
+            if (self._dates.pinned_start != NONE).any():
+                run_step(self._request, SofteningTuning.search_share, self._place_near_pins)
+            self._search(SofteningTuning.rounds_before_cp if is_small else self._request.iterations)
+            if not is_small:
+                if LNS.covers(features):
+                    run_step(self._request, SofteningTuning.miss_share, self._improve_by_lns)
+                return
         run_step(self._request, SofteningTuning.miss_share, self._least_miss)
         if self.table is not None and self.miss:
             run_step(self._request, SofteningTuning.cost_share, self._least_cost)

@@ -87,12 +87,15 @@ def _clashing_pins(heads_tails: HeadsAndTails, k: int) -> Iterator[list[int]]:
     """A pin that the job cannot keep, more pins at once than machines, and two too close on one machine."""
     data = heads_tails.data
     pins = data.plant.pinned_start[:, k].tolist()
+    one_at_a_time = not data.plant.unlimited[k] and not data.plant.capacity[data.stages[k]].any()
     running: dict[int, int] = {}
     on_machine: dict[int, list[tuple[int, int]]] = {}
     for j in sorted((j for j, pin in enumerate(pins) if pin != NONE), key=pins.__getitem__):
         ends = _ends_from_pin(data, j, k)
         if heads_tails.end[j, k] > max(ends.values(), default=-1):
             yield _with_awaited(data, [j])
+            continue
+        if not one_at_a_time:
             continue
         running = {l: end for l, end in running.items() if end > pins[j]} | {j: min(ends.values())}
         if len(running) > len(data.stages[k]):

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from milp_shop.methods.infeasibility.conflict_search import Conflict
-from milp_shop.methods.infeasibility.rules import Kind, Rule, closing_for_good
+from milp_shop.methods.infeasibility.rules import LIMITS, Kind, Rule, closing_for_good
 from milp_shop.methods.infeasibility.waits import too_slow_anywhere, too_slow_as_the_first
 from milp_shop.problem.data import NEVER
+from milp_shop.problem.features import Feature
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
 from milp_shop.problem.values import number_text
@@ -32,6 +33,8 @@ def explain(shop: Instance, conflict: Conflict) -> str:
 def _too_short_a_wait(shop: Instance, conflict: Conflict) -> str | None:
     [rule], data = conflict.rules, shop._data
     [k] = rule.where
+    if data.plant.rules & {Feature.OVERLAP, Feature.SECOND_VISITS}:
+        return None  # Parts travel while the job still runs, and a stage's first job need not be its machine's.
     if passage := too_slow_anywhere(data, k, conflict.jobs[:_MAX_NAMES]):
         headline, who = f"No schedule for {shop.jobs[passage.job].name} keeps this rule:", "it"
     elif passage := too_slow_as_the_first(data, k, conflict.jobs[0]):
@@ -49,8 +52,8 @@ def _headline(shop: Instance, conflict: Conflict) -> str:
     rules = conflict.rules
     named = sorted({j for rule in rules for j in rule.jobs})
     who = _names([shop.jobs[j].name for j in named or conflict.jobs])
-    kinds = {rule.kind for rule in rules}
-    if not rules:
+    kinds = {rule.kind for rule in rules} - LIMITS
+    if not kinds:
         return f"The work on {who} can never be done: {_never_open(shop, conflict.jobs)}."
     if kinds == {Kind.DEADLINE}:
         alone = ", even with the shop to itself" if len(conflict.jobs) == 1 else ""
@@ -77,18 +80,21 @@ def _names(names: Sequence[str]) -> str:
 
 def _never_open(shop: Instance, jobs: Sequence[int]) -> str:
     data = shop._data
-    machines = [shop.machines[i] for i in closing_for_good(data.plant) if data.eligible[list(jobs), i].any()]
-    return f"the hours of {_names(machines or ['the machines'])} and of the crews have too little time in common"
+    machines = [i for i in closing_for_good(data.plant) if data.eligible[list(jobs), i].any()]
+    who = _machines(shop, machines) if machines else "the machines"
+    return f"the hours of {who} and of the crews have too little time in common"
 
 
 def _rule(shop: Instance, rule: Rule) -> str:
     where, plant = rule.where, shop._data.plant
+    if rule.kind in LIMITS:
+        return _limit(shop, rule)
     if rule.kind is Kind.DEADLINE:
         return deadline_text(shop, shop.jobs[where[0]])
     if rule.kind in (Kind.PINNED_START, Kind.PINNED_MACHINE):
         job, stage = shop.jobs[where[0]], shop.stages[where[1]].name
         if rule.kind is Kind.PINNED_MACHINE:
-            return f"{job.name} is pinned to {job.pin[stage].machine} in {stage}"
+            return f"{job.name} is pinned to {shop.machines.first_visit(job.pin[stage].machine or '')} in {stage}"
         start = _instant(shop, job.pin[stage].start)
         return f"{job.name} is pinned to start {stage} at {start}{_closed_at_pin(shop, *where)}"
     if rule.kind is Kind.PRECEDENCE:
@@ -100,11 +106,34 @@ def _rule(shop: Instance, rule: Rule) -> str:
         return f"processing in {shop.stages[where[0]].name} cannot pause"
     if rule.kind is Kind.FORBIDDEN_SUCCESSION:
         table, before, after = where
-        machines = _names([shop.machines[i] for i in np.flatnonzero(plant.table_of == table).tolist()])
+        machines = _machines(shop, np.flatnonzero(plant.table_of == table).tolist())
         return f"{_family(shop, after)} may not follow {_family(shop, before)} on {machines}"
     if rule.kind is Kind.NO_PATH:
-        return f"there is no path from {shop.machines[where[0]]} to {shop.machines[where[1]]}"
+        return f"there is no path from {_machines(shop, where[:1])} to {_machines(shop, where[1:])}"
     return "no machine may idle between two jobs"
+
+
+def _limit(shop: Instance, rule: Rule) -> str:
+    if rule.kind is Kind.ONE_FAMILY_A_LOAD:
+        return "only jobs of one family may share a load"
+    [index], plant = rule.where, shop._data.plant
+    if rule.kind is Kind.SHIFTS:
+        name, crew = list(shop.crews.items())[index]
+        return f"the crew {name} has only {_names([f'{size} on {shift}' for shift, size in crew.shifts.items()])}"
+    machine = _machines(shop, [index])
+    stages = [shop.stages[k].name for k in plant.stage_of[plant.same_as == plant.same_as[index]].tolist()]
+    if rule.kind is Kind.ONE_MACHINE:
+        return f"{machine} has to do {_all(stages)}{'' if len(stages) == 2 else ' of'} {_names(stages)}"
+    capacity = number_text(shop.machines.capacity(shop.machines[index]) or 0)
+    stage = f" in {shop.stages[plant.stage_of[index]].name}" if len(stages) > 1 else ""
+    if all(job.size == 1 for job in shop.jobs):
+        return f"{machine} takes at most {capacity} in a load{stage}"
+    return f"the sizes in a load of {machine}{stage} may add up to at most {capacity}"
+
+
+def _machines(shop: Instance, indices: Sequence[int]) -> str:
+    """A machine that is visited twice has one name."""
+    return _names(list(dict.fromkeys(shop.machines.first_visit(shop.machines[i]) for i in indices)))
 
 
 def _closed_at_pin(shop: Instance, j: int, k: int) -> str:
@@ -115,7 +144,7 @@ def _closed_at_pin(shop: Instance, j: int, k: int) -> str:
     opens = min(plant.runs_open[i].next_open(start) for i in machines)
     if opens == start:
         return ""
-    who = f"{_names([shop.machines[i] for i in machines])} {'is' if len(machines) == 1 else 'are'}"
+    who = f"{_machines(shop, machines)} {'is' if len(machines) == 1 else 'are'}"
     is_crew = any(plant.machine_open[i].next_open(start) == start for i in machines)
     until = "" if opens >= NEVER else f" until {_instant(shop, opens / data.scale)}"
     return f", when {who} {'closed or without a crew' if is_crew else 'closed'}{until}"
