@@ -66,6 +66,10 @@ def read_plant(shop: ShopFields, scale: int) -> Plant:
     return _Reader(shop, scale).plant()
 
 
+def calendar_hours(shop: ShopFields, name: str, scale: int) -> OpenTime:
+    return _Reader(shop, scale).calendar(name)
+
+
 class _Reader:
     def __init__(self, shop: ShopFields, scale: int) -> None:
         self.shop, self.scale = shop, scale

@@ -17,14 +17,17 @@ from typing import NamedTuple
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.values import plain
-from milp_shop.report.causes import Cause, Causes, Event, Reason
+from milp_shop.report.causes import Causes
+from milp_shop.report.events import Cause, Event, Moment, Reason
 from milp_shop.report.schedule_view import ScheduleView
+
+_OF_CREWS = (Reason.CREW, Reason.CREW_CLOSED, Reason.SHIFT_BUSY, Reason.SHORT_HANDED)
 
 
 class Link(NamedTuple):
     """What takes an operation from the end of the `previous` link, or from time 0, to `end`.
 
-    The operation is number `place` on the machine with index `machine`. `end` lies before the previous link's where
+    The operation is number `place` in the view's row number `machine`. `end` lies before the previous link's where
     something earlier waits for something later, as a no-wait job does for its next machine.
     """
 
@@ -34,6 +37,10 @@ class Link(NamedTuple):
     end: float
     previous: int | None
     crew: str | None = None
+    part: int | None = None
+    """With overlap, the part that is made or waited for."""
+    short_at: float | None = None
+    """A time at which the crew by shift has no member free."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class Chains:
     @classmethod
     def of(cls, shop: Instance, view: ScheduleView) -> Chains:
         causes = Causes(shop, view)
-        crews = list(shop.crews)
+        crews, scale = list(shop.crews), causes.data.scale
         chosen = _choose(causes, _all_options(causes))
         links: list[Link] = []
         last_link: dict[Event, int | None] = {}
@@ -58,11 +65,17 @@ class Chains:
                 source = chosen[source].cause.source
             previous = None if source is None else last_link[source]
             for event in reversed(trail):
-                for reason, end in _steps(causes, event, chosen[event]):
-                    crew = crews[causes.crew(event)] if reason in (Reason.CREW, Reason.CREW_CLOSED) else None
-                    visit = event.visit
-                    time = plain(end / causes.data.scale)
-                    links.append(Link(reason, visit.machine, visit.place, time, previous, crew))
+                option = chosen[event]
+                for reason, end in _steps(causes, event, option):
+                    link = Link(reason, event.visit.row, event.visit.place, plain(end / scale), previous)
+                    if reason in _OF_CREWS:
+                        link = link._replace(crew=crews[causes.crew(event)])
+                    if reason in (Reason.SHIFT_BUSY, Reason.SHORT_HANDED):
+                        tick = end - 1 if reason is Reason.SHIFT_BUSY else option.short_at or 0
+                        link = link._replace(short_at=plain(tick / scale))
+                    if option.cause.part and reason is option.cause.reason:
+                        link = link._replace(part=option.cause.part)
+                    links.append(link)
                     previous = len(links) - 1
                 last_link[event] = previous
         return cls(links, [last_link[event] or 0 for event in causes.job_ends])
@@ -77,8 +90,12 @@ class Chains:
 
 class _Option(NamedTuple):
     cause: Cause
+    opens: int
+    """When the calendars allow the event."""
     earliest: int
+    """When a crew by shift does too."""
     binding: bool
+    short_at: int | None = None
     remainder: Reason = Reason.SLACK
     """What accounts for the time from `earliest` to the event."""
 
@@ -94,7 +111,7 @@ class _Offer(NamedTuple):
     option: _Option
 
 
-_FROM_THE_START = _Option(Cause(Reason.PLAN_START, None, 0), earliest=0, binding=False)
+_FROM_THE_START = _Option(Cause(Reason.PLAN_START, None, 0), opens=0, earliest=0, binding=False)
 _Options = dict[Event, list[_Option]]
 
 
@@ -109,9 +126,10 @@ def _all_options(causes: Causes) -> _Options:
         time = event.time
         own = []
         for cause in sorted(causes.of(event), key=lambda cause: -cause.ready):
-            earliest = causes.earliest(event, cause.ready)
-            if earliest <= time:
-                own.append(_Option(cause, earliest, binding=earliest == time))
+            opens = causes.earliest(event, cause.ready)
+            if opens <= time:
+                earliest, short_at = causes.staffed(event, opens)
+                own.append(_Option(cause, opens, earliest, earliest == time, short_at))
         options[event] = own or [_FROM_THE_START]
         stack += [option.cause.source for option in own if option.cause.source]
     return options
@@ -189,16 +207,24 @@ def _steps(causes: Causes, event: Event, option: _Option) -> Iterator[tuple[Reas
     cause = option.cause
     if cause.under_way and causes.now is not None:
         yield Reason.UNDER_WAY, causes.now
-    if cause.reason:
+    if cause.transport and cause.source:
+        yield Reason.TRANSPORT, cause.source.time + cause.transport
+    if event.moment is Moment.END and (own_end := causes.own_end(event.visit)) < event.time:
+        if not cause.under_way or own_end > (causes.now or 0):
+            yield Reason.PROCESSING, own_end
+        yield Reason.LONGEST_JOB, event.time
+    elif cause.reason:
         yield cause.reason, cause.ready
-    if cause.ready < option.earliest:
+    if cause.ready < option.opens:
         machine = causes.plant.machine_open[event.visit.machine]
         hours = causes.hours(event)
-        opens = min(hours.next_open(cause.ready), option.earliest)
+        opens = min(hours.next_open(cause.ready), option.opens)
         if cause.ready < opens:
             by_crew = causes.crew(event) != NONE and machine.next_open(cause.ready) < opens
             yield Reason.CREW_CLOSED if by_crew else Reason.CLOSED, opens
-        if opens < option.earliest:
-            yield Reason.NO_PAUSE, option.earliest
+        if opens < option.opens:
+            yield Reason.NO_PAUSE, option.opens
+    if option.opens < option.earliest:
+        yield Reason.SHORT_HANDED, option.earliest
     if option.earliest < event.time:
         yield option.remainder, event.time

@@ -45,7 +45,7 @@ class DispatchList:
         if sum(map(len, view.slots.values())) > MAX_OPERATIONS:
             return None
         rows = _Rows(shop, view, clock)
-        pages = [page for machine, slots in _by_real_machine(shop, view).items() for page in rows.pages(machine, slots)]
+        pages = [page for machine, slots in view.slots.items() for page in rows.pages(machine, slots)]
         header = ["order", *rows.label_names, *_COLUMNS]
         used = [c for c in range(len(header)) if any(row[c] is not None for page in pages for row in page.rows)]
         source = f"{shop.name}, planned from {cell_text(When(0), clock)}" if clock.start else shop.name
@@ -63,7 +63,7 @@ class DispatchList:
 
 class _Rows:
     def __init__(self, shop: Instance, view: ScheduleView, clock: Clock) -> None:
-        self.machines = shop.machines
+        self.outside = {line.machine for line in view.machines if line.is_outside}
         self.view = view
         self.clock = clock
         self.is_by_day = clock.start is not None and view.makespan * clock.seconds <= _MAX_DAYS * 86_400
@@ -72,20 +72,22 @@ class _Rows:
             self.labels = [{"family": job.family or "", **labels} for job, labels in zip(shop.jobs, self.labels)]
         self.label_names = list(dict.fromkeys(name for labels in self.labels for name in labels))
         self.onward = _onward_slots(shop, view)
+        in_parts = (slot for row in view.slots.values() for slot in row if slot.parts > 1)
+        self.arriving_parts = {(slot.job, self.onward[slot.job, slot.stage].stage): slot.parts for slot in in_parts}
 
     def pages(self, machine: str, slots: Sequence[Slot]) -> Iterator[Page]:
         by_day: dict[date | None, list[list[Cell]]] = {}
         has_visits = len({slot.stage for slot in slots}) > 1
-        loads: dict[float, int] = {}
-        for slot in slots:
-            load = loads.setdefault(slot.start, len(loads) + 1) if self.machines.capacity(slot.machine) else None
+        for ahead, slot in zip([None, *slots], slots):
+            is_prepared = not (ahead and slot.load and ahead.load == slot.load)  # A load's first row has its setup.
             for day in self._days(slot) if slot.state != "done" else ():
-                row = [slot.job, *self._labels(slot), slot.stage if has_visits else None, load, *self._times(slot, day)]
-                by_day.setdefault(day, []).append(row)
+                row = [slot.job, *self._labels(slot), slot.stage if has_visits else None, slot.load]
+                by_day.setdefault(day, []).append(row + self._times(slot, day, is_prepared=is_prepared))
         return (Page(machine, day, rows) for day, rows in by_day.items())
 
     def _days(self, slot: Slot) -> Sequence[date | None]:
-        """Those on which the machine is prepared for it or works on it, from now on."""
+        """Those on which the machine is prepared for it or works on it, from now on. An outside step has only
+        those on which the job is sent and comes back."""
         if not self.is_by_day:
             return [None]
         now = self.view.now or 0
@@ -95,17 +97,20 @@ class _Rows:
             first = self.clock.moment(begin).date()
             last = max(first, (self.clock.moment(end) - timedelta(seconds=1)).date())
             days.update(first + timedelta(days=count) for count in range((last - first).days + 1))
+        if slot.machine in self.outside:
+            days &= {max(days), self.clock.moment(slot.start).date()}
         return sorted(days)
 
     def _labels(self, slot: Slot) -> list[Cell]:
         return [self.labels[slot.job_index].get(name) or None for name in self.label_names]
 
-    def _times(self, slot: Slot, day: date | None) -> list[Cell]:
+    def _times(self, slot: Slot, day: date | None, *, is_prepared: bool) -> list[Cell]:
         job = self.view.jobs[slot.job_index]
         onward = self.onward.get((slot.job, slot.stage))
+        has_setup = is_prepared and slot.preparation
         return [
-            When(slot.setup_start, day) if slot.preparation else None,
-            Lasting(slot.preparation, work=True) if slot.preparation else None,
+            When(slot.setup_start, day) if has_setup else None,
+            Lasting(slot.preparation, work=True) if has_setup else None,
             When(slot.start, day),
             When(slot.end, day),
             next((When(time) for time in (job.due, job.deadline) if time is not None), None),
@@ -114,14 +119,18 @@ class _Rows:
         ]
 
     def _place_and_time(self, slot: Slot, day: date | None) -> str:
-        return f"{self.machines.first_visit(slot.machine)}, {self._text(slot.start, day)}"
+        return f"{slot.machine}, {self._text(slot.start, day)}"
 
     def _notes(self, slot: Slot, day: date | None) -> Iterator[str]:
         job = self.view.jobs[slot.job_index]
         if slot.state == "running" or (day and self.clock.moment(slot.start).date() < day):
-            yield "under way"
+            yield "comes back" if slot.machine in self.outside else "under way"
         elif slot.state == "restarted":
             yield "starts again"
+        if parts := self.arriving_parts.get((slot.job, slot.stage)):
+            yield f"arrives in {parts} parts"
+        if slot.parts > 1:
+            yield f"pass on in {slot.parts} parts"
         if slot.late:
             yield "late"
         if job.deadline is not None:
@@ -131,14 +140,6 @@ class _Rows:
 
     def _text(self, time: float, day: date | None) -> str:
         return cell_text(When(time, day), self.clock)
-
-
-def _by_real_machine(shop: Instance, view: ScheduleView) -> dict[str, list[Slot]]:
-    """A machine that jobs visit twice has one list."""
-    lists: dict[str, list[Slot]] = {}
-    for machine, slots in view.slots.items():
-        lists.setdefault(shop.machines.first_visit(machine), []).extend(slots)
-    return {machine: sorted(slots, key=lambda slot: slot.start) for machine, slots in lists.items()}
 
 
 def _onward_slots(shop: Instance, view: ScheduleView) -> dict[Step, Slot]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC
 from functools import cache, partial
-from itertools import accumulate, pairwise
+from itertools import pairwise
+from math import copysign
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from milp_shop.problem.dates import Clock
-from milp_shop.problem.overview import machine_headers
+from milp_shop.problem.instance import Instance
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
 from milp_shop.report.figures import LITERAL, Chart
 from milp_shop.report.hours import Span
 from milp_shop.report.labels import shortened
 from milp_shop.report.result_data import ResultData
-from milp_shop.report.schedule_view import ScheduleView, Slot
+from milp_shop.report.rows import BAR, MAX_MARKED_PARTS, Band, Row, chart_rows
+from milp_shop.report.schedule_view import ScheduleView, Slot, part_ends
 from milp_shop.report.summary import percent
 from milp_shop.report.weighting import with_weighting
 from milp_shop.support.display import printable
@@ -38,18 +40,30 @@ _LETTER_INCHES = 0.062
 _MAX_LETTERS = 24
 _LETTERS_ACROSS = 5
 """What a name keeps when it is turned on its side."""
-_BAR = 0.38
-"""Half a bar's height, where rows are 1 apart."""
+_BAR = BAR / 2
+_LOWEST_NAMED_BAND = 0.2
+_OUTLINE = "#333333"
 
 
 class _Layer(NamedTuple):
-    """One kind of bar: the times that it covers of a slot, and its edges from the middle of the row."""
+    """One kind of bar: the times that it covers of a slot, and its edges from the middle of a plain bar."""
 
     label: str
     spans: Callable[[Slot], Sequence[Span]]
     top: float
     bottom: float
     style: dict[str, Any]
+    once_a_load: bool = False
+
+    def within(self, band: Band) -> Band:
+        """It shrinks with a lower band. In a higher one it keeps its distance from the nearest edge, or the middle."""
+        scale = min(1, band.height / BAR)
+
+        def edge(offset: float) -> float:
+            outwards = 0 if abs(offset) <= _BAR * 0.6 else copysign(band.height / 2 - _BAR * scale, offset)
+            return band.middle + offset * scale + outwards
+
+        return Band(edge(self.top), edge(self.bottom))
 
 
 _MARKS = (
@@ -59,6 +73,7 @@ _MARKS = (
         top=-0.2,
         bottom=0.2,
         style={"facecolor": palette.SETUP, "linewidth": 0},
+        once_a_load=True,
     ),
     _Layer(
         label="blocked",
@@ -88,17 +103,37 @@ _MARKS = (
         bottom=-0.24,
         style={"facecolor": palette.RESTARTED, "linewidth": 0},
     ),
+    _Layer(
+        label="load",
+        spans=lambda slot: slot.working if slot.load else [],
+        top=-_BAR,
+        bottom=_BAR,
+        style={"facecolor": "none", "edgecolor": _OUTLINE, "linewidth": 1.1},
+        once_a_load=True,
+    ),
+    _Layer(
+        label="later visit",
+        spans=lambda slot: slot.working if slot.is_later_visit else [],
+        top=-_BAR,
+        bottom=_BAR,
+        style={"facecolor": "none", "edgecolor": palette.LATER_VISIT, "hatch": "....", "linewidth": 0},
+        once_a_load=True,
+    ),
 )
 
 
 class _Canvas:
     """The axes, with a row per machine, and the shop's time or the calendar's dates across."""
 
-    def __init__(self, axes: Axes, view: ScheduleView, clock: Clock, job_colours: Sequence[str]) -> None:
+    def __init__(
+        self, axes: Axes, view: ScheduleView, rows: list[Row], clock: Clock, job_colours: Sequence[str]
+    ) -> None:
         self.axes = axes
         self.view = view
         self.job_colours = job_colours
-        self.placed = [(row, slot) for row, slots in enumerate(view.slots.values()) for slot in slots]
+        self.rows = rows
+        self.bars = [(bar.band, bar.slots[0]) for row in rows for bar in row.bars]
+        self.placed = [line for row in rows for bar in row.bars for line in bar.lines]
         self.origin = dates.date2num(clock.start) if clock.start else 0
         self.per_unit = clock.seconds / 86_400 if clock.start else 1
         self.legend: list[Artist] = []
@@ -111,53 +146,79 @@ class _Canvas:
     def x(self, time: Any) -> Any:
         return self.origin + time * self.per_unit
 
-    def _boxes(self, boxes: Sequence[tuple[int, Span]], top: float, bottom: float, **style: Any) -> None:
-        rows, begins, ends = np.array([(row, *span) for row, span in boxes], float).T
-        left, right, upper, lower = self.x(begins), self.x(ends), rows + top, rows + bottom
+    def _boxes(self, boxes: Sequence[tuple[Band, Span]], **style: Any) -> None:
+        upper, lower, begins, ends = np.array([(*band, *span) for band, span in boxes], float).T
+        left, right = self.x(begins), self.x(ends)
         corners = np.array([[left, upper], [right, upper], [right, lower], [left, lower]]).transpose(2, 0, 1)
         self.axes.add_collection(PolyCollection(list(corners), rasterized=len(boxes) > _MAX_VECTOR_BOXES, **style))
 
     def shade_closed_time(self) -> None:
-        if boxes := [(row, span) for row, spans in enumerate(self.view.closed.values()) for span in spans]:
-            self._boxes(boxes, -0.5, 0.5, facecolor=palette.CLOSED, linewidth=0, zorder=0)
+        if boxes := [(row.band, span) for row in self.rows for span in self.view.closed[row.machine]]:
+            self._boxes(boxes, facecolor=palette.CLOSED, linewidth=0, zorder=0)
             self.legend.append(Patch(label="closed", facecolor=palette.CLOSED))
 
     def draw(self, layer: _Layer) -> bool:
         """Returns whether there was anything to draw. Bars without a colour of their own take their job's."""
-        bars = [(row, span, slot) for row, slot in self.placed for span in layer.spans(slot)]
+        placed = self.bars if layer.once_a_load else self.placed
+        bars = [(layer.within(band), span, slot) for band, slot in placed for span in layer.spans(slot)]
         style = dict(layer.style)
         if "facecolor" not in style:
             style["facecolors"] = [self.job_colours[slot.job_index] for _, _, slot in bars]
         if bars:
-            self._boxes([(row, span) for row, span, _ in bars], layer.top, layer.bottom, **style)
+            self._boxes([(band, span) for band, span, _ in bars], **style)
         return bool(bars)
 
     def draw_work(self, *, outlined: bool) -> None:
         """A pause is a thin band in the job's colour, which joins the pieces of its bar."""
-        style = {"edgecolor": "#333333", "linewidth": 0.35 if outlined else 0}
-        self.draw(_Layer(label="work", spans=lambda slot: slot.working, top=-_BAR, bottom=_BAR, style=style))
+        style = {"edgecolor": _OUTLINE, "linewidth": 0.35 if outlined else 0}
+        widths = [0 if slot.load else style["linewidth"] for _, slot in self.placed for _ in slot.working]
+        self.draw(
+            _Layer("work", lambda slot: slot.working, top=-_BAR, bottom=_BAR, style=style | {"linewidth": widths})
+        )
         thin = style | {"edgecolor": palette.PAUSED}
-        if self.draw(_Layer(label="paused", spans=_pauses, top=-0.06, bottom=0.06, style=thin)):
+        if self.draw(_Layer(label="paused", spans=_pauses, top=-0.06, bottom=0.06, style=thin, once_a_load=True)):
             self.legend.append(Line2D([], [], label="paused", color=palette.JOB_COLOURS[0], linewidth=3))
         for mark in _MARKS:
             if self.draw(mark):
                 self.legend.append(Patch(label=mark.label, **mark.style))
 
+    def mark_parts(self, shop: Instance) -> None:
+        """A notch in the bar's lower edge wherever a part goes on."""
+        notches = [
+            (self.x(time), band.bottom - band.height / 4, band.bottom)
+            for band, slot in self.placed
+            for time in part_ends(shop, slot, MAX_MARKED_PARTS)
+        ]
+        if notches:
+            self.axes.vlines(*zip(*notches), color=_OUTLINE, linewidth=0.7)
+            self.legend.append(Line2D([], [], label="a part goes on", color=_OUTLINE, marker="|", linestyle=""))
+
+    def draw_staffing(self, bands: Mapping[str, Band]) -> None:
+        for field, label, colour in (("members", "on shift", palette.MEMBERS), ("busy", "at work", palette.AT_WORK)):
+            boxes = []
+            for crew, band in bands.items():
+                steps = self.view.staffing[crew]
+                floor, member = band.bottom - 0.1, BAR / (max((step.members for step in steps), default=0) or 1)
+                boxes += [(Band(floor - member * getattr(step, field), floor), step[:2]) for step in steps]
+            if boxes:
+                self._boxes(boxes, facecolor=colour, linewidth=0, antialiased=False)
+                self.legend.append(Patch(label=label, facecolor=colour))
+
     def mark_now(self) -> None:
         """What is done fades behind a veil."""
         if self.view.now is None:
             return
-        done = [(row, span) for row, slot in self.placed if slot.state == "done" for span in slot.working]
+        done = [(band, span) for band, slot in self.placed if slot.state == "done" for span in slot.working]
         if done:
-            self._boxes(done, -_BAR, _BAR, facecolor="white", alpha=0.65, linewidth=0)
+            self._boxes(done, facecolor="white", alpha=0.65, linewidth=0)
             self.legend.append(Patch(label="done", facecolor=palette.JOB_COLOURS[0], alpha=0.35))
         self.legend.append(self.axes.axvline(self.x(self.view.now), color=palette.NOW, linewidth=1.6, label="now"))
 
     def mark_deadlines(self) -> None:
         """Each above the machine on which its job ends. One after the plan's end has no place."""
-        rows = {machine: row for row, machine in enumerate(self.view.slots)}
+        tops = {row.machine: row.band.top for row in self.rows}
         marks = [
-            (self.x(job.deadline), rows[job.last_machine] - _BAR - 0.04, job.job)
+            (self.x(job.deadline), tops[job.last_machine] + 0.08, job.job)
             for job in self.view.jobs
             if job.deadline is not None and job.deadline <= self.view.makespan
         ]
@@ -175,18 +236,19 @@ class _Canvas:
 
     def write_names(self, inches_per_unit: float) -> None:
         """Each job's name on its bars' longest pieces: whole if it fits, else shortened or turned on its side."""
-        for row, slot in self.placed:
+        for band, slot in self.placed:
             begin, end = max(slot.working, key=lambda span: span[1] - span[0], default=(0, 0))
             room = (end - begin) * inches_per_unit
             letters = min(_MAX_LETTERS, int((room - 0.02) / _LETTER_INCHES))
-            flat = letters >= min(len(slot.job), _LETTERS_ACROSS + 1)
-            if not flat and room < 0.085:
+            is_low = band.height < 0.99 * BAR
+            flat = letters >= min(len(slot.job), 3 if is_low else _LETTERS_ACROSS + 1)
+            if band.height < _LOWEST_NAMED_BAND or (not flat and (room < 0.085 or is_low)):
                 continue
             name = self._label(slot.job, letters if flat else _LETTERS_ACROSS + 1)
             size, rotation = (7, 0) if flat else (6, 90)
             self.axes.text(
                 self.x((begin + end) / 2),
-                row,
+                band.middle,
                 name,
                 ha="center",
                 va="center",
@@ -206,27 +268,33 @@ def gantt_figure(result: ResultData, clock: Clock, colour_by: str = "job") -> Ch
     view = ScheduleView.of(result)
     shop = result.instance
     most_bars = max(map(len, view.slots.values()))
-    rows = len(view.slots)
-    figure = Chart(width := _width(view, len(shop.stages)), min(40, 1.5 + 0.45 * rows))
+    rows = chart_rows(shop, view)
+    bottom = rows[-1].band.bottom
+    crews = {crew: Band(bottom + c, bottom + c + 1) for c, crew in enumerate(view.staffing)}
+    height = bottom + len(crews)
+    figure = Chart(width := _width(view, len(shop.stages)), min(40, 1.5 + 0.45 * height))
     axes = figure.subplots()
     families = palette.family_colours(view.jobs) if colour_by == "family" else {}
     colours = [families[job.family] for job in view.jobs] if families else palette.job_colours(view.jobs)
-    canvas = _Canvas(axes, view, clock, colours)
+    canvas = _Canvas(axes, view, rows, clock, colours)
 
     canvas.shade_closed_time()
     canvas.draw_work(outlined=most_bars <= _MAX_OUTLINED_BARS)
+    canvas.mark_parts(shop)
+    canvas.draw_staffing(crews)
     canvas.mark_now()
     canvas.mark_deadlines()
     if len(canvas.placed) <= _MAX_LABELS:
         canvas.write_names(inches_per_unit=(width - 1.5) / (view.makespan or 1))
     _add_legend(figure, [*_family_keys(families), *canvas.legend])
 
-    machines = [printable(name, 40) for name in machine_headers(shop).values()]
-    axes.set_yticks(range(rows), machines, fontsize=9, **LITERAL)
-    if not shop.is_line:
-        for boundary in accumulate(len(stage.machines) for stage in shop.stages[:-1]):
-            axes.axhline(boundary - 0.5, color="#999999", linewidth=0.6)
-    axes.set(xlim=(canvas.x(0), canvas.x((view.makespan or 1) * 1.005)), ylim=(rows - 0.45, -0.55), axisbelow=True)
+    named = [*((row.header, row.band) for row in rows), *((f"crew {crew}", band) for crew, band in crews.items())]
+    axes.set_yticks(
+        [band.middle for _, band in named], [printable(name, 40) for name, _ in named], fontsize=9, **LITERAL
+    )
+    for band in [*(row.band for row in rows if row.begins_a_stage), *crews.values()]:
+        axes.axhline(band.top, color="#999999", linewidth=0.6)
+    axes.set(xlim=(canvas.x(0), canvas.x((view.makespan or 1) * 1.005)), ylim=(height + 0.05, -0.05), axisbelow=True)
     if clock.start:
         clock.moment(view.makespan * 1.01)  # Refuses a chart that would run past the last date.
         _show_dates(axes, width)
@@ -241,7 +309,10 @@ def gantt_figure(result: ResultData, clock: Clock, colour_by: str = "job") -> Ch
 def _width(view: ScheduleView, stages: int) -> float:
     """In inches. Closed time takes room from the bars, so a machine that has much of it needs a wider chart."""
     bars = max(
-        (line.jobs + stages) * (view.makespan / line.open if line.open else 1) for line in view.machines if line.jobs
+        (len(view.loads(line.machine)) / (line.most_at_once or 1) + stages)
+        * (view.makespan / line.open if line.open else 1)
+        for line in view.machines
+        if line.jobs
     )
     return min(32, max(10, 3 + 0.24 * bars))
 
@@ -250,7 +321,7 @@ def _family_keys(families: dict[str | None, str]) -> list[Artist]:
     if len(families) > _MAX_LISTED_FAMILIES:
         return []
     return [
-        Patch(label=printable(family or "no family", 20), facecolor=colour, edgecolor="#333333", linewidth=0.35)
+        Patch(label=printable(family or "no family", 20), facecolor=colour, edgecolor=_OUTLINE, linewidth=0.35)
         for family, colour in families.items()
     ]
 

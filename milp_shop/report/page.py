@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
-from milp_shop.problem.overview import describe, machine_headers
+from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
 from milp_shop.report.answers.cells import cell_text
 from milp_shop.report.answers.timeline import round_numbers
-from milp_shop.report.causes import Reason
-from milp_shop.report.chains import Chains
+from milp_shop.report.chains import Chains, Link
 from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text
 from milp_shop.report.dispatch import DispatchList
+from milp_shop.report.events import Reason
 from milp_shop.report.hours import Span, tidy
 from milp_shop.report.labels import shortened
 from milp_shop.report.move_curve import MoveCurve
 from milp_shop.report.result_data import ResultData
-from milp_shop.report.schedule_view import ScheduleView, Slot
+from milp_shop.report.rows import MAX_MARKED_PARTS, Row, chart_rows
+from milp_shop.report.schedule_view import ScheduleView, Slot, fill_of, longest_of, part_ends
 from milp_shop.report.summary import gap_in_words, telling_measures
 from milp_shop.report.templating import render
 from milp_shop.report.weighting import with_weighting
@@ -61,6 +63,9 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "closes": any(line.open < view.makespan for line in view.machines),
         "pauses": any(len(slot.working) > 1 or len(slot.preparing) > 1 for slot in slots),
         "blocks": any(slot.leaves > slot.end for slot in slots),
+        "in_parts": any(1 < slot.parts <= MAX_MARKED_PARTS for slot in slots),
+        "revisits": any(slot.is_later_visit for slot in slots),
+        "real": result.instance.machines.first_visit,
         "replanning": result.replanning,
         **(_change_parts(result.replanning, view) if result.replanning else {}),
         "states": {slot.state for slot in slots},
@@ -73,8 +78,12 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
 
 def _change_parts(replanning: Replanning, view: ScheduleView) -> dict[str, Any]:
     curve = MoveCurve.of(replanning)
-    pairs = (pair for row in view.slots.values() for pair in zip(row, [None, *row]))
-    ahead = {(slot.job, slot.stage): (slot, before) for slot, before in pairs}
+    ahead = {
+        (slot.job, slot.stage): (slot, before[-1] if before and not line.is_outside else None)
+        for line in view.machines
+        for before, load in pairwise([[], *view.loads(line.machine)])
+        for slot in load
+    }
     return {
         "moved": moved_text(replanning),
         "by_hand": by_hand_text(replanning),
@@ -88,7 +97,6 @@ def _change_parts(replanning: Replanning, view: ScheduleView) -> dict[str, Any]:
 def _chart(shop: Instance, view: ScheduleView, clock: Clock, families: dict[str | None, str]) -> dict[str, Any]:
     """What gantt.js draws and chain.js tells. The many slots and links are bare lists, which plan.js names."""
     rows = {machine: row for row, machine in enumerate(view.slots)}
-    firsts = {stage.machines[0] for stage in shop.stages[1:]}
     chains = Chains.of(shop, view)
     short = shortened([job.job for job in view.jobs], _LETTERS_ACROSS_A_BAR)
     reasons = {reason: number for number, reason in enumerate(Reason)}
@@ -96,11 +104,8 @@ def _chart(shop: Instance, view: ScheduleView, clock: Clock, families: dict[str 
     return {
         "reasons": list(reasons),
         "crews": list(crews),
-        "links": [
-            [reasons[link.reason], link.machine, link.place, link.end, -1 if link.previous is None else link.previous]
-            + ([] if link.crew is None else [crews[link.crew]])
-            for link in chains.links
-        ],
+        "links": [_link(link, reasons[link.reason], crews) for link in chains.links],
+        "staffing": [{"crew": crew, "steps": steps} for crew, steps in view.staffing.items()],
         "unit": clock.unit,
         "makespan": view.makespan,
         "now": view.now,
@@ -122,17 +127,41 @@ def _chart(shop: Instance, view: ScheduleView, clock: Clock, families: dict[str 
             for job, colour, last_link in zip(view.jobs, palette.job_colours(view.jobs), chains.last)
         ],
         "rows": [
-            {
-                "name": header,
-                "machine": machine,
-                "newStage": machine in firsts and not shop.is_line,
-                "closed": view.closed[machine],
-                "down": _merged(shop.machines[machine].down),
-                "slots": [_slot(slot) for slot in view.slots[machine]],
-                "changes": {place: _change(slot) for place, slot in enumerate(view.slots[machine]) if slot.state},
-            }
-            for machine, header in machine_headers(shop).items()
+            _row(shop, view, row) | {"outside": line.is_outside}
+            for row, line in zip(chart_rows(shop, view), view.machines)
         ],
+    }
+
+
+def _link(link: Link, reason: int, crews: dict[str, int]) -> list[Any]:
+    details = [None if link.crew is None else crews[link.crew], link.part, link.short_at]
+    while details and details[-1] is None:
+        details.pop()
+    return [reason, link.machine, link.place, link.end, -1 if link.previous is None else link.previous, *details]
+
+
+def _row(shop: Instance, view: ScheduleView, row: Row) -> dict[str, Any]:
+    """`extras` has what only some slots have, by their places. `bands` is left out where all are plain."""
+    visits = [name for name in shop.machines if shop.machines.first_visit(name) == row.machine]
+    lines = [line for bar in row.bars for line in bar.lines]
+    extras = (_change(shop, slot) | _way(shop, slot, has_visits=len(visits) > 1) for _, slot in lines)
+    places = accumulate((len(bar.slots) for bar in row.bars), initial=0)
+    is_plain = row.band.height < 1.001 and len(lines) == len(row.bars)
+    return {
+        "name": row.header,
+        "machine": row.machine,
+        "band": row.band,
+        "newStage": row.begins_a_stage,
+        "closed": view.closed[row.machine],
+        "down": _merged([stop for name in visits for stop in shop.machines[name].down]),
+        "slots": [_slot(slot) for _, slot in lines],
+        "bands": None if is_plain else [[round(edge, 4) for edge in band] for band, _ in lines],
+        "loads": [
+            [place, len(bar.slots), longest_of(shop, bar.slots).job_index, fill_of(shop, bar.slots)]
+            for place, bar in zip(places, row.bars)
+            if bar.slots[0].load
+        ],
+        "extras": {place: extra for place, extra in enumerate(extras) if extra},
     }
 
 
@@ -146,10 +175,18 @@ def _merged(stops: Intervals) -> list[Span]:
     return spans
 
 
-def _change(slot: Slot) -> dict[str, Any]:
-    return {"state": slot.state} | (
-        {"oldMachine": slot.move.old_machine, "oldStart": slot.move.old_start} if slot.move else {}
-    )
+def _change(shop: Instance, slot: Slot) -> dict[str, Any]:
+    change: dict[str, Any] = {"state": slot.state} if slot.state else {}
+    if slot.state and slot.move:
+        change |= {"oldMachine": shop.machines.first_visit(slot.move.old_machine), "oldStart": slot.move.old_start}
+    return change
+
+
+def _way(shop: Instance, slot: Slot, *, has_visits: bool) -> dict[str, Any]:
+    way: dict[str, Any] = {"stage": slot.stage, "laterVisit": slot.is_later_visit} if has_visits else {}
+    if slot.parts > 1:
+        way |= {"parts": slot.parts, "partEnds": part_ends(shop, slot, MAX_MARKED_PARTS)}
+    return way
 
 
 def _slot(slot: Slot) -> list[Any]:

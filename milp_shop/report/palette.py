@@ -36,6 +36,9 @@ NOW = "#0a7d4f"
 MOVED = "#e07b00"
 EARLIER = "#1b7fb8"
 RESTARTED = "#8e24aa"
+LATER_VISIT = "#8b939b"
+MEMBERS = "#cfe0ee"
+AT_WORK = "#4a7aa5"
 NO_FAMILY = "#ffffff"
 
 

@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from milp_shop.instances.tables.export import Filler
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.fields import has_plant_keys
+from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Move, Replanning
 from milp_shop.report.changes import change_rows, kinds_of_change
+from milp_shop.report.crews import CrewLine
 from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.result_data import ResultData
-from milp_shop.report.schedule_view import CrewLine, ScheduleView, Slot
+from milp_shop.report.schedule_view import ScheduleView, Slot
 from milp_shop.report.summary import gap_in_words, late_jobs
 from milp_shop.report.weighting import weighted_measures, with_weighting
 from milp_shop.support.display import Table
@@ -21,7 +23,7 @@ _PLANT_TIMES = ("setup_start", "setup_end", "start", "end", "leaves")
 
 
 def operations_table(result: ResultData, clock: Clock) -> Table:
-    slots = ScheduleView.all_slots(result)
+    slots = [slot for row in ScheduleView.of(result).slots.values() for slot in row]
     return _operations(slots, clock, plant=has_plant_keys(result.instance))
 
 
@@ -36,7 +38,7 @@ def workbook_tables(result: ResultData, clock: Clock) -> Mapping[str, Table | Fi
     if view.crews:
         tables["Crews"] = [list(CrewLine._fields), *map(list, view.crews)]
     if result.replanning:
-        tables["Moved"] = _moved(result.replanning, clock)
+        tables["Moved"] = _moved(result.instance, result.replanning, clock)
         if len(result.replanning.curve) > 1:
             tables["Gain by moves"] = [["reordered", "objective"], *map(list, result.replanning.curve)]
     for machine, slots in view.slots.items():
@@ -77,9 +79,10 @@ def _summary(result: ResultData, clock: Clock) -> Table:
     return [["item", "value"], *map(list, facts.items())]
 
 
-def _moved(replanning: Replanning, clock: Clock) -> Table:
+def _moved(shop: Instance, replanning: Replanning, clock: Clock) -> Table:
+    real, shown = shop.machines.first_visit, clock.shown
     rows = [
-        [move.job, move.stage, move.old_machine, clock.shown(move.old_start), move.machine, clock.shown(move.start)]
+        [move.job, move.stage, real(move.old_machine), shown(move.old_start), real(move.machine), shown(move.start)]
         for move in replanning.moved
     ]
     kinds = kinds_of_change(replanning)
@@ -89,7 +92,10 @@ def _moved(replanning: Replanning, clock: Clock) -> Table:
 def _operations(slots: list[Slot], clock: Clock, *, plant: bool) -> Table:
     times = _PLANT_TIMES if plant else _TIMES
     rows = [[s.job, s.stage, s.machine, *(clock.shown(getattr(s, key)) for key in times)] for s in slots]
-    return [["job", "stage", "machine", *times], *rows]
+    header = ["job", "stage", "machine", *times]
+    if any(slot.load for slot in slots):
+        return [[*header, "load"], *([*row, slot.load] for row, slot in zip(rows, slots))]
+    return [header, *rows]
 
 
 def _jobs(view: ScheduleView, clock: Clock, *, plant: bool) -> Table:
@@ -117,4 +123,5 @@ def _machines(view: ScheduleView, *, plant: bool) -> Table:
     ]
     if plant:
         columns.insert(columns.index("utilisation"), "open")
+    columns += [key for key in ("loads", "fill", "most_at_once") if any(getattr(line, key) for line in view.machines)]
     return [[*columns], *([getattr(line, key) for key in columns] for line in view.machines)]

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from heapq import merge
+from itertools import groupby
+
 from milp_shop.engine.solver_run import SolverRun
 from milp_shop.instances.taillard import best_known
 from milp_shop.problem.features import Feature
+from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import MEASURES
 from milp_shop.problem.overview import describe
+from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import number_text
 from milp_shop.report.changes import change_rows
 from milp_shop.report.result_data import ResultData
@@ -97,7 +102,21 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     if result.sequence:
         rows.append(("sequence", _names(result.sequence)))
     elif result.schedule and len(shop.machines) <= _MAX_LISTED_MACHINES:
-        rows += [(machine, _names([op.job for op in ops])) for machine, ops in result.schedule.by_machine().items()]
+        rows += _machine_rows(shop, result.schedule)
+    return rows
+
+
+def _machine_rows(shop: Instance, schedule: Schedule) -> list[tuple[str, str]]:
+    """A load reads A+B, and a machine that is visited twice has one row."""
+    lists: dict[str, list[Operation]] = {}
+    for name, ops in schedule.by_machine().items():
+        first = shop.machines.first_visit(name)
+        lists[first] = list(merge(lists.get(first, []), ops, key=lambda op: op.start))
+    ovens = {name for name in shop.machines if shop.machines.capacity(name)}
+    rows = []
+    for name, ops in lists.items():
+        loads = groupby(ops, key=lambda op: op.start if op.machine in ovens else op)
+        rows.append((name, _names(["+".join(op.job for op in load) for _, load in loads])))
     return rows
 
 

@@ -33,7 +33,6 @@ def test_what_does_not_know_a_rule_refuses_it(rule, tmp_path):
         lambda: ms.evaluate(shop),
         lambda: ms.replan(shop, result, now=1),
         lambda: ms.build_model(shop, "sousa-wolsey").solve(method="fix-and-optimize"),
-        lambda: result.save(tmp_path / "plan.html"),
     ):
         with pytest.raises(ms.UnsupportedError, match=rule[:4]):
             refused()

@@ -29,6 +29,39 @@ PLAN = ms.Schedule(
     ]
 )
 
+FORGE = ms.Instance(
+    [
+        ms.Stage("Turn", ["Lathe"], overlap=True),
+        ms.Stage("Harden", ["Kiln"]),
+        ms.Stage("Finish", ["Lathe again"]),
+        ms.Stage("Plate", ["Plater"], unlimited=True),
+    ],
+    [
+        ms.Job("A", {"Lathe": 2, "Kiln": 2, "Lathe again": 2, "Plater": 3}, due=10),
+        ms.Job("B", {"Lathe": 3, "Kiln": 4, "Lathe again": 2, "Plater": 3}, size=2),
+        ms.Job("C", {"Lathe": 2, "Plater": 2}, skip=["Harden", "Finish"], parts=2),
+    ],
+    name="forge",
+    permutation=False,
+    clock=ms.Clock("2027-03-01 06:00", "hours"),
+    calendars={"early": ms.Calendar(["Mon-Fri 06:00-14:00"]), "late": ms.Calendar(["Mon-Fri 12:00-22:00"])},
+    machines={"Kiln": ms.Machine(capacity=4), "Lathe again": ms.Machine(same_as="Lathe")},
+    crews={"hands": ms.Crew(runs=["Lathe", "Kiln"], shifts={"early": 2, "late": 1})},
+)
+# A and B are fired together, and C is plated while it is still being turned.
+FORGE_PLAN = ms.Schedule(
+    [
+        ms.Operation(job, stage, machine, start, end)
+        for stage, machine, times in [
+            ("Turn", "Lathe", {"A": (0, 2), "B": (2, 5), "C": (13, 15)}),
+            ("Harden", "Kiln", {"A": (5, 9), "B": (5, 9)}),
+            ("Finish", "Lathe again", {"A": (9, 11), "B": (11, 13)}),
+            ("Plate", "Plater", {"A": (11, 14), "B": (13, 16), "C": (14, 16)}),
+        ]
+        for job, (start, end) in times.items()
+    ]
+)
+
 
 def as_result(shop, schedule):
     assert ms.check(shop, schedule) == []

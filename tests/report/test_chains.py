@@ -8,11 +8,11 @@ from itertools import pairwise
 import pytest
 
 import milp_shop as ms
-from milp_shop.report.causes import Reason
 from milp_shop.report.chains import Chains
+from milp_shop.report.events import Reason
 from milp_shop.report.schedule_view import ScheduleView
 from tests.browser import in_browser, needs_browser
-from tests.plants import RULES, _open_ticks, _Reference, plant_optimum, tiny_plant
+from tests.plants import RULES, _Reference, open_ticks_of, plant_optimum, tiny_plant
 from tests.report.by_hand import PLAN, WORKS, as_result
 from tests.seeds import SEED_FACTOR
 
@@ -121,7 +121,7 @@ def earliest(shop, schedule, goal):
     reference = _Reference(shop)
     for machine, operations in schedule.by_machine().items():
         for ahead, op in pairwise([None, *operations]):
-            reference.model.add(reference.follows[machine, ahead and ahead.job, op.job] == 1)
+            reference.model.add(reference.follows[machine, ahead and (ahead.job, machine), (op.job, machine)] == 1)
     reference.measures = lambda: {"goal": goal(reference)}
     return reference.solve("goal")
 
@@ -169,7 +169,7 @@ def assert_true_link(shop, schedule, link, slot, begin, other):
     elif link.reason is Reason.PREDECESSOR:
         assert other.job in shop.jobs[slot.job_index].after
     elif link.reason is Reason.CLOSED:
-        assert not any(_open_ticks(shop, slot.machine)[begin : link.end])
+        assert not any(open_ticks_of(shop, slot.machine)[begin : link.end])
     elif link.reason is Reason.CREW:
         crew = shop.crews[link.crew]
         tasks = [(op.setup_start, op.setup_end) for op in schedule if op.machine in crew.setups]

@@ -38,7 +38,7 @@ LONG_DAY = ms.Instance(
 
 def pages_of(result):
     clock = result.instance.clock or ms.Clock()
-    dispatch = DispatchList.of(result.instance, ScheduleView._of(result), clock)
+    dispatch = DispatchList.of(result.instance, ScheduleView.of(result), clock)
     return {
         (page.machine, page.day and f"{page.day:%a}"): [
             {name: cell_text(cell, clock) for name, cell in zip(dispatch.header, row) if cell is not None}

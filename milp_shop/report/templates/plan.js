@@ -13,16 +13,26 @@ for (const row of plan.rows) {
     preparing: preparing ?? whole(setupStart, setupEnd),
     working: working ?? whole(start, end),
   }));
-  for (const [place, change] of Object.entries(row.changes)) Object.assign(row.slots[place], change);
+  for (const [place, extra] of Object.entries(row.extras)) Object.assign(row.slots[place], extra);
+  row.bands?.forEach((band, place) => (row.slots[place].band = band));
+  row.loads.forEach(([first, count, longest, fill], number) => {
+    const load = { number: number + 1, first, slots: row.slots.slice(first, first + count), longest, fill };
+    for (const slot of load.slots) slot.load = load;
+  });
 }
+for (const crew of plan.staffing) crew.steps = crew.steps.map(([begin, end, members, busy, shifts]) => ({ begin, end, members, busy, shifts }));
+
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+const names = (slots, most) => slots.slice(0, most).map((slot) => plan.jobs[slot.job].name).join(", ") + (slots.length > most ? ` and ${slots.length - most} more` : "");
+const staffingAt = (crew, time) => plan.staffing.find((each) => each.crew === crew).steps.findLast((step) => step.begin <= time);
 
 const within = (pieces, begin, end) => pieces.reduce((sum, [from, to]) => sum + Math.max(0, Math.min(to, end) - Math.max(from, begin)), 0);
 
 function link(number) {
-  const [reason, row, place, end, previous, crew] = plan.links[number];
+  const [reason, row, place, end, previous, crew, part, shortAt] = plan.links[number];
   const origin = plan.now !== null && end >= plan.now ? plan.now : 0;
   const begin = previous < 0 ? origin : plan.links[previous][3];
-  return { reason: plan.reasons[reason], row, place, slot: plan.rows[row].slots[place], begin, end, previous, crew: plan.crews[crew] };
+  return { reason: plan.reasons[reason], row, place, slot: plan.rows[row].slots[place], begin, end, previous, crew: plan.crews[crew], part, shortAt };
 }
 
 const moment = (time) => new Date(Date.parse(plan.start + "Z") + Math.round(time * plan.seconds) * 1000);

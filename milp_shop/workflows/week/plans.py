@@ -67,6 +67,9 @@ def _strange_work(shop: Instance, schedule: Schedule) -> Iterator[str]:
             yield f"{op.job!r} cannot run on {op.machine!r}"
         else:
             planned = hours[op.machine].between(op.start, op.end)
-            if not any(math.isclose(time, taken, abs_tol=1e-6) for taken in (planned, op.end - op.start)):
+            is_in_a_load = shop.machines.capacity(op.machine) and time < planned
+            if not is_in_a_load and not any(
+                math.isclose(time, taken, abs_tol=1e-6) for taken in (planned, op.end - op.start)
+            ):
                 times = [duration_text(round(each, 4), shop.clock) for each in (time, planned)]
                 yield f"{op.job!r} takes {times[0]} on {op.machine!r}, but {times[1]} in the plan"
