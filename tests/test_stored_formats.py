@@ -100,7 +100,7 @@ def test_every_format_that_is_written_today_has_a_sample():
     """A new version fails here until its sample is stored beside the old ones."""
     texts = [path.read_text("utf-8") for kind in ("json", "toml", "csv") for path in STORED.rglob(f"*.{kind}")]
     instances = json_file.FORMAT, json_file.PLANT_FORMAT, json_file.FULL_FORMAT
-    for name in (*instances, layout.FORMAT, result_file.FORMAT, design.FORMAT):
+    for name in (*instances, layout.FORMAT, layout.FULL_FORMAT, result_file.FORMAT, design.FORMAT):
         assert any(name in text for text in texts), name
     assert (STORED / f"store-{store.VERSION}.sqlite").exists()
 
@@ -126,6 +126,11 @@ def test_stored_actuals_and_changeovers_by_job_open_whole(name, shop):
 
 def test_a_stored_plant_with_ovens_and_the_like_opens_whole():
     assert ms.read(STORED / "instance-3.json") == FULL_PLANT
+
+
+def test_a_stored_workbook_with_ovens_and_the_like_opens_whole():
+    assert ms.read(STORED / "workbook-2") == FULL_PLANT
+    assert ms.read(STORED / "workbook-2-template.xlsx") == ms.read(STORED / "instance-3-template.json")
 
 
 @pytest.mark.parametrize("name", ["table.csv", "table.tsv"])

@@ -76,20 +76,23 @@ def generate(
 
 def _template(options: dict[str, Any], rules: dict[str, Any], output: str | None) -> None:
     from milp_shop.instances.planner.reading import read_tables
-    from milp_shop.instances.planner.template import bicycle_works
+    from milp_shop.instances.planner.template import bicycle_works, shaft_works
     from milp_shop.instances.template import chemical_plant
     from milp_shop.instances.writing import is_folder, write_sheets
 
-    if options not in ({}, {"kind": "table"}, {"kind": "plant"}):
+    workbooks = {"plant": bicycle_works, "full-plant": shaft_works}
+    if options not in ({}, *({"kind": kind} for kind in ("table", *workbooks))):
         raise InputError(
-            "a template takes --param kind=plant for the planner's workbook, or kind=table for a job table"
+            "a template takes --param kind=plant for the planner's workbook, kind=full-plant for one with an oven, an "
+            "outside step and a second visit, or kind=table for a job table"
         )
-    if options.get("kind") != "plant":
+    if options.get("kind") not in workbooks:
         _give(chemical_plant().replace(**rules), output)
         return
-    sheets = bicycle_works()
+    template = workbooks[options["kind"]]
+    sheets = template()
     sheets["settings"] += [[key, value] for key, value in rules.items()]
-    shop = read_tables(sheets, "bicycle_works")
+    shop = read_tables(sheets, template.__name__)
     if output and (is_folder(output) or output.lower().endswith(".xlsx")):
         write_sheets(sheets, output)
         note(f"wrote {output}: {describe(shop)}")

@@ -10,7 +10,14 @@ from milp_shop.problem.instance import Instance
 from milp_shop.support.arrays import Array
 from milp_shop.support.display import listed
 
-_JOB_FIELDS = {"release": "release dates", "due": "due dates", "weight": "weights", "labels": "labels"}
+_JOB_FIELDS = {
+    "release": "release dates",
+    "due": "due dates",
+    "weight": "weights",
+    "labels": "labels",
+    "size": "load sizes",
+    "parts": "jobs' parts",
+}
 
 
 def require_all_jobs(shop: Instance, copy: Instance) -> None:
@@ -59,12 +66,24 @@ def _lost_values(shop: Instance, copy: Instance) -> Iterator[str]:
         yield "plant rules"
     elif list(shop.calendars.values()) != list(copy.calendars.values()):
         yield "working hours"
+    if has_plant_keys(copy):
+        yield from _lost_rules(shop, copy)
     if shop.flow != copy.flow:
         yield f"flow rule (pass --flow {shop.flow})"
     if shop.permutation != copy.permutation:
         yield "permutation rule"
     if not all(map(np.array_equal, _changeovers(shop), _changeovers(copy))):
         yield "changeovers"
+
+
+def _lost_rules(shop: Instance, copy: Instance) -> Iterator[str]:
+    """A workbook has overlap only where some order moves in parts, and a crew by shift only with several calendars."""
+    for stage, other in zip(shop.stages, copy.stages):
+        if stage.overlap != other.overlap:
+            yield f"overlap of {stage.name!r:.40}"
+    for (name, crew), copied in zip(shop.crews.items(), copy.crews.values()):
+        if crew.shifts and not copied.shifts:
+            yield f"shifts of the crew {name!r:.40}"
 
 
 def _by_machine(shop: Instance, key: str, default: float | None) -> list[list[float | None]]:

@@ -12,7 +12,6 @@ from milp_shop.instances.json_file import json_text, to_document
 from milp_shop.instances.losses import losses, require_all_jobs
 from milp_shop.instances.output import FilePath, atomic_write, output_suffix
 from milp_shop.instances.planner import writing as workbook
-from milp_shop.instances.plant_keys import full_plant_keys
 from milp_shop.instances.reading import read
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.problem import overview
@@ -34,8 +33,6 @@ def write(instance: Instance, path: FilePath, *, planner: bool = False) -> None:
     """
     suffix = "" if is_folder(path) else output_suffix(path, INSTANCE_SUFFIXES, "an instance")
     if not suffix or (suffix == ".xlsx" and (planner or has_plant_keys(instance))):
-        if keys := [key for key in full_plant_keys(to_document(instance)) if key != "labels"]:
-            raise InputError(f"{path}: a workbook cannot hold {', '.join(map(repr, keys))}; write .json instead")
         with _staged(workbook.sheets_of(instance), path) as temporary:
             _read_back(instance, temporary, path, "a workbook")
         return

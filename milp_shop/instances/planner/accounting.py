@@ -75,7 +75,7 @@ def _what_is_missing(sheet: Sheet) -> str:
 def _offered(sheet: Sheet, label: str, columns: Sequence[str]) -> list[str]:
     """The columns that a hint may name. A lead time, or any time in days, is hardly that of one piece."""
     if sheet.kind != "routings":
-        return list(columns)
+        return [column for column in columns if column != "visit name"]
     is_long = "lead" in simplified(label) or unit_in(label) == "days"
     return [column for column in columns if column not in (_BY_QUANTITY if is_long else ("time",))]
 

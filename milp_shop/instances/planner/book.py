@@ -7,7 +7,7 @@ from typing import Any
 
 from milp_shop.instances import json_file
 from milp_shop.instances.planner.accounting import account_for, question_unordered
-from milp_shop.instances.planner.layout import FORMAT, SHEETS, TIMES, sheet_kind, words
+from milp_shop.instances.planner.layout import FORMAT, FULL_FORMAT, SHEETS, TIMES, sheet_kind, words
 from milp_shop.instances.planner.sheet import Row, Sheet
 from milp_shop.instances.planner.times_of_day import time_of_day
 from milp_shop.instances.reader_warnings import warn
@@ -121,7 +121,7 @@ class Book:
         self.settings = {key: row for key, row in self.settings.items() if row.cell("value") is not None}
         if (stated := self.settings.get("format")) and stated.name("value") != json_file.FORMAT:
             with stated.blamed("value"):
-                json_file.require_format({"format": stated.name("value")}, FORMAT)
+                json_file.require_format({"format": stated.name("value")}, FULL_FORMAT, FORMAT)
         self.options = replace(self.options, clock=self._clock(), lone_start=None)
         if priority := self.settings.get("priority"):
             self.options = replace(self.options, priority=priority.choice("value", ("rank", "weight")))
@@ -149,7 +149,7 @@ class Book:
             if not (is_date(row.cell("value")) or dates.compact(row.cell("value"))):
                 raise row.error("value", f"the start is {row.name('value')!r}; write a date such as 2027-03-01 06:00")
             start = _ANY_CLOCK.moment(0) + timedelta(seconds=round(60 * (row.instant("value") or 0)))
-        stated = {sheet.unit(c) for sheet in self.all_sheets() for c in sheet.places.values()} - {None}
+        stated = {unit for sheet in self.all_sheets() for unit in sheet.units()}
         if unit is None and len(stated) == 1:
             unit = stated.pop()
             self._question_unit(unit)
@@ -159,7 +159,7 @@ class Book:
 
     def _question_unit(self, unit: str | None) -> None:
         """Due dates in days do not make the routings' times days."""
-        if self.has_routings and not any(map((routings := self.sheets["routings"][0]).unit, routings.places.values())):
+        if self.has_routings and not self.sheets["routings"][0].units():
             warn(
                 f"the routings state no unit, and are counted in {unit} as another sheet's header says; add the "
                 f"setting 'unit', or pass --unit {unit}"

@@ -43,13 +43,14 @@ def _owned_rows(book: Book, kind: str, route: Route) -> Iterator[tuple[list[str]
 
 def _owners_named(labels: Sequence[str], route: Route) -> list[str]:
     """The machine or stage in a title such as "changeovers Booth"; all stages if it names none."""
-    known = {simplified(name): name for name in (*route.machines, *route.stage_of)}
+    known = {simplified(name): name for name in reversed((*route.stage_of, *route.machines, *route.alike))}
     general = words("sheets", "changeovers") | words("sheets", "order changeovers")
     for label in labels:
         if found := [name for name in known if f" {name} " in f" {simplified(label)} "]:
-            return [known[max(found, key=len)]]
+            owner = known[max(found, key=len)]
+            return [owner] if owner in route.machines else list(route.alike.get(owner, [owner]))
     if simplified(labels[-1]).removesuffix(" matrix").lstrip("0123456789 ") in general:
-        return list(route.machines)
+        return [stage for stage in route.machines if stage not in route.outside]
     raise InputError(
         f"cannot tell which machine the changeovers in {labels[-1]!r} are for; call the sheet 'changeovers' (all "
         f"machines) or 'changeovers {next(iter(route.stage_of))}'"
@@ -107,7 +108,9 @@ class Families:
     def _warn_of_escapes(self, jobs: Sequence[Job], route: Route, tables: dict[str, Table]) -> None:
         """A family that a table lacks may follow any other with no cleaning."""
         tabled = {owner: _families_in(table) for owner, table in tables.items()}
-        by_machine = {m: tabled.get(m, tabled.get(stage)) for m, stage in route.stage_of.items()}
+        by_machine = {
+            m: tabled.get(m, tabled.get(route.real[m], tabled.get(stage))) for m, stage in route.stage_of.items()
+        }
         anywhere = set[str]().union(*tabled.values())
         escapes: dict[str, str] = {}
         for job in jobs:
@@ -161,7 +164,9 @@ def by_family(book: Book, route: Route, families: Families) -> dict[str, Table]:
             if owner in tables:
                 raise InputError(f"{owner!r} gets a second table of changeovers from {grid.title!r}; keep one")
             tables[owner] = table
-    return tables
+    return tables | {
+        again: tables[stage] for again, stage in route.repeats.items() if stage in tables and again not in tables
+    }
 
 
 def time_or_barred(row: Row) -> float | None:

@@ -31,7 +31,7 @@ def with_holidays(book: Book, calendars: dict[str, Calendar], used: Sequence[str
 
 def doubts_about(calendar: Calendar, clock: Clock) -> list[str]:
     """Where closing the calendar day is likely not what is meant."""
-    holidays = _holidays(calendar, clock)
+    holidays = whole_days(calendar, clock)
     doubts = []
     confirm = f"and '{SETTING}, day' confirms it"
     shifts = (shift for shift in _shifts_around(holidays, calendar, clock) if shift[1] > 0)
@@ -60,7 +60,7 @@ def _day(stretch: Stretch, clock: Clock) -> str:
     return clock.moment(stretch[0]).date().isoformat()
 
 
-def _holidays(calendar: Calendar, clock: Clock) -> list[Stretch]:
+def whole_days(calendar: Calendar, clock: Clock) -> list[Stretch]:
     """The stops that last for whole days."""
     if clock.start is None:
         return []
@@ -83,7 +83,7 @@ def _shifts_around(holidays: Sequence[Stretch], calendar: Calendar, clock: Clock
 
 
 def _closed_by_shifts(calendar: Calendar, clock: Clock) -> Calendar:
-    holidays = _holidays(calendar, clock)
+    holidays = whole_days(calendar, clock)
     shifts = _shifts_around(holidays, calendar, clock)
     cancelled = {shift for shift in shifts if any(begin <= shift[0] < end for begin, end in holidays)}
     worked = [*(shift for shift in shifts if shift not in cancelled), *calendar.open]

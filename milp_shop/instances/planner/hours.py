@@ -154,14 +154,15 @@ def question_days(book: Book, route: Route, calendars: Mapping[str, Calendar]) -
     for kind in ("routings", "changeovers") if closing else ():
         for row in book.rows(kind):
             column = next((column for column in WORK_TIMES if _is_in_days(row, column, book)), None)
-            if column is None:
+            if column is None or not row.duration(column):
                 continue
             is_placed = row.has("machine") or row.has("stage")
             if slow := [name for name in (route.machines_at(row) if is_placed else calendars) if name in closing]:
                 warn(
                     f"{row.where(column)}: times in days count 24 working hours each, so on the shifts of {slow[0]!r} "
-                    "they take several times as many days; write the hours of work instead, or, for a step that runs "
-                    f"day and night or elsewhere, give its machine the calendar {NO_CALENDAR}"
+                    "they take several times as many days; for a step that is done elsewhere, move the time to a "
+                    "column 'outside time', which counts working days. Else write the hours of work, or, for a step "
+                    f"that runs day and night, give its machine the calendar {NO_CALENDAR}"
                 )
                 return
 

@@ -14,12 +14,14 @@ from milp_shop.instances.tables.units import unit_named
 from milp_shop.instances.tables.vocabulary import role_of, simplified
 
 FORMAT = "milp-shop-workbook/1"
+FULL_FORMAT = "milp-shop-workbook/2"
+"""With ovens, outside steps, overlap, crews by shift or second visits, which an older reader would leave out."""
 NOT_ALLOWED = "x"
 NO_FAMILY = "-"
 NO_CALENDAR = "-"
 MAX_USUAL_WEIGHT = 100
 """A larger number under "weight" may as well be a mass."""
-TIMES = ("time per piece", "pieces per hour", "time per order", "time per batch")
+TIMES = ("time per piece", "pieces per hour", "time per order", "time per batch", "outside time")
 WORK_TIMES = ("time per piece", "time per order", "time per batch", "time", "setup")
 _PER_BATCH = re.compile(r"(?i)(?:/|\bper )\s*(?:batch|lot|load)\b")
 
@@ -35,30 +37,37 @@ class Layout(NamedTuple):
 
 SHEETS = {
     "orders": Layout(
-        ("order", "product", "quantity", "release", "due", "deadline", "weight", "rank", "after", "family", "status"),
+        (
+            *("order", "product", "quantity", "release", "due", "deadline", "weight", "rank", "after", "family"),
+            *("status", "load size"),
+        ),
         (("order",), ("product",)),
-        "A row per order. An order may end after its due date but not after its deadline. It waits for those in after.",
+        "A row per order. An order may end after its due date but not after its deadline. It waits for those in after. "
+        "Its load size is what it takes of an oven.",
     ),
     "routings": Layout(
-        ("product", "step", "stage", "machine", *TIMES, "batch size", "time", "setup"),
+        ("product", "step", "stage", "machine", *TIMES, "batch size", "time", "setup", "transfer batch"),
         (("product",), ("stage", "machine"), (*TIMES, "time")),
-        "A row per product and stage that it visits. A row with a machine overrides it, and x bars that machine.",
+        "A row per product and stage that it visits. A row with a machine overrides it, and x bars that machine. A "
+        "stage may come again at a later step. Outside time counts working days. The pieces of a transfer batch move "
+        "on together.",
         repeated=("product",),
     ),
     "products": Layout(
-        ("product", "family"),
-        (("product",), ("family",)),
-        "Changeovers go by family. A product that is not listed is its own family.",
+        ("product", "family", "load size per piece"),
+        (("product",), ("family", "load size per piece")),
+        "Changeovers and the loads of ovens go by family. A product that is not listed is its own family.",
     ),
     "stages": Layout(
-        ("stage", "transport", "max wait", "buffer", "pause", "attached setups"),
+        ("stage", "transport", "max wait", "buffer", "pause", "attached setups", "outside step"),
         (("stage",),),
         "A row per stage in route order. Transport, wait and buffer are those after it. Empty means no limit.",
     ),
     "machines": Layout(
-        ("machine", "stage", "speed", "calendar", "state", "cost"),
+        ("machine", "stage", "speed", "calendar", "state", "cost", "number of machines", "load capacity", "visit name"),
         (("machine",),),
-        "A row per machine. Processing times are divided by its speed. State is the family that it is set up for.",
+        "A row per machine. Processing times are divided by its speed. State is the family that it is set up for. With "
+        "a load capacity it is an oven that takes several orders at once.",
         repeated=("stage",),
     ),
     "shifts": Layout(
@@ -96,7 +105,8 @@ SHEETS = {
     "crews": Layout(
         ("crew", "size", "calendar", "machine", "stage", "work"),
         (("crew",), ("machine", "stage")),
-        "A row per crew and machine or stage. Its work is setups or runs or both, and each takes one of its people.",
+        "A row per crew and machine or stage. Its work is setups or runs or both, and each takes one of its people. "
+        "If its size differs by shift it has a row for each calendar.",
         repeated=("crew",),
     ),
     "pins": Layout(

@@ -9,9 +9,13 @@ from fractions import Fraction
 
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import MAX_USUAL_WEIGHT, NO_FAMILY, column_of
+from milp_shop.instances.planner.loads import Loads
+from milp_shop.instances.planner.machines import MachineRows
+from milp_shop.instances.planner.rota import Rota
 from milp_shop.instances.planner.route import Route
-from milp_shop.instances.planner.routings import read_routings
+from milp_shop.instances.planner.routings import Work, read_routings
 from milp_shop.instances.planner.sheet import Names, Row
+from milp_shop.instances.planner.transfer_batches import Transfers
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.instances.tables.due_days import DueDays
 from milp_shop.instances.tables.labels import labels_in, with_labels
@@ -57,10 +61,15 @@ class Pace:
 
     def __init__(self, book: Book, route: Route) -> None:
         self.speeds: dict[str, Fraction] = {}
-        for row in book.rows("machines"):
-            if (speed := _speed(row, book)) == 0:
-                raise row.error("speed", "the speed is 0; give a positive number, or put the machine in the downtime")
-            self.speeds[row.known("machine", route.machine_names, "machine")] = speed
+        rows = MachineRows(book, route)
+        by_row = {row.r: _speed(row, book) for row in book.rows("machines")}
+        for name in route.stage_of:
+            if row := rows.stating(name, "speed"):
+                if by_row[row.r] == 0:
+                    raise row.error(
+                        "speed", "the speed is 0; give a positive number, or put the machine in the downtime"
+                    )
+                self.speeds[name] = by_row[row.r]
         self.resolution = None
         self.rounded = 0
         if setting := book.settings.get("resolution"):
@@ -123,7 +132,8 @@ def _terms(row: Row) -> list[object]:
     return [cell for c, cell in enumerate(row.sheet.grid.rows[row.r]) if c not in skipped]
 
 
-def read_orders(book: Book, route: Route, pace: Pace, due_days: DueDays) -> list[Job]:
+def read_orders(book: Book, route: Route, rota: Rota, pace: Pace, due_days: DueDays) -> tuple[list[Job], set[str]]:
+    """With the stages that they leave in parts."""
     routings = read_routings(book, route)
     rows = order_lines(book)
     if not rows:
@@ -137,7 +147,24 @@ def read_orders(book: Book, route: Route, pace: Pace, due_days: DueDays) -> list
     orders = Names(lines)
     weights = _weights(book, [row.r for row in rows.values()])
     families = _families(book, products)
+    loads = Loads(book, route, products)
+    transfers = Transfers(route, loads.ovens)
+    shared = {*loads.ovens, *(name for name in route.stage_of if len(route.visits[route.real[name]]) > 1)}
+    shared -= {name for stage in route.outside for name in route.machines[stage]}
     jobs = []
+
+    def time(machine: str, work: Work, pieces: Fraction) -> float:
+        if work.away:
+            return plain(work.away.time(book.options.clock, rota.days_a_week(machine)))
+        found = pace.time(machine, work.fixed(pieces), pieces * work.per_piece)
+        if not found and machine in shared:
+            raise work.row.error(
+                "product",
+                f"an order would take no time on {route.real[machine]!r}, which an oven or a machine that is visited "
+                "twice cannot plan; give it a time, or x to skip it",
+            )
+        return found
+
     for name, row in rows.items():
         product = row.known("product", products, "routing for the product")
         routing = routings[product]
@@ -151,7 +178,7 @@ def read_orders(book: Book, route: Route, pace: Pace, due_days: DueDays) -> list
             warn(f"{row.where('quantity')}: the order {name!r} is for 0 pieces, but is planned; {leave} leaves it out")
         pieces = exact(quantity or 0)
         fields = {
-            "processing": {m: pace.time(m, work.fixed(pieces), pieces * work.per_piece) for m, work in routing.items()},
+            "processing": {machine: time(machine, work, pieces) for machine, work in routing.items()},
             "setup": {machine: work.setup for machine, work in routing.items() if work.setup},
             "release": row.instant("release", "release") or 0,
             "due": _due(row, "due", due_days),
@@ -162,12 +189,17 @@ def read_orders(book: Book, route: Route, pace: Pace, due_days: DueDays) -> list
             "after": [
                 line for order in _predecessors(row, orders) for line in lines[order] if line != name or line == order
             ],
+            "size": loads.size(row, product, routing),
         }
+        transfers.add(name, row, routing)
         with row.blamed("order"):
             jobs.append(Job(name, **fields))  # type: ignore[arg-type]
+    parts = transfers.parts()
+    jobs = [replace(job, parts=parts[job.name]) if job.name in parts else job for job in jobs]
+    loads.question(jobs)
     _question_deadlines(book, jobs)
     _question_lines(rows, lines)
-    return _labelled(jobs, rows, book)
+    return _labelled(jobs, rows, book), transfers.stages
 
 
 def _labelled(jobs: list[Job], rows: dict[str, Row], book: Book) -> list[Job]:

@@ -12,6 +12,7 @@ from milp_shop.instances.planner import accounting
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import SHEETS, sheet_kind
 from milp_shop.instances.planner.orders import Pace, closed_orders, read_orders
+from milp_shop.instances.planner.rota import Rota
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.route_building import route_of_routings, route_of_table
 from milp_shop.instances.planner.sheet import Sheet
@@ -188,7 +189,8 @@ def _of_orders(book: Book, name: str) -> Instance:
     route = route_of_routings(book)
     pace = Pace(book, route)
     due_days = DueDays(book.options.clock, book.options.due_time)
-    parts = read_side_sheets(book, route, read_orders(book, route, pace, due_days))
+    rota = Rota(book, route)
+    parts = read_side_sheets(book, route, rota, *read_orders(book, route, rota, pace, due_days))
     shop = Instance(**{"name": name, **book.shop_settings(), **parts})
     shop = _finished(shop, book, pace, [f"orders and routings, through {', '.join(route.machines)}"])
     shop = without_jobs(shop, closed_orders(book))
@@ -200,7 +202,9 @@ def _of_orders(book: Book, name: str) -> Instance:
 def _of_table(book: Book, table: Instance) -> Instance:
     route = route_of_table(book, table.stages)
     pace = Pace(book, route)
-    parts = read_side_sheets(book, route, [_in_route(pace.applied(job), route) for job in table.jobs])
+    parts = read_side_sheets(
+        book, route, Rota(book, route), [_in_route(pace.applied(job), route) for job in table.jobs]
+    )
     for key, kind in (("changeovers", "order"), ("family_changeovers", "family")):
         if twice := parts[key].keys() & getattr(table, key).keys():
             raise InputError(f"{min(twice)!r} has two tables of changeovers by {kind}; keep one")

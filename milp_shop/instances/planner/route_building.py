@@ -1,52 +1,47 @@
 """The route of a workbook: from its sheets of stages and machines, and else from its routings or its job table."""
 
-from collections.abc import Iterable, Sequence
-from graphlib import CycleError, TopologicalSorter
-from itertools import combinations, pairwise
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 from milp_shop.instances.planner.book import Book
-from milp_shop.instances.planner.layout import TIMES
-from milp_shop.instances.planner.route import SECOND_VISIT, Route
+from milp_shop.instances.planner.machines import like_machines
+from milp_shop.instances.planner.outside import outside_stages
+from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Names, Row
+from milp_shop.instances.planner.steps import Step, in_order, read_steps
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.job import Stage
 
 
-class _Visit(NamedTuple):
-    """A routing's row at one stage. `step` is its own number, or else that of the product's row above."""
-
-    step: float
-    stage: str
-    row: Row
-
-    @property
-    def is_numbered(self) -> bool:
-        """A row that bars its machine is no step."""
-        return self.row.has("step") and not any(map(self.row.is_barred, (*TIMES, "time")))
-
-
 def route_of_routings(book: Book) -> Route:
+    is_numbered = any(row.has("step") for row in book.rows("routings"))
     listed: dict[str, Row] = {}
     for row in book.rows("stages"):
-        listed[row.new_name("stage", listed)] = row
+        if listed.setdefault(row.name("stage"), row) is not row and not is_numbered:
+            raise row.error(
+                "stage",
+                f"the stage {row.name('stage')!r} appears twice; keep one row, or, if the route returns to it, number "
+                "the routings' rows in a column 'step'",
+            )
     if grouping := [row for row in book.rows("machines") if "stage" in row.sheet.places]:
-        route = _of_machines(grouping, listed)
+        route = _of_machines(book, grouping, listed)
     else:
         route = _of_routings_alone(book, listed)
-    is_numbered = all("step" in sheet.places for sheet in book.sheets["routings"])
-    if listed and not is_numbered:
-        return route
+    route = replace(route, alike=like_machines(book, route.visits))
     if is_numbered and not listed and not grouping:
-        route = _with_alternatives(route, _visits(book, route))
-    products = _visits(book, route)
-    for visits in products if is_numbered else ():
-        _question_steps(visits)
-    order = _stage_order(
-        route, [list(listed), *([visit.stage for visit in visits] for visits in products)], is_numbered
-    )
-    return Route({stage: route.machines[stage] for stage in order}, route.merged)
+        route = _with_alternatives(route, read_steps(book, route))
+    if is_numbered or not listed:
+        route = in_order(book, route, [row.name("stage") for row in book.rows("stages")], is_numbered=is_numbered)
+    route = replace(route, outside=outside_stages(book, route))
+    book.sheets["routings"][0].notes += [
+        f"{real!r} works in {' and '.join(route.stage_of[name] for name in names)}"
+        for real, names in route.visits.items()
+        if len(names) > 1
+    ]
+    return route
 
 
 def _stage_named(row: Row, machine: str | None, listed: dict[str, Row], so_far: Iterable[str]) -> str:
@@ -55,42 +50,60 @@ def _stage_named(row: Row, machine: str | None, listed: dict[str, Row], so_far: 
     return row.known("stage", Names(listed), "stage", text) if listed else Names(so_far).find(text) or text
 
 
-def _of_machines(rows: Sequence[Row], listed: dict[str, Row]) -> Route:
+def _of_machines(book: Book, rows: Sequence[Row], listed: dict[str, Row]) -> Route:
     machines: dict[str, list[str]] = {name: [] for name in listed}
-    placed: set[str] = set()
+    visit_names = {}
     for row in rows:
-        if (machine := row.name("machine")) in placed:
-            raise row.error(
-                "machine",
-                f"the machine {machine!r} appears twice; keep one row. A machine is in one stage, so give all its "
-                "work that stage's name",
-            )
-        placed.add(machine)
-        machines.setdefault(_stage_named(row, machine, listed, machines), []).append(machine)
+        machine = row.name("machine")
+        stage = _stage_named(row, machine, listed, machines)
+        if machine in machines.setdefault(stage, []):
+            raise row.error("machine", f"the machine {machine!r} appears twice in {stage!r}; keep one row")
+        machines[stage].append(machine)
+        if row.cell("visit name") is not None:
+            visit_names[stage, machine] = row.name("visit name")
+    _add_stages_of_routings(book, machines, listed)
     if empty := [stage for stage, names in machines.items() if not names]:
         raise listed[empty[0]].error("stage", f"the stage {empty[0]!r} has no machine; add one to the machines")
-    return Route(machines)
+    return Route(machines, visit_names=visit_names)
+
+
+def _add_stages_of_routings(book: Book, machines: dict[str, list[str]], listed: dict[str, Row]) -> None:
+    """A stage that the sheet of machines lacks has those that the routings name for it. It may be a slip, though."""
+    staffed = Names(stage for stage, names in machines.items() if names)
+    known = Names(name for names in machines.values() for name in names)
+    for row in book.rows("routings"):
+        if not (row.has("stage") and row.has("machine")) or staffed.find(row.name("stage")):
+            continue
+        for machine in filter(None, (known.find(text or "") for text in _machines_named(row, book))):
+            stage = _stage_named(row, machine, listed, machines)
+            if machine not in machines.setdefault(stage, []):
+                machines[stage].append(machine)
+                if not listed:
+                    warn(
+                        f"{row.where('stage')}: the sheet of machines has no stage {stage!r}, so this is another "
+                        f"stage in which {machine!r} works; a row for it there confirms that"
+                    )
 
 
 def _of_routings_alone(book: Book, listed: dict[str, Row]) -> Route:
-    """Operations such as Mill and Turn that name one machine are one stage, unless a sheet lists the stages."""
+    """Operations such as Mill and Turn that name one machine are one stage, unless a sheet lists the stages or some
+    product has both."""
     machines: dict[str, list[str]] = {name: [] for name in listed}
-    homes: dict[str, str] = {}
+    homes: dict[str, tuple[str, str]] = {}
     sharing: dict[tuple[str, str], str] = {}
     for row in book.rows("routings"):
         for machine in _machines_named(row, book):
-            home = homes.get(Names.key(machine)) if machine else None
-            if home and (listed or not row.has("stage")):
+            if machine and Names.key(machine) in homes and not row.has("stage"):
                 continue
             stage = _stage_named(row, machine, listed, machines)
             machines.setdefault(stage, [])
-            if machine and home is None:
-                machines[stage].append(machine)
-                homes[Names.key(machine)] = stage
-            elif machine and home and home != stage:
-                sharing[home, stage] = machine
+            if machine:
+                home, machine = homes.setdefault(Names.key(machine), (stage, machine))
+                machines[stage] += [] if machine in machines[stage] else [machine]
+                if home != stage and not listed:
+                    sharing[home, stage] = machine
     merged = _merged_names(list(machines), sharing)
-    _require_one_operation_each(book, merged, {merged[home]: machine for (home, _), machine in sharing.items()})
+    merged = _never_in_turn(book, merged, {merged[home]: machine for (home, _), machine in sharing.items()})
     return Route({stage: names or [stage] for stage, names in _merge(machines, merged).items()}, merged)
 
 
@@ -117,51 +130,49 @@ def _merged_names(stages: Sequence[str], pairs: Iterable[tuple[str, str]]) -> di
     return {stage: " / ".join(sorted(group, key=stages.index)) for stage, group in groups.items()}
 
 
-def _merge(machines: dict[str, list[str]], merged: dict[str, str]) -> dict[str, list[str]]:
+def _merge(machines: Mapping[str, Sequence[str]], merged: dict[str, str]) -> dict[str, list[str]]:
     joined: dict[str, list[str]] = {}
     for stage, names in machines.items():
         joined.setdefault(merged.get(stage, stage), []).extend(names)
-    return joined
+    return {stage: list(dict.fromkeys(names)) for stage, names in joined.items()}
 
 
-def _require_one_operation_each(book: Book, merged: dict[str, str], shared: dict[str, str]) -> None:
-    """Two rows of a product at one stage are alternatives, which two operations are not."""
+def _never_in_turn(book: Book, merged: dict[str, str], shared: dict[str, str]) -> dict[str, str]:
+    """Those of the merged operations of which no product has two. `shared` has a machine that links each group."""
     operations = Names(merged)
-    done: dict[tuple[str, str], str] = {}
-    for row in book.rows("routings") if merged else ():
-        if operation := row.has("stage") and operations.find(row.name("stage")):
-            stage = merged[operation]
-            product = row.name("product")
-            sharing = f"the operations {stage} share the machine {shared[stage]!r}, so they are one stage"
-            if operation.isdigit():
-                raise row.error("stage", f"{sharing}; if they are steps, pass {row.sheet.as_role('stage', 'step')}")
+    rows = [
+        (row, name)
+        for row in book.rows("routings")
+        if row.has("stage") and (name := operations.find(row.name("stage")))
+    ]
+    had = Counter((product, merged[name]) for product, name in {(row.name("product").casefold(), n) for row, n in rows})
+    in_turn = {stage for (_, stage), count in had.items() if count > 1}
+    for row, operation in rows:
+        stage = merged[operation]
+        sharing = f"the operations {stage} share the machine {shared[stage]!r}"
+        if operation.isdigit():
+            raise row.error("stage", f"{sharing}; if they are steps, pass {row.sheet.as_role('stage', 'step')}")
+        if stage not in in_turn:
             if not row.has("machine"):
-                raise row.error("machine", f"{sharing}; name the machine of this row")
-            if done.setdefault((product.casefold(), stage), operation) != operation:
-                raise row.error("stage", f"{sharing}, which {product!r} visits twice. {SECOND_VISIT}")
-            row.sheet.notes.append(sharing)
+                raise row.error("machine", f"{sharing}, so they are one stage; name the machine of this row")
+            row.sheet.notes.append(f"{sharing}, so they are one stage")
+    return {operation: stage for operation, stage in merged.items() if stage not in in_turn}
 
 
-def _visits(book: Book, route: Route) -> list[list[_Visit]]:
-    """Each product's, in the order of their steps."""
-    products: dict[str, list[_Visit]] = {}
-    for row in book.rows("routings"):
-        visits = products.setdefault(row.name("product").casefold(), [])
-        step = row.count("step") if row.has("step") or not visits else visits[-1].step
-        visits += [_Visit(step or 0, stage, row) for stage, _ in route.places(row)]
-    return [sorted(visits, key=lambda visit: visit.step) for visits in products.values()]
-
-
-def _with_alternatives(route: Route, products: list[list[_Visit]]) -> Route:
+def _with_alternatives(route: Route, products: list[list[Step]]) -> Route:
     """Machines without a stage that share a step are one stage, unless some product goes from one to another."""
-    numbered = [[visit for visit in visits if visit.is_numbered] for visits in products]
-    pairs = [(a, b) for visits in numbered for a, b in combinations(visits, 2) if a.stage != b.stage]
-    ties = [(a, b) for a, b in pairs if a.step == b.step and not (a.row.has("stage") or b.row.has("stage"))]
+    ties, in_turn = [], []
+    for steps in ([step for step in steps if step.is_numbered] for steps in products):
+        pairs = list(combinations(steps, 2))
+        again = {a.stage for a, b in pairs if a.stage == b.stage and a.number != b.number and a.machine == b.machine}
+        for a, b in pairs:
+            if a.stage != b.stage and a.number == b.number and not (a.row.has("stage") or b.row.has("stage")):
+                ties.append((a, b))
+            elif a.stage != b.stage and a.number != b.number and again.isdisjoint((a.stage, b.stage)):
+                in_turn.append((a.stage, b.stage))
     merged = _merged_names(list(route.machines), ((a.stage, b.stage) for a, b in ties))
-    in_series = {
-        merged.get(a.stage) for a, b in pairs if a.step != b.step and merged.get(a.stage) == merged.get(b.stage)
-    }
-    in_series |= {merged.get(visit.stage) for visits in products for visit in visits if visit.row.has("stage")}
+    in_series = {merged.get(a) for a, b in in_turn if merged.get(a) == merged.get(b)}
+    in_series |= {merged.get(step.stage) for steps in products for step in steps if step.row.has("stage")}
     merged = {stage: name for stage, name in merged.items() if name not in in_series}
     if ties := [(a, b) for a, b in ties if a.stage in merged]:
         warn(
@@ -169,42 +180,7 @@ def _with_alternatives(route: Route, products: list[list[_Visit]]) -> Route:
             f"({'; '.join(dict.fromkeys(merged.values()))}); a column 'stage' confirms that, and other steps put them "
             "one after another"
         )
-    return Route(_merge(route.machines, merged), route.merged)
-
-
-def _question_steps(visits: list[_Visit]) -> None:
-    """A product has one step for each stage, and one stage for each step."""
-    passed: set[str] = set()
-    for before, visit in pairwise(visit for visit in visits if visit.is_numbered):
-        row = visit.row
-        product = row.name("product")
-        if visit.stage != before.stage:
-            passed.add(before.stage)
-        if visit.step == before.step and visit.stage != before.stage:
-            warn(
-                f"{row.where('step')}: {before.stage!r} and {visit.stage!r} have the same step, and {product!r} "
-                "passes both in turn; give them different steps, or, if they are alternatives, one stage"
-            )
-        elif visit.step != before.step and visit.stage == before.stage and row.has("machine"):
-            warn(
-                f"{row.where('step')}: {product!r} has two steps in {visit.stage!r}, whose machines are alternatives; "
-                "give them one step, or, if it passes both, different stages"
-            )
-        elif visit.step != before.step and visit.stage != before.stage and visit.stage in passed:
-            raise row.error("step", f"{product!r} returns to {visit.stage!r}. {SECOND_VISIT}")
-
-
-def _stage_order(route: Route, orders: Iterable[list[str]], is_numbered: bool) -> list[str]:
-    sorter = TopologicalSorter[str](dict.fromkeys(route.machines, ()))
-    for order in orders:
-        for ahead, stage in pairwise(dict.fromkeys(order)):
-            sorter.add(stage, ahead)
-    try:
-        return list(sorter.static_order())
-    except CycleError as cycle:
-        advice = "that is a job shop" if is_numbered else "if all follow one route, list it on a sheet named stages"
-        circle = " before ".join(map(repr, cycle.args[1]))
-        raise InputError(f"the products pass the stages in different orders ({circle}); {advice}") from None
+    return replace(route, members=_merge(route.members, merged))
 
 
 def route_of_table(book: Book, stages: Sequence[Stage]) -> Route:
@@ -212,7 +188,11 @@ def route_of_table(book: Book, stages: Sequence[Stage]) -> Route:
     by that column's name."""
     table = Route({stage.name: list(stage.machines) for stage in stages})
     stage_of = dict(table.stage_of)
+    seen: set[str] = set()
     for row in book.rows("machines"):
+        seen.add(row.new_name("machine", seen))
+        if row.count("number of machines") not in (None, 1):
+            raise row.error("number of machines", "beside a job table, give each machine a column there and a row here")
         if row.has("stage"):
             machine = row.known("machine", table.machine_names, "machine")
             stage = row.name("stage")
@@ -221,7 +201,7 @@ def route_of_table(book: Book, stages: Sequence[Stage]) -> Route:
     for machine, stage in stage_of.items():
         machines.setdefault(stage, []).append(machine)
     route = Route(machines)
-    listed = [route.place(row)[0] for row in book.rows("stages")]
+    listed = [route.visits_of_one(row)[0][0] for row in book.rows("stages")]
     if listed != [stage for stage in machines if stage in listed]:
         raise InputError("the sheet of stages repeats a stage, or has them in another order than the job table")
-    return route
+    return replace(route, outside=outside_stages(book, route))

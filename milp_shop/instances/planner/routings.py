@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import TIMES
-from milp_shop.instances.planner.route import SECOND_VISIT, Route
+from milp_shop.instances.planner.machines import MachineRows
+from milp_shop.instances.planner.outside import Away, away
+from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Row, Sheet
+from milp_shop.instances.planner.steps import rows_by_product
 from milp_shop.instances.reader_warnings import option, warn
 from milp_shop.problem.errors import suggest
 from milp_shop.problem.scaling import exact
@@ -19,6 +22,9 @@ class Work(NamedTuple):
     per_batch: Fraction
     batch_size: Fraction | None
     setup: float
+    transfer_batch: Fraction
+    away: Away | None
+    row: Row
 
     def fixed(self, pieces: Fraction) -> Fraction:
         """The time for the order and its batches. Without a batch size, the order is one batch."""
@@ -28,19 +34,15 @@ class Work(NamedTuple):
 def read_routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
     """[product][machine]"""
     given: dict[str, dict[tuple[str, str | None], Work | None]] = {}
-    spelling: dict[str, str] = {}
-    ordered = {row.name("product") for row in book.rows("orders")}
     first_rows: dict[str, Row] = {}
-    for row in book.rows("routings"):
-        product = row.name("product")
-        # "Chair" and "chair" are one product, unless the orders tell them apart.
-        first = spelling.setdefault(product.casefold(), product)
-        product = product if {product, first} <= ordered else first
+    for product, row in rows_by_product(book):
         first_rows.setdefault(product, row)
         for place in route.places(row):
             if place in given.setdefault(product, {}):
                 raise row.error(
-                    "product", f"{product!r} has a second row for {place[1] or place[0]!r}; keep one. {SECOND_VISIT}"
+                    "product",
+                    f"{product!r} has a second row for {place[1] or place[0]!r}; keep one, or, if it returns there, "
+                    "give each row its number in a column 'step'",
                 )
             given[product][place] = _work(row, book)
     routings = {}
@@ -50,6 +52,7 @@ def read_routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
         for stage in {stage for (stage, machine), work in works.items() if machine or work}:
             if routings[product].keys().isdisjoint(route.machines[stage]):
                 raise first_rows[product].error("product", f"{product!r} is barred from every machine of {stage!r}")
+    _require_outside_or_not(routings, route)
     _question_unvisited(book, route, {stage for works in given.values() for stage, _ in works})
     for sheet in book.sheets["routings"]:
         _question_batches(sheet)
@@ -63,12 +66,27 @@ def read_routings(book: Book, route: Route) -> dict[str, dict[str, Work]]:
     return routings
 
 
+def _require_outside_or_not(routings: dict[str, dict[str, Work]], route: Route) -> None:
+    works = [(route.stage_of[name], work) for routing in routings.values() for name, work in routing.items()]
+    away_rows = {stage: work.row for stage, work in works if work.away}
+    for stage, work in works:
+        if stage in route.outside and work.setup:
+            raise work.row.error("setup", f"{stage!r} is an outside step, which has no setup; give that its own stage")
+        if stage in away_rows and (work.per_order or work.per_piece or work.per_batch):
+            raise work.row.error(
+                "outside time",
+                f"{stage!r} has an outside time ({away_rows[stage].where('outside time')}), and this row gives it a "
+                "time in the plant; keep one kind of time, or give the outside work a stage of its own",
+            )
+
+
 def _question_unvisited(book: Book, route: Route, visited: set[str]) -> None:
     """A slip in a machine's stage makes a stage of its own, and takes the machine out of the plan."""
     if book.sheets["stages"]:  # Then a slip is an error.
         return
-    for row in book.rows("machines"):
-        if (stage := route.stage_of[row.known("machine", route.machine_names, "machine")]) not in visited:
+    stages = {row.r: (row, route.stage_of[name]) for name, row in reversed(MachineRows(book, route).own.items())}
+    for row, stage in reversed(stages.values()):
+        if stage not in visited:
             near = suggest(stage, visited)
             warn(
                 f"{row.where('machine')}: no routing visits the stage {stage!r}, so {row.name('machine')!r} gets no "
@@ -85,12 +103,13 @@ def _work(row: Row, book: Book) -> Work | None:
     given = [column for column in columns if row.has(column)]
     if not given:
         raise row.error(columns[0], "the time is missing; enter a number (0 is allowed), or x to bar or skip it")
-    if len(by_piece := [column for column in given if column not in ("time per order", "time per batch")]) > 1:
+    if len(by_piece := [column for column in given if column in ("time per piece", "pieces per hour", "time")]) > 1:
         raise row.error(by_piece[1], f"give either {by_piece[0]} or {by_piece[1]}, not both")
     per_piece = Fraction()
     for column in {"time per piece", "time"}.intersection(given):
         per_piece = exact(row.duration(column) or 0) / row.sheet.pieces_counted(column)
-    if (rate := row.count("pieces per hour")) is not None:
+    outside = away(row, book)
+    if (rate := row.count("pieces per hour")) is not None and (rate or not outside):
         if not rate:
             raise row.error("pieces per hour", "0 pieces per hour would never end; enter x to bar the machine")
         if book.options.clock.unit is None:
@@ -99,10 +118,11 @@ def _work(row: Row, book: Book) -> Work | None:
             Fraction(3600, book.options.clock.seconds) / exact(rate) / row.sheet.pieces_counted("pieces per hour")
         )
     per_order, per_batch = (exact(row.duration(column) or 0) for column in ("time per order", "time per batch"))
-    if (size := row.count("batch size")) == 0:
+    if (size := row.count("batch size")) == 0 and per_batch:
         raise row.error("batch size", "the batch size is 0; give the pieces in a batch, or leave it empty")
     batch_size = exact(size) if size and per_batch else None
-    return Work(per_order, per_piece, per_batch, batch_size, row.duration("setup") or 0)
+    transfer_batch = exact(row.count("transfer batch") or 0)
+    return Work(per_order, per_piece, per_batch, batch_size, row.duration("setup") or 0, transfer_batch, outside, row)
 
 
 def _question_batches(sheet: Sheet) -> None:

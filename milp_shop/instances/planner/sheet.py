@@ -34,7 +34,7 @@ from milp_shop.problem.values import plain
 
 _MAX_TITLE_ROWS = 40
 _NAMES = ("order", "product", "family", "stage", "machine", "calendar", "state", "crew", "after", "days", "setting")
-_TEXTS = (*_NAMES, "status", "reason")
+_TEXTS = (*_NAMES, "status", "reason", "visit name")
 _DURATIONS = ("time per piece", "time per order", "time per batch", "time", "setup", "transport", "max wait")
 _DATED_SHEETS = ("downtime", "overtime")
 
@@ -101,7 +101,7 @@ class Sheet:
         """Call before reading any cell, and again once the clock is known."""
         below = range(self.header + 1, len(self.grid.rows))
         places = [(r, c) for c in self.numeric_places for r in below]
-        headers = {c: f"{self.label(c)} {self._below(c)}".strip() for c in self.places.values()}
+        headers = {c: self.heading(c) for c in self.places.values()}
         self.numbers = Numbers(self.grid, options, places, headers)
         self._has_start = options.clock.start is not None
 
@@ -133,6 +133,14 @@ class Sheet:
     def pieces_counted(self, column: str) -> int:
         c = self.places[column]
         return max(pieces_counted(self.label(c)), pieces_counted(self._below(c)))
+
+    def heading(self, c: int) -> str:
+        """The label, with what a row of units adds."""
+        return f"{self.label(c)} {self._below(c)}".strip()
+
+    def units(self) -> set[str]:
+        """Those that the headers state. An outside time has a unit of its own."""
+        return {unit for column, c in self.places.items() if column != "outside time" and (unit := self.unit(c))}
 
     def _below(self, c: int) -> str:
         """What the row of units says, in brackets."""

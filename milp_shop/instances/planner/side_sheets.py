@@ -1,55 +1,75 @@
 """The sheets that may stand beside orders and routings, or beside a job table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from milp_shop.instances.planner import changeovers
 from milp_shop.instances.planner.book import Book
-from milp_shop.instances.planner.hours import WorkingHours, question_days, read_hours
-from milp_shop.instances.planner.layout import words
+from milp_shop.instances.planner.crews import read_crews
+from milp_shop.instances.planner.hours import question_days
+from milp_shop.instances.planner.loads import capacities
+from milp_shop.instances.planner.machines import MachineRows
 from milp_shop.instances.planner.rota import Rota
-from milp_shop.instances.planner.route import Route
+from milp_shop.instances.planner.route import Place, Route, visit_name
 from milp_shop.instances.planner.sheet import Names, Row
 from milp_shop.instances.reader_warnings import warn
-from milp_shop.instances.tables.vocabulary import simplified
 from milp_shop.problem.actuals import Actual, valid_actuals
 from milp_shop.problem.job import Job, Pin, Stage
-from milp_shop.problem.resources import Crew, Machine
+from milp_shop.problem.resources import Machine
 
 
-def read_side_sheets(book: Book, route: Route, jobs: Sequence[Job]) -> dict[str, Any]:
+def read_side_sheets(
+    book: Book, route: Route, rota: Rota, jobs: Sequence[Job], overlapping: Collection[str] = ()
+) -> dict[str, Any]:
     """As arguments of an `Instance`."""
-    hours = read_hours(book, route)
     families = changeovers.Families(book, jobs)
-    stages = _stages(book, route)
-    rota = Rota(book, hours)
+    stages = _stages(book, route, overlapping)
     tables = changeovers.by_family(book, route, families)
     families.warn_of_slips(jobs, route, tables)
-    crews = _crews(book, route, rota)
-    machines = _machines(book, route, hours, rota, families, tables)
-    workers: list[Machine | Crew] = [*machines.values(), *crews.values()]
-    calendars = rota.finished_calendars(worker.calendar for worker in workers)
-    question_days(book, route, {name: calendars[own.calendar] for name, own in machines.items() if own.calendar})
+    crews = read_crews(book, route, rota)
+    in_plant = rota.of_machines()
+    rota.warn_of_unused(is_always_open=not any(in_plant.values()))
+    of_crews = [name for crew in crews.values() for name in (crew.calendar, *crew.shifts)]
+    outside, added = rota.of_suppliers(in_plant.values() if any(in_plant.values()) else of_crews)
+    calendars = rota.finished_calendars([*in_plant.values(), *of_crews]) | added
+    question_days(
+        book, route, {name: calendars[own] for name, real in route.real.items() if (own := in_plant.get(real))}
+    )
+    _require_pauses(book, route, stages, [name for name, calendar in outside.items() if calendar in added])
     return {
         "stages": stages,
         "jobs": _pinned(book, route, jobs),
         "changeovers": changeovers.by_order(book, route, jobs),
         "calendars": calendars,
-        "machines": machines,
+        "machines": _machines(book, route, rota, in_plant | outside, outside, families, tables),
         "family_changeovers": tables,
         "crews": crews,
         "actuals": _actuals(book, route, stages, jobs),
     }
 
 
-def _stages(book: Book, route: Route) -> list[Stage]:
-    stages = {name: Stage(name, machines) for name, machines in route.machines.items()}
+def _stage_rows(book: Book, route: Route) -> dict[str, Row]:
+    """A stage that comes again has the next row of its name, or else the same one."""
+    rows: dict[str, Row] = {}
     for row in book.rows("stages"):
-        name, _ = route.place(row)
+        visits = [stage for stage, _ in route.visits_of_one(row)]
+        rows[next((stage for stage in visits if stage not in rows), visits[-1])] = row
+    return {again: rows[stage] for again, stage in route.repeats.items() if stage in rows} | rows
+
+
+def _stages(book: Book, route: Route, overlapping: Collection[str]) -> list[Stage]:
+    stages = {
+        name: Stage(name, machines, unlimited=name in route.outside, overlap=name in overlapping)
+        for name, machines in route.machines.items()
+    }
+    for name, row in _stage_rows(book, route).items():
         places = row.count("buffer")
         if places is not None and not isinstance(places, int):
             raise row.error("buffer", f"the buffer is {places}; give a whole number of places")
+        if places is not None and name in overlapping:
+            raise row.error("buffer", f"a buffer counts whole orders, but {name!r} has a transfer batch; remove one")
         stages[name] = replace(
             stages[name],
             pause=row.flag("pause", True),
@@ -74,70 +94,66 @@ def _paths(book: Book, route: Route) -> dict[str, changeovers.Table]:
     paths: dict[str, changeovers.Table] = {}
     order = list(route.machines)
     for row in book.rows("transport"):
-        origin, target = (row.known(column, route.machine_names, "machine") for column in ("from", "to"))
-        if order.index(route.stage_of[target]) <= order.index(route.stage_of[origin]):
-            raise row.error("to", f"{target!r} is in no later stage than {origin!r}")
-        times = paths.setdefault(route.stage_of[origin], {}).setdefault(origin, {})
-        if target in times:
-            raise row.error("to", f"there is a second row from {origin!r} to {target!r}; keep one")
-        times[target] = changeovers.time_or_barred(row)
+        pairs = product(route.machines_in(row, "from"), route.machines_in(row, "to"))
+        onward = [(a, b) for a, b in pairs if order.index(route.stage_of[a]) < order.index(route.stage_of[b])]
+        if not onward:
+            raise row.error("to", f"{row.name('to')!r} is in no later stage than {row.name('from')!r}")
+        for origin, target in onward:
+            times = paths.setdefault(route.stage_of[origin], {}).setdefault(origin, {})
+            if target in times:
+                raise row.error("to", f"there is a second row from {origin!r} to {target!r}; keep one")
+            times[target] = changeovers.time_or_barred(row)
     return paths
+
+
+def _require_pauses(book: Book, route: Route, stages: Sequence[Stage], by_working_days: Collection[str]) -> None:
+    for stage in stages:
+        if not stage.pause and any(name in by_working_days for name in stage.machines):
+            raise _stage_rows(book, route)[stage.name].error(
+                "pause", f"the outside time of {stage.name!r} pauses over weekends and holidays; write yes"
+            )
 
 
 def _machines(
     book: Book,
     route: Route,
-    hours: WorkingHours,
     rota: Rota,
+    calendars: Mapping[str, str | None],
+    suppliers: Collection[str],
     families: changeovers.Families,
     tables: dict[str, changeovers.Table],
 ) -> dict[str, Machine]:
-    machines = dict[str, Machine]()
-    for row in book.rows("machines"):
-        if (name := row.known("machine", route.machine_names, "machine")) in machines:
-            raise row.error("machine", f"the machine {name!r} appears twice; keep one row")
-        machines[name] = Machine(state=families.state(row, tables), cost=row.count("cost") or 0)
-    calendars = rota.of_machines(route)
-    rota.warn_of_unused(is_always_open=not any(calendars.values()))
-    for name in route.stage_of:
-        calendar = calendars.get(name)
-        down = [*hours.down.get(name, ()), *(() if calendar else hours.holidays)]
-        if calendar or down:
-            machines[name] = replace(machines.get(name, Machine()), calendar=calendar, down=down)
+    """A later visit has only what its own row states. Outside, where nobody waits, each stands by itself."""
+    rows = MachineRows(book, route)
+    ovens = capacities(rows, route)
+    machines: dict[str, Machine] = {}
+    for name, real in route.real.items():
+        priced = rows.stating(name, "cost")
+        cost = (priced and priced.count("cost")) or 0
+        down = rota.hours.down.get(name, [])
+        if name == real or not route.outside.isdisjoint((route.stage_of[name], route.stage_of[real])):
+            calendar = calendars.get(name)
+            holidays = () if calendar or name in suppliers else rota.hours.holidays
+            down = [*down, *(() if name == real else rota.hours.down.get(real, ())), *holidays]
+            state = families.state(row, tables) if (row := rows.shared(name, "state")) else None
+            machines[name] = Machine(calendar, down, state, cost, ovens.get(name))
+        else:
+            cost = cost if rows.restates(name, "cost") else 0
+            capacity = ovens.get(name) if rows.restates(name, "load capacity") else None
+            machines[name] = Machine(None, down, None, cost, capacity, same_as=real)
     return machines
 
 
-def _crews(book: Book, route: Route, rota: Rota) -> dict[str, Crew]:
-    found: dict[str, dict[str, Any]] = {}
-    first_rows: dict[str, Row] = {}
-    for row in book.rows("crews"):
-        name = Names(found).find(row.name("crew")) or row.name("crew")
-        crew = found.setdefault(name, {"setups": [], "runs": []})
-        given = {"size": row.count("size"), "calendar": rota.in_row(row)}
-        for key, value in given.items():
-            if value is not None and crew.setdefault(key, value) != value:
-                raise row.error(key, f"the crew {name!r} has the {key} {crew[key]!r} in an earlier row")
-        if row.has("machine") or row.has("stage"):
-            if (work := row.choice("work", ("setups", "runs", "both")) or _work_by_name(row)) is None:
-                raise row.error("work", "say in a column 'work' whether the crew does the setups, the runs or both")
-            for key in ("setups", "runs") if work == "both" else (work,):
-                crew[key] += route.machines_at(row)
-        with row.blamed("size"):
-            Crew(**crew)
-        first_rows.setdefault(name, row)
-    for name, row in first_rows.items():
-        if not (found[name]["setups"] or found[name]["runs"]):
-            leave = row.sheet.grid.ignore_rows(row.r, row.r)
-            warn(f"{row.where('crew')}: the crew {name!r} has no machine to work on; name one, or pass {leave}")
-    return {name: Crew(**crew) for name, crew in found.items()}
+def _visits(row: Row, route: Route, job: Job) -> list[Place]:
+    """Those of the job that a row may mean. If it has none, the first that the row names."""
+    named = route.visits_of_one(row)
+    own = [(stage, m) for stage, m in named if stage not in job.skip and (m is None or m in job.processing)]
+    return own or named[:1]
 
 
-def _work_by_name(row: Row) -> str | None:
-    """Setters do the setups."""
-    if simplified(row.sheet.grid.title) not in words("cells", "setups"):
-        return None
-    row.sheet.notes.append(f"the crews on {row.sheet.grid.title!r} do the setups")
-    return "setups"
+def _exact_names(route: Route, visits: Sequence[Place]) -> str:
+    names = (visit_name(stage, 1) if stage in route.repeats.values() else stage for stage, _ in visits)
+    return " or ".join(map(repr, names))
 
 
 def _pinned(book: Book, route: Route, jobs: Sequence[Job]) -> list[Job]:
@@ -145,7 +161,9 @@ def _pinned(book: Book, route: Route, jobs: Sequence[Job]) -> list[Job]:
     orders = Names(pinned)
     for row in book.rows("pins"):
         job = pinned[row.known("order", orders, "order")]
-        stage, machine = route.place(row)
+        (stage, machine), *later = visits = _visits(row, route, job)
+        if later:
+            raise row.error("stage", f"{job.name!r} comes here twice; give the stage {_exact_names(route, visits)}")
         if stage in job.pin:
             raise row.error("order", f"{job.name!r} is pinned twice in {stage!r}; keep one row")
         if stage in job.skip or (machine and machine not in job.processing):
@@ -157,25 +175,43 @@ def _pinned(book: Book, route: Route, jobs: Sequence[Job]) -> list[Job]:
 
 
 def _actuals(book: Book, route: Route, stages: Sequence[Stage], jobs: Sequence[Job]) -> list[Actual]:
+    """Where an order comes twice, a row means the first visit after those that began before it."""
     by_name = {job.name: job for job in jobs}
-    actuals: dict[tuple[str, str], Actual] = {}
     orders = Names(by_name)
-    for row in book.rows("actuals"):
+    position = {stage: k for k, stage in enumerate(route.machines)}
+    rows = list(book.rows("actuals"))
+    begun: dict[str, list[str]] = {}
+    actuals: dict[int, Actual] = {}
+    for row in sorted(rows, key=_start):
         job = by_name[row.known("order", orders, "order")]
-        stage, machine = route.place(row)
-        if (job.name, stage) in actuals:
+        passed = begun.setdefault(job.name, [])
+        visits = _visits(row, route, job)
+        onward = [place for place in visits if all(position[place[0]] > position[stage] for stage in passed)]
+        stage, machine = (onward or visits)[0]
+        if stage in passed:
             raise row.error("order", f"{job.name!r} has a second row for {stage!r}; keep one")
-        start, end = row.instant("start"), row.instant("end")
-        if start is None:
-            raise row.error("start", "the start is missing; list only operations that have begun")
-        if start < 0:
-            raise row.error("start", "it starts before the plan does; move the setting 'start' back")
+        passed.append(stage)
         machine = machine or _only(row, route, stage)
+        end = row.instant("end")
         with row.blamed("end"):
-            (actuals[job.name, stage],) = valid_actuals(
-                [Actual(job.name, stage, machine, start, end)], stages, [job], None
+            (actuals[row.r],) = valid_actuals([Actual(job.name, stage, machine, _start(row), end)], stages, [job], None)
+    for row in rows:
+        actual = actuals[row.r]
+        visits = _visits(row, route, by_name[actual.job])
+        if len(visits) > 1 and begun[actual.job] == [actual.stage]:
+            warn(
+                f"{row.where('start')}: {actual.job!r} comes here twice, and this is read as its first visit; to be "
+                f"exact, give the stage {_exact_names(route, visits)}"
             )
-    return list(actuals.values())
+    return [actuals[row.r] for row in rows]
+
+
+def _start(row: Row) -> float:
+    if (start := row.instant("start")) is None:
+        raise row.error("start", "the start is missing; list only operations that have begun")
+    if start < 0:
+        raise row.error("start", "it starts before the plan does; move the setting 'start' back")
+    return start
 
 
 def _only(row: Row, route: Route, stage: str) -> str:

@@ -1,8 +1,8 @@
-"""An invented bicycle works with a week of 30 orders on two shifts, as a workbook to start from."""
+"""Two invented plants, as workbooks to start from."""
 
 from datetime import datetime, timedelta
 
-from milp_shop.instances.planner.layout import FORMAT
+from milp_shop.instances.planner.layout import FULL_FORMAT
 from milp_shop.support.display import Table
 
 _MONDAY = datetime(2027, 3, 1)
@@ -51,8 +51,13 @@ def _routings() -> Table:
     return table
 
 
+def _with_empty(table: Table, *columns: str) -> Table:
+    return [[*table[0], *columns], *([*row, *[None] * len(columns)] for row in table[1:])]
+
+
 def bicycle_works() -> dict[str, Table]:
-    return {
+    """A week of 30 orders on two shifts. The columns of the rules that it does not need are there, but empty."""
+    sheets: dict[str, Table] = {
         "orders": _orders(),
         "routings": _routings(),
         "products": [["product", "family"], *([product, family] for product, (family, *_) in _PRODUCTS.items())],
@@ -92,13 +97,84 @@ def bicycle_works() -> dict[str, Table]:
         "crews": [["crew", "size", "calendar", "machine", "work"]],
         "pins": [["order", "stage", "machine", "start"]],
         "actuals": [["order", "stage", "machine", "start", "end"]],
-        "settings": [
-            ["setting", "value"],
-            ["format", FORMAT],
-            ["start", _at(0, 6)],
-            ["unit", "minutes"],
-            ["due time", "end of day"],
-            ["holiday closes", "shifts"],
-            ["priority", "rank"],
+        "settings": _settings(),
+    }
+    unused = {
+        "orders": ["load size"],
+        "routings": ["step", "time per batch", "batch size", "transfer batch", "outside time"],
+        "products": ["load size per piece"],
+        "machines": ["number of machines", "load capacity"],
+    }
+    return {kind: _with_empty(table, *unused.get(kind, ())) for kind, table in sheets.items()}
+
+
+def _settings() -> Table:
+    return [
+        ["setting", "value"],
+        ["format", FULL_FORMAT],
+        ["start", _at(0, 6)],
+        ["unit", "minutes"],
+        ["due time", "end of day"],
+        ["holiday closes", "shifts"],
+        ["priority", "rank"],
+    ]
+
+
+def shaft_works() -> dict[str, Table]:
+    """Shafts are sawn, turned, washed in baskets, hardened together, turned again, and plated outside."""
+    orders = (("shaft", 40, 7), ("axle", 30, 2), ("pin", 200, 8), ("shaft", 20, 8), ("axle", 20, 3), ("pin", 100, 9))
+    times = ("time per piece", "time per order", "time per batch", "batch size", "transfer batch", "outside time")
+    return {
+        "orders": [
+            ["order", "product", "quantity", "due", "load size (kg)"],
+            *(
+                [f"S-{201 + number}", product, quantity, _at(day, 14), 120 if number == 4 else None]
+                for number, (product, quantity, day) in enumerate(orders)
+            ),
         ],
+        "routings": [
+            ["product", "step", "stage", *times],
+            ["shaft", 10, "Saw", 2, None, None, None, 10, None],
+            ["shaft", 20, "Turn", 6, None, None, None, None, None],
+            ["shaft", 30, "Wash", None, None, 15, 25, None, None],
+            ["shaft", 40, "Harden", None, 360, None, None, None, None],
+            ["shaft", 50, "Turn", 3, None, None, None, None, None],
+            ["shaft", 60, "Plate", None, None, None, None, None, 3],
+            ["axle", 10, "Saw", 3, None, None, None, 10, None],
+            ["axle", 20, "Turn", 8, None, None, None, None, None],
+            ["axle", 30, "Wash", None, None, 15, 20, None, None],
+            ["axle", 40, "Harden", None, 420, None, None, None, None],
+            ["axle", 50, "Turn", 4, None, None, None, None, None],
+            ["pin", 10, "Saw", 0.5, None, None, None, 50, None],
+            ["pin", 20, "Turn", 1, None, None, None, None, None],
+            ["pin", 30, "Wash", None, None, 15, 150, None, None],
+            ["pin", 40, "Harden", None, 240, None, None, None, None],
+            ["pin", 50, "Plate", None, None, None, None, None, "1 week"],
+        ],
+        "products": [
+            ["product", "family", "load size per piece (kg)"],
+            ["shaft", "tempered", 4],
+            ["axle", "tempered", 5],
+            ["pin", "case hardened", 0.5],
+        ],
+        "machines": [
+            ["machine", "stage", "calendar", "number of machines", "load capacity (kg)"],
+            ["Saw", "Saw", "early, late", None, None],
+            ["Lathe", "Turn", "early, late", 2, None],
+            ["Washer", "Wash", "early, late", None, None],
+            ["Furnace", "Harden", "-", None, 400],
+            ["Plater", "Plate", None, None, None],
+        ],
+        "shifts": [
+            ["calendar", "days", "from", "to"],
+            ["early", "Mon-Fri", "06:00", "14:00"],
+            ["late", "Mon-Fri", "14:00", "22:00"],
+        ],
+        "downtime": [["machine", "from", "to", "reason"], ["all", _at(4, 0), None, "holiday"]],
+        "crews": [
+            ["crew", "calendar", "size", "stage", "work"],
+            ["operators", "early", 3, "Saw, Turn", "runs"],
+            ["operators", "late", 1, "Saw, Turn", "runs"],
+        ],
+        "settings": _settings(),
     }

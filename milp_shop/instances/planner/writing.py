@@ -10,12 +10,23 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from milp_shop.instances.json_file import to_document
 from milp_shop.instances.output import FilePath, atomic_folder, atomic_write
 from milp_shop.instances.planner.holidays import doubts_about
 from milp_shop.instances.planner.hours import is_last_minute
-from milp_shop.instances.planner.layout import FORMAT, MAX_USUAL_WEIGHT, NO_CALENDAR, NO_FAMILY, NOT_ALLOWED, SHEETS
+from milp_shop.instances.planner.layout import (
+    FORMAT,
+    FULL_FORMAT,
+    MAX_USUAL_WEIGHT,
+    NO_CALENDAR,
+    NO_FAMILY,
+    NOT_ALLOWED,
+    SHEETS,
+)
 from milp_shop.instances.planner.reading import sheet_files
+from milp_shop.instances.planner.route import visit_name
 from milp_shop.instances.planner.times_of_day import half_of_day, looks_twelve_hour
+from milp_shop.instances.plant_keys import full_plant_keys
 from milp_shop.instances.tables.export import write_delimited, write_workbook
 from milp_shop.instances.tables.labels import marked_header
 from milp_shop.problem.calendars import Intervals, shift_parts
@@ -85,9 +96,7 @@ def sheets_of(shop: Instance) -> dict[str, Table]:
         "overtime": (row for name, c in shop.calendars.items() for row in rows.stretches("calendar", name, c.open)),
         "changeovers": rows.family_changeovers(),
         "order changeovers": rows.order_changeovers(),
-        "transport": (
-            row for stage in shop.stages if isinstance(stage.transport, Mapping) for row in _pairs(stage.transport)
-        ),
+        "transport": (rows.transport()),
         "crews": rows.crews(),
         "pins": rows.pins(),
         "actuals": rows.actuals(),
@@ -131,6 +140,8 @@ def _unmistakable_end(begin: str, end: str) -> str:
 class _Rows:
     def __init__(self, shop: Instance) -> None:
         self.shop = shop
+        self.real = {name: shop.machines.first_visit(name) for name in shop.machines}
+        self.has_sizes = any(map(shop.machines.capacity, shop.machines)) or any(job.size != 1 for job in shop.jobs)
 
     def instant(self, time: float | None) -> float | datetime | None:
         """As a date, where that is exact."""
@@ -143,12 +154,13 @@ class _Rows:
         return {
             "order": job.name,
             "product": job.name,
-            "quantity": 1,
+            "quantity": job.parts,
             "release": self.instant(job.release or None),
             "due": self.instant(job.due),
             "deadline": self.instant(job.deadline),
             "weight": None if job.weight == 1 else job.weight,
             "after": _in_one_cell(job.after),
+            "load size": job.size if self.has_sizes else None,
         }
 
     def routing(self, job: Job, stage: Stage) -> list[Entry]:
@@ -156,8 +168,9 @@ class _Rows:
         times = {name: (job.processing[name], job.setup.get(name) or None) for name in machines}
         is_uniform = len(machines) == len(stage.machines) and len(set(times.values())) == 1
         return [
-            {"product": job.name, "stage": stage.name, "machine": None if is_uniform else name}
+            {"product": job.name, "stage": stage.name, "machine": None if is_uniform else self.real[name]}
             | {"time per order": times[name][0], "setup": times[name][1]}
+            | {"transfer batch": 1 if stage.overlap and job.parts > 1 else None}
             for name in (machines[:1] if is_uniform else machines)
         ]
 
@@ -169,17 +182,29 @@ class _Rows:
             "buffer": stage.buffer,
             "pause": "yes" if stage.pause else "no",
             "attached setups": "yes" if stage.attached_setups else None,
+            "outside step": "yes" if stage.unlimited else None,
         }
 
     def machine(self, name: str, stage: Stage) -> Entry:
         own = self.shop.machines[name]
+        real = self.real[name]
+        visits = [other for other in self.real if self.real[other] == real]
         return {
-            "machine": name,
+            "machine": real,
             "stage": stage.name,
-            "calendar": own.calendar or (NO_CALENDAR if self.shop.calendars else None),
+            "calendar": own.calendar or (NO_CALENDAR if self.shop.calendars and name == real else None),
             "state": own.state,
             "cost": own.cost or None,
+            "load capacity": own.capacity,
+            "visit name": None if name in (real, visit_name(real, visits.index(name) + 1)) else name,
         }
+
+    def transport(self) -> Iterator[Entry]:
+        """A machine's plain name would stand for all visits to it."""
+        exact = {real: visit_name(real, 1) for name, real in self.real.items() if name != real}
+        for stage in self.shop.stages:
+            for row in _pairs(stage.transport) if isinstance(stage.transport, Mapping) else ():
+                yield row | {end: exact.get(row[end], row[end]) for end in ("from", "to")}
 
     def shifts(self) -> Iterator[Entry]:
         for name, calendar in self.shop.calendars.items():
@@ -219,26 +244,29 @@ class _Rows:
 
     def crews(self) -> Iterator[Entry]:
         for name, crew in self.shop.crews.items():
-            own = {"crew": name, "size": crew.size, "calendar": crew.calendar}
+            shifts = crew.shifts.items() or [(crew.calendar, crew.size)]
+            own, *others = ({"crew": name, "size": size, "calendar": calendar} for calendar, size in shifts)
             work = [{"machine": machine, "work": key} for key in ("setups", "runs") for machine in getattr(crew, key)]
             yield from [own | task for task in work] or [own]
+            yield from others
 
     def pins(self) -> Iterator[Entry]:
         for job in self.shop.jobs:
             for stage, pin in job.pin.items():
-                yield {"order": job.name, "stage": stage, "machine": pin.machine, "start": self.instant(pin.start)}
+                machine = pin.machine and self.real[pin.machine]
+                yield {"order": job.name, "stage": stage, "machine": machine, "start": self.instant(pin.start)}
 
     def actuals(self) -> Iterator[Entry]:
         for actual in self.shop.actuals:
             times = {"start": self.instant(actual.start), "end": self.instant(actual.end)}
-            yield {"order": actual.job, "stage": actual.stage, "machine": actual.machine, **times}
+            yield {"order": actual.job, "stage": actual.stage, "machine": self.real[actual.machine], **times}
 
     def settings(self) -> list[Entry]:
         shop = self.shop
         clock = shop.clock
         dates = (date for job in shop.jobs for date in (job.due, job.deadline))
         values = {
-            "format": FORMAT,
+            "format": FULL_FORMAT if {*full_plant_keys(to_document(shop))} - {"labels"} else FORMAT,
             "name": shop.name,
             "start": clock and clock.start,
             "unit": clock and clock.unit,

@@ -391,16 +391,10 @@ def test_operations_that_share_a_machine_are_one_stage(book):
 @cases(
     ("routings", "says"),
     {
-        "fired twice": (
-            STEPS + "chair,10,Kiln,,30\nchair,20,Glaze,,10\nchair,30,Kiln,,60",
-            "'chair' returns to 'Kiln'",
-        ),
-        "in two kilns": (STEPS + "chair,1,Kiln,K1,3\nchair,2,Glaze,,1\nchair,3,Kiln,K2,6", "'chair' returns to 'Kiln'"),
         "without steps": (
             "product,stage,time per order\nchair,Kiln,3\nchair,Glaze,1\nchair,Kiln,6",
-            "route that returns",
+            "if it returns there.*column 'step'",
         ),
-        "milled and turned": (SHARED + "\nchair,Turn,Lathe,5", "share the machine 'CNC'.*'chair' visits twice"),
         "steps as operations": (
             "product,operation,machine,time per order\nchair,10,Saw,3\nchair,20,Oven,1\nshelf,10,Oven,6",
             "--column operation=step",

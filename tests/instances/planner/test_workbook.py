@@ -146,7 +146,7 @@ def test_side_sheets_stand_beside_a_job_table(book):
         ({"shifts": "calendar,days,from,to\nd,Mon,6,25:00"}, "line 2, column 4: cannot read '25:00'"),
         ({"crews": "crew,machine\nsetter,Saw"}, "the setups, the runs or both"),
         ({"actuals": "order,stage,start\nB,Paint,5"}, "actuals.csv line 2.*skips that stage"),
-        ({"settings": SETTINGS + "\nformat,milp-shop-workbook/2"}, "newer than this release"),
+        ({"settings": SETTINGS + "\nformat,milp-shop-workbook/3"}, "newer than this release"),
         ({"settings": SETTINGS + "\nflwo,blocking"}, "did you mean 'flow'"),
     ],
 )
