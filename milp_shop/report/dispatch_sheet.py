@@ -122,7 +122,8 @@ def _value(cell: Cell, column: str, clock: Clock) -> object:
     if isinstance(cell, When):
         if clock.start is None:
             return cell.time
-        return Formatted(clock.moment(cell.time), _DATE_FORMATS[cell.parts(clock)])
+        moment = clock.moment(cell.time)
+        return Formatted(moment, _DATE_FORMATS[cell.parts(moment.date())])
     if column == "quantity" and isinstance(cell, str) and _NUMBER.fullmatch(cell):
         return float(cell)
     return cell_text(cell, clock) if isinstance(cell, Lasting) else cell

@@ -71,7 +71,6 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
         "dispatch": DispatchList.of(result.instance, view, clock),
-        "cell_text": cell_text,
         "chart": _chart(result.instance, view, clock, families),
     }
 

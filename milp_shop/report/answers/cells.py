@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Literal
 
 from milp_shop.instances.tables.export import Formatted
@@ -20,10 +21,10 @@ class When:
     time: float
     day: date | None = None
 
-    def parts(self, clock: Clock) -> Literal["time", "weekday", "date"]:
+    def parts(self, own_day: date) -> Literal["time", "weekday", "date"]:
         if self.day is None:
             return "date"
-        days = abs((clock.moment(self.time).date() - self.day).days)
+        days = abs((own_day - self.day).days)
         return "time" if days == 0 else "weekday" if days <= _NEAR_DAYS else "date"
 
 
@@ -54,8 +55,8 @@ def cell_text(cell: Cell, clock: Clock) -> str:
             if clock.start is None:
                 return cell_text(time, clock)
             moment = clock.moment(time)
-            day = {"time": "", "weekday": f"{moment:%a} ", "date": f"{moment:%a} {moment.day} {moment:%b} "}
-            return f"{day[cell.parts(clock)]}{moment:%H:%M}"
+            text, parts = f"{moment.hour:02}:{moment.minute:02}", cell.parts(moment.date())
+            return text if parts == "time" else f"{_day_text(moment.date(), parts)} {text}"
         case Lasting(time, signed, work):
             sign = "-" if time < 0 else "+" if signed and time else ""
             if clock.unit is None:
@@ -76,6 +77,11 @@ def cell_value(cell: Cell, clock: Clock) -> object:
         case Share(fraction):
             return Formatted(fraction, "0%")
     return cell
+
+
+@lru_cache(maxsize=1024)
+def _day_text(day: date, parts: str) -> str:
+    return f"{day:%a}" if parts == "weekday" else f"{day:%a} {day.day} {day:%b}"
 
 
 def _days_and_hours(seconds: float, *, in_days: bool) -> str:
