@@ -3,14 +3,14 @@
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from openpyxl.styles import Alignment, Border, Font, NamedStyle, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
-from milp_shop.instances.tables.export import Filler, Formatted, cell_of, set_up_printing
+from milp_shop.instances.tables.export import Filler, Formatted, RowWriter, set_up_printing
 from milp_shop.problem.dates import Clock
 from milp_shop.report.answers.cells import Cell, Lasting, When, cell_text
 from milp_shop.report.dispatch import DispatchList
@@ -71,13 +71,14 @@ def _papers(dispatch: DispatchList, widths: Sequence[int]) -> Iterator[_Paper]:
             yield _Paper(f"{title} ({number} of {len(pieces)})" if len(pieces) > 1 else title, rows)
 
 
+@lru_cache(maxsize=4096)
+def _lines(text: str, width: int) -> int:
+    return sum(len(textwrap.wrap(line, width)) or 1 for line in text.splitlines())
+
+
 def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
     long = [(cell, width) for cell, width in zip(row, widths) if isinstance(cell, str)]
-    lines = [
-        sum(len(textwrap.wrap(line, width)) or 1 for line in text.splitlines())
-        for text, width in long
-        if len(text) > width or "\n" in text
-    ]
+    lines = [_lines(text, width) for text, width in long if len(text) > width or "\n" in text]
     return _PADDING + _LINE * min(_MAX_LINES, max(lines, default=1))
 
 
@@ -89,13 +90,14 @@ def _fill(dispatch: DispatchList, papers: Sequence[_Paper], widths: Sequence[int
     for style in _styles():
         if style.name not in sheet.parent.named_styles:
             sheet.parent.add_named_style(style)
+    writers = {style.name: RowWriter(sheet, style=style.name) for style in _styles()}
     count = 0
 
     def append(values: Sequence[object], style: str, height: int) -> None:
         nonlocal count
         count += 1
         sheet.row_dimensions[count].height = height
-        sheet.append([cell_of(sheet, value, style=style) for value in values])
+        writers[style].append(values)
 
     append([dispatch.source], "Dispatch source", _LINE)
     for number, paper in enumerate(papers):

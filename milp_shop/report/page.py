@@ -11,7 +11,6 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
-from milp_shop.report.answers.cells import cell_text
 from milp_shop.report.answers.timeline import round_numbers
 from milp_shop.report.chains import Chains, Link
 from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from milp_shop.support.display import Table
 
 Filler = Callable[[Any], None]
-"""Fills a sheet that is no plain table. It makes its cells with `cell_of`."""
+"""Fills a sheet that is no plain table. It appends its rows with a `RowWriter`."""
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 _MARKS = re.compile(r"[#,;|\t]")
 """Outside quotes, a reader may take these for the start of a comment or for the separator."""
@@ -78,25 +78,51 @@ def _abandon(sheets: Iterable[Any]) -> None:
             sheet._writer.cleanup()
 
 
-def cell_of(sheet: Any, value: Any, font: Any = None, style: str | None = None) -> object:
-    """What a sheet is handed for this value. `style` is the name of one of the workbook's."""
-    if isinstance(value, datetime):
-        value = Formatted(value, "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm")
-    if not (style or isinstance(value, str | Formatted)):
-        return value
-    from openpyxl.cell import WriteOnlyCell
+class RowWriter:
+    """Appends rows in one font, or in the workbook's style of that name.
 
-    content = value.value if isinstance(value, Formatted) else value
-    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", content) if isinstance(content, str) else content)
-    if style:
-        cell.style = style
-    if font:
-        cell.font = font
-    if isinstance(value, str):
-        cell.data_type = "s"
-    elif isinstance(value, Formatted):
-        cell.number_format = value.number_format
-    return cell
+    A row is written as it is appended, so the next can use its styled cells again, which are slow to make.
+    """
+
+    def __init__(self, sheet: Any, *, font: Any = None, style: str | None = None) -> None:
+        self._sheet, self._font, self._style = sheet, font, style
+        self._styled: dict[tuple[int, str | None], Any] = {}
+
+    def append(self, values: Iterable[object]) -> None:
+        self._sheet.append([self._cell(column, value) for column, value in enumerate(values)])
+
+    def _cell(self, column: int, value: Any) -> object:
+        number_format = None
+        if isinstance(value, str):
+            value = _NOT_IN_XML.sub("\ufffd", value)
+        elif isinstance(value, datetime):
+            number_format = "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
+        elif isinstance(value, Formatted):
+            value, number_format = value
+        if self._font or self._style or number_format:
+            if (column, number_format) not in self._styled:
+                self._styled[column, number_format] = self._new_cell(number_format)
+            cell = self._styled[column, number_format]
+        elif isinstance(value, str) and value.startswith(("=", "#")):  # Else a formula, or an error such as #N/A
+            cell = self._new_cell(None)
+        else:
+            return value
+        cell.value = value
+        if isinstance(value, str):
+            cell.data_type = "s"
+        return cell
+
+    def _new_cell(self, number_format: str | None) -> Any:
+        from openpyxl.cell import WriteOnlyCell
+
+        cell = WriteOnlyCell(self._sheet)
+        if self._style:
+            cell.style = self._style
+        if self._font:
+            cell.font = self._font
+        if number_format:
+            cell.number_format = number_format
+        return cell
 
 
 def set_up_printing(sheet: Any) -> None:
@@ -119,9 +145,9 @@ def _fill(sheet: Any, table: Table, help_line: str | None) -> None:
     for index, column in enumerate(zip(*table[:200]), 1):
         sheet.column_dimensions[get_column_letter(index)].width = min(60, 3 + max(len(str(cell)) for cell in column))
     if help_line:
-        sheet.append([cell_of(sheet, help_line, Font(italic=True, color="666666"))])
+        RowWriter(sheet, font=Font(italic=True, color="666666")).append([help_line])
     else:
         set_up_printing(sheet)
+    header, body = RowWriter(sheet, font=Font(bold=True)), RowWriter(sheet)
     for number, row in enumerate(table):
-        font = Font(bold=True) if number == 0 else None
-        sheet.append([cell_of(sheet, value, font) for value in row])
+        (body if number else header).append(row)
