@@ -8,7 +8,6 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.bounds import two_way_tree
-from milp_shop.bounds.lagrangian.jobs import decomposition
 from milp_shop.bounds.lagrangian.machines import proving as by_machines
 from milp_shop.bounds.lagrangian.machines.network import Grain
 from milp_shop.bounds.lagrangian.positions import proving as by_positions
@@ -155,17 +154,7 @@ def coarse_by_machines(monkeypatch, rng):
     shorten_horizon(monkeypatch, rng)
 
 
-def coarse_by_jobs(monkeypatch, rng):
-    monkeypatch.setattr(by_machines, "_affordable_grain", lambda *_: None)
-    shorten_horizon(monkeypatch, rng)
-    monkeypatch.setattr(decomposition._Tuning, "proving_cells_per_operation", rng.choice([1, 2, 100]))
-    monkeypatch.setattr(decomposition._Tuning, "ascent_cells_per_operation", rng.choice([0.5, 1, 8]))
-    monkeypatch.setattr(decomposition._Tuning, "max_rounds", 50)
-
-
-@pytest.mark.parametrize(
-    "coarsen", [lambda *_: None, coarse_by_machines, coarse_by_jobs], ids=["fine", "coarse", "jobs"]
-)
+@pytest.mark.parametrize("coarsen", [lambda *_: None, coarse_by_machines], ids=["fine", "coarse"])
 def test_machine_provers_hold_on_plants_and_with_long_cells_and_short_horizons(coarsen, monkeypatch):
     shares = []
     for seed in range(42 * SEED_FACTOR):

@@ -58,14 +58,16 @@ class RelaxedShop:
         ]
         return np.where(np.array(least) == NEVER, 0, least)
 
-    def gaps(self, i: int) -> Array:
+    def gaps(self, i: int, previous: Array) -> Array:
         """[previous job, job]: the preparation, or NEVER where they cannot be neighbours. Job n stands for none."""
         data = self.data
         plant = data.plant
-        by_family = plant.family_tables[plant.table_of[i]][np.append(plant.family, plant.state[i])][:, plant.family]
-        gaps = data.setup[:, i] + by_family + np.pad(data.changeover[i], ((0, 1), (0, 0)))
-        gaps[(by_family == NOT_ALLOWED) | ~np.append(data.eligible[:, i], True)[:, None]] = NEVER
-        np.fill_diagonal(gaps, NEVER)
+        before = np.append(plant.family, plant.state[i])[previous]
+        by_family = plant.family_tables[plant.table_of[i]][before][:, plant.family]
+        gaps = data.setup[:, i] + by_family
+        gaps[previous < data.n] += data.changeover[i][previous[previous < data.n]]
+        gaps[(by_family == NOT_ALLOWED) | ~np.append(data.eligible[:, i], True)[previous, None]] = NEVER
+        gaps[previous[:, None] == np.arange(data.n)] = NEVER
         return gaps
 
     def latest_ends(self, job_ends: Array) -> Array:

@@ -1,177 +1,184 @@
-"""Incremental subgradient ascent (Nedic and Bertsekas 2001) for the job decomposition in decomposition_kernel.py.
+"""The prover of the job decomposition in exact_kernel.py.
 
-It seeks the multipliers on long cells, and proves their bound on short ones. It ignores all but the cheapest changeover
-into each job, but its effort grows only linearly with the jobs.
+It seeks the multipliers on a smooth estimate with long cells, and goes on from there on cells of half the length, level
+by level. Now and then it proves their bound on short cells. Its effort grows with the jobs times the horizon.
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from milp_shop.bounds.lagrangian.cells import Cells
-from milp_shop.bounds.lagrangian.jobs.decomposition_kernel import (
-    CapacityMultipliers,
-    Routes,
-    incremental_steps,
-    route_jobs,
-)
+from milp_shop.bounds.lagrangian.jobs import exact, smoothed
+from milp_shop.bounds.lagrangian.jobs.exact import ExactBound
+from milp_shop.bounds.lagrangian.jobs.multipliers import FEES, Multipliers
+from milp_shop.bounds.lagrangian.jobs.quasi_newton import QuasiNewton
+from milp_shop.bounds.lagrangian.jobs.routes import RoutedShop
+from milp_shop.bounds.lagrangian.jobs.smoothed import SmoothedBound
 from milp_shop.bounds.lagrangian.relaxed_shop import RelaxedShop
-from milp_shop.engine.portfolio import ROUND
 from milp_shop.engine.state import SolveState
 from milp_shop.problem.data import NEVER
-from milp_shop.problem.errors import UnsupportedError
 from milp_shop.problem.estimates.load_bounds import least_totals
 from milp_shop.problem.estimates.scales import typical_time
-from milp_shop.problem.objective import Coefficients
 from milp_shop.problem.timing.timetable import Timetable
 from milp_shop.support.arrays import Array
-from milp_shop.support.compiled.records import records
-from milp_shop.support.stopwatch import STOPWATCH, thread_pool
+from milp_shop.support.stopwatch import STOPWATCH
 
-_NANOSECONDS_PER_NODE = 4
-_MAX_SCALE = 1024
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 1_500_000  # of all rows of prices, in a proof
 
 
 class _Tuning:
-    ascent_share = 0.8  # of the time
-    proving_share = 0.1  # of the time, for the last pass on short cells
-    wanted_rounds = 200  # The ascent's cells are long enough to leave time for this many rounds.
-    max_rounds = 600
-    ascent_cells_per_operation = 8  # at most
-    proving_cells_per_operation = 500  # at most
-    first_step = 0.3  # times the greatest first multiplier
-    last_step = 0.001
-    smoothing = 0.1  # The weight of the newest round in the averaged multipliers.
+    max_seconds = 30
+    path_cells_per_operation = 2  # at least, on the levels that follow families
+    start_share = 0.5  # of the prices that the incumbent suggests
+    first_cells = 40  # for a machine, on the first level, at most
+    last_cells_per_operation = 32  # on the last level
+    proving_cells_per_operation = 400  # at most
+    proving_share = 0.1  # of the time, for one proof
+    work_per_proof = 3  # A level ends in a proof, if the ascent since the last one took so many times as long.
+    fine_cells_per_operation = 7  # From here on every level does,
+    least_gain = 0.02  # and the ascent ends once a level closes less of the gap than this.
+    softness = 0.4  # in the cost of one job's delay by a cell
+    first_step = 0.05  # times the greatest price
+    steps_per_round = 10
+    min_rounds = 2  # A level is begun only if there is time for them.
+    max_rounds = 20
+    level_share = 0.5  # of the time left, unless it is the last
+    least_pace = 0.1  # A level ends once, at its latest pace, all the time would close less of the gap than this.
+    least_stage_share = 0.1  # Stages at the ends of the route may lose prices that are below this share of another's.
 
 
-def prove_by_jobs(
-    state: SolveState, shop: RelaxedShop, incumbent: Timetable, horizon: int, seconds: float, threads: int
-) -> None:
-    until = STOPWATCH.now() + _Tuning.ascent_share * seconds
-    spans = np.array([hours.worked(horizon) for hours in shop.hours])
-    seconds_at_finest = _NANOSECONDS_PER_NODE * 1e-9 * float(spans.astype(float) @ shop.data.eligible.sum(axis=0))
-    in_time = math.ceil(seconds_at_finest / (_Tuning.proving_share * seconds * threads))
-    short = max(
-        1,
-        in_time,
-        int(spans.max()) * len(spans) // _MAX_CELLS,
-        int(typical_time(shop.data)) // _Tuning.proving_cells_per_operation,
-    )
-    long = seconds_at_finest * _Tuning.wanted_rounds / (_Tuning.ascent_share * seconds)
-    factor = max(1, round(max(long, typical_time(shop.data) / _Tuning.ascent_cells_per_operation) / short))
-    coarse = CapacityRelaxation(state, shop, short * factor, horizon)
-    multipliers = coarse.ascend(_first_multipliers(shop, coarse.cells, incumbent), until)
-    CapacityRelaxation(state, shop, short, horizon).prove(np.repeat(multipliers, factor, axis=1), threads)
+def prove_by_jobs(state: SolveState, shop: RelaxedShop, incumbent: Timetable, horizon: int) -> None:
+    """It returns once the multipliers have settled."""
+    seconds = min(state.remaining, _Tuning.max_seconds)
+    job_ends = shop.heads_tails.latest_ends(shop.objective, state.best.cost)
+    routed = RoutedShop(shop, horizon, job_ends, priced=range(len(shop.data.stages)))
+    _Ascent(state, routed, _first_multipliers(routed, incumbent), seconds).run()
 
 
-class CapacityRelaxation:
-    """The jobs on cells of one length."""
+class _Ascent:
+    def __init__(self, state: SolveState, routed: RoutedShop, multipliers: Multipliers, seconds: float) -> None:
+        self.state, self.routed, self.multipliers, self.seconds = state, routed, multipliers, seconds
+        self.until = STOPWATCH.now() + seconds
+        shop = routed.shop
+        least_setups = shop.objective.coefficients.setup * least_totals(shop.heads_tails, shop.objective).setup
+        self.base = shop.cost_of_maxima() + least_setups
+        self.typical = typical_time(shop.data)
+        self.proven = -NEVER
+        self.slowness = 1.0
+        """How many times as long as reckoned the kernels take on this computer."""
 
-    def __init__(self, state: SolveState, shop: RelaxedShop, length: int, horizon: int) -> None:
-        self.state = state
-        self.cells = Cells.of(shop, length, horizon)
-        data, objective = shop.data, shop.objective
-        late_costs = shop.least_job_costs(np.maximum(shop.heads_tails.end[:, -1:], horizon + 1), NEVER)[:, 0]
-        dearest = int(late_costs.sum()) + objective.cost(least_totals(shop.heads_tails, objective)) + state.best.cost
-        self.max_multiplier = 10 * data.n * shop.cost_per_tick(typical_time(data))
-        all_charges = self.max_multiplier * (horizon + length) * max(data.machine_count, data.n)
-        self.scale = min(_MAX_SCALE, int(NEVER / (4 * (dearest + all_charges))))
-        if not self.scale:
-            raise UnsupportedError("the costs are too large for the job decomposition")
-        self.base = (
-            shop.cost_of_maxima() + objective.coefficients.setup * least_totals(shop.heads_tails, objective).setup
-        )
-        jobs = records(data.n, due=np.int64, weight=np.int64, earliest=np.int64, late_cost=np.int64)
-        jobs["due"], jobs["weight"] = data.due, data.weight
-        jobs["earliest"] = shop.heads_tails.end[:, -1]
-        jobs["late_cost"] = late_costs * self.scale
-        self.routes = Routes(
-            coefficients=Coefficients(*(rate * self.scale for rate in objective.coefficients)),
-            first_machine=np.array([*(stage.start for stage in data.stages), data.machine_count]),
-            jobs=jobs,
-            onward=np.where(data.plant.visits, shop.onward, np.arange(len(data.stages))),
-            stays=self._stays(shop),
-        )
-
-    def _stays(self, shop: RelaxedShop) -> Array:
-        data, heads_tails = shop.data, shop.heads_tails
-        length = self.cells.length
-        stays = records(
-            data.processing.shape, **dict.fromkeys(("cost", "processing", "whole", "part", "first", "last"), np.int64)
-        )
-        latest = shop.latest_ends(heads_tails.latest_ends(shop.objective, self.state.best.cost))
-        for i, k in enumerate(data.plant.stage_of):
-            stays["first"][:, i] = (
-                shop.hours[i].worked_by(heads_tails.arrival[:, k]) + data.processing[:, i]
-            ) // length
-            last = np.searchsorted(self.cells.soonest[i], np.minimum(latest[:, k], NEVER - 1), "right") - 1
-            stays["last"][:, i] = np.where(data.eligible[:, i], last, -1)
-        stays["cost"] = self.scale * shop.objective.coefficients.machine_cost * data.plant.cost * data.processing
-        stays["processing"] = data.processing // length
-        occupied = np.minimum(data.processing + heads_tails.entry, length * self.cells.counts) * data.eligible
-        stays["whole"], stays["part"] = np.divmod(occupied, length)
-        return stays
-
-    def ascend(self, multipliers: Array, until: float) -> Array:
-        """Better multipliers, by [machine, cell]: a running mean over the rounds, which evens out their noise."""
-        began = STOPWATCH.now()
-        rng = np.random.default_rng(0)
-        unit = self.scale * max(multipliers.max(), self.max_multiplier / 1000)
-        unrounded = multipliers * self.scale
-        whole = self._whole(multipliers)
-        to_go = self._new_to_go()
-        for done in range(_Tuning.max_rounds):
-            progress = max(done / _Tuning.max_rounds, (STOPWATCH.now() - began) / max(until - began, 1e-6))
-            if progress >= 1:
+    def run(self) -> None:
+        proved_at = STOPWATCH.now()
+        for length, finer in pairwise([*self._lengths(), 0]):
+            if length * _Tuning.path_cells_per_operation <= self.typical or not finer:
+                self._follow_families()
+            self._ascend(length, _Tuning.level_share if self._has_time_for(finer) else 1)
+            if not self._has_time_for(finer):
                 break
-            step = unit * _Tuning.first_step * (_Tuning.last_step / _Tuning.first_step) ** progress
-            for jobs in self._batches(rng.permutation(len(self.routes.jobs))):
-                incremental_steps(self.routes, self.cells, whole, to_go, jobs, unrounded, step)
-            multipliers = multipliers + _Tuning.smoothing * (unrounded / self.scale - multipliers)
-        return multipliers
+            is_fine = length * _Tuning.fine_cells_per_operation <= self.typical
+            if is_fine or STOPWATCH.now() - proved_at > _Tuning.work_per_proof * self._seconds_to_prove():
+                gain = self._prove()
+                proved_at = STOPWATCH.now()
+                is_settled = is_fine and gain < _Tuning.least_gain * (self.state.best.cost - self.proven)
+                if is_settled or not self._has_time_for(finer):
+                    return
+        self._prove()
 
-    def prove(self, per_tick: Array, threads: int) -> None:
-        """Post the bound at these multipliers."""
-        multipliers = self._whole(per_tick)
+    def _lengths(self) -> list[int]:
+        lengths = [math.ceil(self.typical / _Tuning.last_cells_per_operation)]
+        while self.routed.spans.mean() > _Tuning.first_cells * lengths[0]:
+            lengths.insert(0, 2 * lengths[0])
+        return [length for length in lengths if length == lengths[0] or length >= self._proving_length()]
 
-        def route(part: Array) -> int:
-            own = multipliers._replace(usage=multipliers.usage.copy())
-            to_go = self._new_to_go()
-            batches = self._batches(part)
-            return sum(route_jobs(self.routes, self.cells, own, to_go, jobs[0], jobs[-1] + 1) for jobs in batches)
+    def _proving_length(self) -> int:
+        return min(self.routed.least_step or NEVER, _proving_length(self.routed, self.seconds))
 
-        with thread_pool(threads) as pool:
-            paid = sum(pool.map(route, np.array_split(np.arange(len(self.routes.jobs)), threads)))
-        bound = self.base - (int(multipliers.before[:, -1].sum()) - paid) // self.scale
-        self.state.prove(min(bound, self.state.best.cost), "machine rents")
+    def _seconds_to_prove(self) -> float:
+        return self.slowness * exact.seconds_for(self.routed, self._proving_length())
 
-    def _whole(self, per_tick: Array) -> CapacityMultipliers:
-        margin = int(self.routes.stays["whole"].max()) + 2
-        exists = self.cells.soonest < NEVER
-        scaled = np.where(exists, per_tick[:, : exists.shape[1]].clip(0, self.max_multiplier) * self.scale, 0)
-        whole = np.pad(scaled.astype(np.int64), ((0, 0), (margin, 2)))
-        return CapacityMultipliers(
-            margin, whole, (np.cumsum(whole, axis=1) - whole) * self.cells.length, np.zeros(whole.shape)
+    def _seconds_to_ascend(self) -> float:
+        return self.until - STOPWATCH.now() - 1.5 * self._seconds_to_prove()
+
+    def _has_time_for(self, length: int) -> bool:
+        steps = _Tuning.min_rounds * _Tuning.steps_per_round
+        return (
+            length > 0 and steps * self.slowness * smoothed.seconds_for(self.routed, length) < self._seconds_to_ascend()
         )
 
-    def _new_to_go(self) -> Array:
-        return np.zeros((len(self.routes.first_machine) - 1, len(self.cells.moments) + 1), np.int64)
+    def _ascend(self, length: int, share: float) -> None:
+        started = STOPWATCH.now()
+        until = started + share * self._seconds_to_ascend()
+        cost_of_cell = self.routed.shop.cost_per_tick(self.typical) * length
+        bound = SmoothedBound(self.routed, length, _Tuning.softness * cost_of_cell, self.multipliers, self.state)
+        first_step = _Tuning.first_step * max(cost_of_cell, float(bound.prices(bound.start).max()))
+        ascent = QuasiNewton(bound.evaluate, bound.precondition, bound.start, first_step)
+        for done in range(1, _Tuning.max_rounds + 1):
+            began, before = STOPWATCH.now(), ascent.value
+            for _ in range(_Tuning.steps_per_round):
+                if STOPWATCH.now() < until:
+                    ascent.step()
+            now = STOPWATCH.now()
+            if done <= _Tuning.min_rounds:
+                self.slowness = (now - started) / (ascent.evaluations * smoothed.seconds_for(self.routed, length))
+            gap = max(1.0, self.state.best.cost - self.base - ascent.value)
+            is_slow = (ascent.value - before) * self.seconds < _Tuning.least_pace * gap * (now - began)
+            if now >= until or (is_slow and done >= _Tuning.min_rounds):
+                break
+        self.multipliers = bound.multipliers(ascent.point)
+        if self.routed.least_step:
+            self._narrow(bound, ascent.point)
 
-    def _batches(self, jobs: Array) -> Iterator[Array]:
-        size = 1 + ROUND // (_NANOSECONDS_PER_NODE * self.cells.soonest.size)
-        for begin in range(0, len(jobs), size):
-            self.state.checkpoint()
-            yield jobs[begin : begin + size]
+    def _narrow(self, bound: SmoothedBound, point: Array) -> None:
+        """Stages that are no bottleneck add much to the work. They lose prices that add nothing to the bound."""
+        routed = self.routed
+        by_stage = bound.prices_by_stage(point)
+        dear = np.flatnonzero(by_stage > _Tuning.least_stage_share * by_stage.max())
+        stages = range(dear[0], dear[-1] + 1) if len(dear) else routed.priced
+        if stages == routed.priced or routed.shop.objective.coefficients.machine_cost:  # Every stage adds to that.
+            return
+        if bound.sharp_value(point, stages) >= bound.sharp_value(point, routed.priced):
+            self._change_to(replace(routed, priced=stages))
+
+    def _follow_families(self) -> None:
+        if self.routed.least_step is None:
+            least_step = _proving_length(replace(self.routed, least_step=1), self.seconds)
+            self._change_to(replace(self.routed, least_step=least_step))
+
+    def _change_to(self, routed: RoutedShop) -> None:
+        self.multipliers = self.multipliers.converted(self.routed.families, routed.families)
+        self.routed = routed
+
+    def _prove(self) -> int:
+        """Returns by how much the bound differs from the last."""
+        bound = self.base + ExactBound(self.routed, self._proving_length()).at(self.multipliers, self.state)
+        # The windows hold only the schedules that are no worse than the incumbent.
+        self.state.prove(min(bound, self.state.best.cost), "machine rents")
+        gain, self.proven = abs(bound - self.proven), bound
+        return gain
 
 
-def _first_multipliers(shop: RelaxedShop, cells: Cells, incumbent: Timetable) -> Array:
+def _proving_length(routed: RoutedShop, seconds: float) -> int:
+    return max(
+        1,
+        math.ceil(exact.seconds_for(routed, 1) / max(1e-3, _Tuning.proving_share * seconds)),
+        int(routed.spans.max()) * len(routed.families.machine_of) // _MAX_CELLS,
+        int(typical_time(routed.shop.data) / _Tuning.proving_cells_per_operation),
+    )
+
+
+def _first_multipliers(routed: RoutedShop, incumbent: Timetable) -> Multipliers:
     """A tick less on all machines would delay each job that the incumbent has not finished by then."""
+    shop, families = routed.shop, routed.families
     ends = incumbent.end[:, -1:]
     step = round(typical_time(shop.data))
     per_tick = (shop.least_job_costs(ends + step, NEVER) - shop.least_job_costs(ends, NEVER))[:, 0] / step
     order = np.argsort(ends[:, 0])
     still_to_end = np.append(np.cumsum(per_tick[order][::-1])[::-1], 0)
-    open_share = cells.counts.mean() * cells.length / max(1, cells.moments[-1])
-    return still_to_end[np.searchsorted(ends[order, 0], cells.soonest)] / (len(cells.counts) * open_share)
+    edges = np.array([hours.worked_by(np.append(0, ends[order])) for hours in shop.hours])
+    prices = np.tile(
+        _Tuning.start_share * still_to_end * routed.horizon / max(1, routed.spans.sum()), (len(families.machine_of), 1)
+    )
+    fees, since, until = np.zeros((3, shop.data.n, len(families.paths), FEES))
+    return Multipliers(edges, prices, fees, since, until, blur=0)

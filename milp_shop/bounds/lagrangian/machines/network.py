@@ -150,7 +150,7 @@ def _add_machine(shop: RelaxedShop, network: Network, grain: Grain, i: int, scal
     """Fill in its arcs. Returns the jobs of its slots, and their first cells."""
     data = shop.data
     cell = grain.cell
-    gaps = shop.gaps(i)
+    gaps = shop.gaps(i, np.arange(data.n + 1))
     processing, eligible = data.processing[:, i], data.eligible[:, i]
     is_short = (processing + gaps[:-1].min(axis=0)) // cell < grain.least_arc
     path, loose = np.flatnonzero(eligible & ~is_short), np.flatnonzero(eligible & is_short)

@@ -1,8 +1,7 @@
-"""The prover for any shop or plant: the machine decomposition if the time allows, else the job decomposition."""
+"""The prover for any shop or plant: the machine decomposition where the time allows, and the job decomposition."""
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from milp_shop.bounds.lagrangian.jobs.decomposition import prove_by_jobs
 from milp_shop.bounds.lagrangian.machines.branching import Node, branch_and_bound
 from milp_shop.bounds.lagrangian.machines.decomposition import MachineDecomposition
 from milp_shop.bounds.lagrangian.machines.network import MAX_JOBS, Grain, grains, lay_out
-from milp_shop.bounds.lagrangian.machines.schedules import hand_over
+from milp_shop.bounds.lagrangian.machines.schedules import HandOver
 from milp_shop.bounds.lagrangian.machines.trials import refute_trials
 from milp_shop.bounds.lagrangian.relaxed_shop import RelaxedShop
 from milp_shop.engine.budget import MAX_PLANNED_SECONDS, OutOfTime
@@ -29,6 +28,7 @@ class _Tuning:
     wanted_steps = 2000  # Time is cut coarsely enough for this many subgradient steps,
     near_cheapest = 1.3  # unless a finer grain takes at most this times as long as the cheapest.
     min_steps = 400  # With time for fewer, the job decomposition takes over.
+    few_jobs = 30  # On a plant with more it goes first, and this one follows only with time for the wanted steps.
     root_share = 0.3  # of the time, for the ascent before branching
     min_root_steps = 1500
     max_root_steps = 4500
@@ -36,8 +36,6 @@ class _Tuning:
     first_step = 1.0
     last_step = 0.02
     maxima_share = 0.2  # of the time, for the makespan or greatest tardiness, where the cost has sums too
-    by_jobs_share = 0.9  # of the time, for the job decomposition
-    max_seconds_by_jobs = 30
 
 
 def fits(data: ProblemData, objective: Objective) -> bool:
@@ -52,22 +50,15 @@ def prove_by_machines(request: Request) -> None:
     shop = RelaxedShop(request.heads_tails, state.objective)
     if incumbent is None or state.stopped:
         return
-    seconds = min(state.remaining, MAX_PLANNED_SECONDS)
     horizon = _horizon(shop, incumbent)
-    grain = _affordable_grain(shop, horizon, seconds)
+    grain = _affordable_grain(shop, horizon, state.remaining, _Tuning.min_steps)
+    if shop.has_sums and (grain is None or (shop.data.is_plant and shop.data.n > _Tuning.few_jobs)):
+        prove_by_jobs(state, shop, incumbent, horizon)
+        grain = _affordable_grain(shop, horizon, state.remaining, _Tuning.wanted_steps)
     if grain:
         of_maxima = _bound_maxima(state, shop, grain, horizon, incumbent, threads)
         if shop.has_sums:
             _bound_sums(state, shop, grain, horizon, incumbent, of_maxima, threads)
-    elif shop.has_sums:
-        prove_by_jobs(
-            state, shop, incumbent, horizon, min(_Tuning.by_jobs_share * seconds, _Tuning.max_seconds_by_jobs), threads
-        )
-
-
-def _after_round(state: SolveState, relaxation: MachineDecomposition) -> None:
-    hand_over(state, relaxation)
-    state.checkpoint()
 
 
 def _horizon(shop: RelaxedShop, incumbent: Timetable) -> int:
@@ -81,13 +72,14 @@ def _horizon(shop: RelaxedShop, incumbent: Timetable) -> int:
     return max(int(_Tuning.horizon * makespan), makespan + int(_Tuning.spare_operations * typical_time(shop.data))) + 1
 
 
-def _affordable_grain(shop: RelaxedShop, horizon: int, seconds: float) -> Grain | None:
+def _affordable_grain(shop: RelaxedShop, horizon: int, seconds: float, min_steps: int) -> Grain | None:
     """The finest that leaves time for the multipliers to settle; or else the cheapest, if they can come near."""
     if shop.data.n > MAX_JOBS:
         return None
+    seconds = min(seconds, MAX_PLANNED_SECONDS)
     found = grains(shop, horizon)
     cheapest = min(found, key=lambda grain: grain.nanoseconds, default=None)
-    if cheapest is None or cheapest.nanoseconds * _Tuning.min_steps > 1e9 * seconds:
+    if cheapest is None or cheapest.nanoseconds * min_steps > 1e9 * seconds:
         return None
     slowest = max(1e9 * seconds / _Tuning.wanted_steps, _Tuning.near_cheapest * cheapest.nanoseconds)
     return next(grain for grain in found if grain.nanoseconds <= slowest)
@@ -119,7 +111,7 @@ def _bound_sums(
     for bound in workers[0].ascend(windows, root.multipliers, steps, cutoff(), _Tuning.first_step, _Tuning.last_step):
         root.bound = max(root.bound, bound)
         post(bound)
-    for bound in branch_and_bound(workers, root, cutoff, partial(_after_round, state)):
+    for bound in branch_and_bound(workers, root, cutoff, HandOver(state)):
         post(bound)
 
 
@@ -151,9 +143,7 @@ def _bound_maxima(
     turn = state.share(_Tuning.maxima_share * state.remaining) if shop.has_sums else state
     proven = max(least, state.bound // rate) if is_all else least
     with suppress(OutOfTime):
-        for value in refute_trials(
-            workers, counted_from, proven, reached, partial(_after_round, turn), not shop.has_sums
-        ):
+        for value in refute_trials(workers, counted_from, proven, reached, HandOver(turn), not shop.has_sums):
             proven = value
             state.prove(objective.cost(totals._replace(**{name: proven})), "machine paths")
     return of_maxima + rate * (proven - least)

@@ -3,6 +3,8 @@
 Near the end of a proof the paths are a schedule, often one that the search has missed.
 """
 
+import math
+
 import numpy as np
 
 from milp_shop.bounds.lagrangian.machines.decomposition import MachineDecomposition
@@ -10,15 +12,25 @@ from milp_shop.engine.state import SolveState
 from milp_shop.problem.timing.timetable import MachineSequences
 
 _MAX_OPERATIONS = 100  # On more the paths seldom agree, and timing them slows the proof.
+_MAX_SHARE = 0.05  # of the prover's time
 
 
-def hand_over(state: SolveState, relaxation: MachineDecomposition) -> None:
-    """Only where any machine sequences are a schedule."""
-    data = state.data
-    has_free_orders = data.is_buffered and not data.permutation and not state.objective.needs_plant(data)
-    is_small = data.plant.visits.size <= _MAX_OPERATIONS
-    if has_free_orders and is_small and (sequences := _agreed_sequences(relaxation)) is not None:
-        state.offer_plan(sequences, "machine paths")
+class HandOver:
+    """To be called after each round of the ascent. It acts only where any machine sequences are a schedule."""
+
+    def __init__(self, state: SolveState) -> None:
+        self.state = state
+        data = state.data
+        has_free_orders = data.is_buffered and not data.permutation and not state.objective.needs_plant(data)
+        self.next_at = 0.0 if has_free_orders and data.plant.visits.size <= _MAX_OPERATIONS else math.inf
+
+    def __call__(self, relaxation: MachineDecomposition) -> None:
+        began = self.state.elapsed
+        if began >= self.next_at:
+            if (sequences := _agreed_sequences(relaxation)) is not None:
+                self.state.offer_plan(sequences, "machine paths")
+            self.next_at = began + (self.state.elapsed - began) / _MAX_SHARE
+        self.state.checkpoint()
 
 
 def _agreed_sequences(relaxation: MachineDecomposition) -> MachineSequences | None:
