@@ -173,11 +173,19 @@ def column_of(header: object, kind: str) -> tuple[str, bool] | None:
     name = simplified(header)
     if own := next((column for column in columns if name in words("columns", column)), None):
         return own, True
+    if "outside time" in columns and _is_outside_time_in_unit(name):
+        return "outside time", True
     if local := next((column for column in columns if name in words("columns", f"{kind}.{column}")), None):
         return local, False
     role = "status" if vocabulary.is_one_of("status_column", header) else role_of(header)
     role = "order" if role == "job" and "order" in columns else role
     return (role, False) if role in columns else None
+
+
+def _is_outside_time_in_unit(name: str) -> bool:
+    unit = name.removeprefix("outside time ").removeprefix("in ")
+    is_days = any(unit in words("cells", key) for key in ("working days", "calendar days", "weeks"))
+    return name.startswith("outside time ") and (is_days or unit_named(unit) is not None)
 
 
 def _is_time(header: str) -> bool:

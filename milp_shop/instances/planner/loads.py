@@ -37,8 +37,10 @@ class Loads:
         self._rows = MachineRows(book, route)
         self.ovens = capacities(self._rows, route)
         self._per_piece = {
-            row.known("product", products, "routing for the product"): row.count(_PER_PIECE)
+            row.known("product", products, "routing for the product"): exact(size)
+            / row.sheet.pieces_counted(_PER_PIECE)
             for row in book.rows("products")
+            if (size := row.count(_PER_PIECE))
         }
         self._sized: list[Row] = []
         self._unsized: list[Row] = []
@@ -51,7 +53,7 @@ class Loads:
         if not size and per_piece:
             if ovens and not row.has("quantity"):
                 raise row.error("quantity", f"the order needs a quantity, as {product!r} has a {_PER_PIECE}")
-            size = plain(exact(row.count("quantity") or 0) * exact(per_piece))
+            size = plain(exact(row.count("quantity") or 0) * per_piece)
         if ovens:
             (self._sized if size else self._unsized).append(row)
             self._by_piece += [routing[name].row for name in ovens if routing[name].per_piece]

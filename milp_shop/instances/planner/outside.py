@@ -25,7 +25,7 @@ _WORKING_DAYS, _CALENDAR_DAYS, _WEEKS = "working days", "calendar days", "weeks"
 _MONDAY_TO_FRIDAY = range(5)
 _MAX_USUAL_DAYS = 20
 """A larger plain number may be meant in the workbook's unit."""
-_WITH_UNIT = re.compile(r"([0-9][0-9.,]{0,20})\s*([^\W\d][^\d]{0,30})")
+_WITH_UNIT = re.compile(r"([0-9][0-9.,]{0,20})\s*([^\W\d][^\d(\[（]{0,30})")
 
 
 class Away(NamedTuple):
@@ -52,7 +52,7 @@ def _remarks(sheet: Sheet) -> list[str]:
 
 def _unit_of_header(sheet: Sheet) -> str | None:
     parts = simplified(sheet.label(sheet.places[COLUMN])).split()
-    endings = [" ".join(parts[k:]) for k in range(len(parts))]
+    endings = [" ".join(parts[k:]) for k in range(len(parts)) if parts[k:] != ["std"]]  # Or "standard"
     return next(filter(None, map(_unit, [*(text.split("/")[0] for text in _remarks(sheet)), *endings])), None)
 
 
@@ -78,7 +78,7 @@ def away(row: Row, book: Book) -> Away | None:
 
 
 def outside_stages(book: Book, route: Route) -> frozenset[str]:
-    rows = [row for row in book.rows("routings") if away(row, book)]
+    rows = [row for sheet in book.sheets["routings"] if COLUMN in sheet.places for row in sheet if away(row, book)]
     if rows:
         _question_units(rows, book)
     flagged = [row for row in book.rows("stages") if row.flag("outside step", False)]

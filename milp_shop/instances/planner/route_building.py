@@ -70,10 +70,13 @@ def _of_machines(book: Book, rows: Sequence[Row], listed: dict[str, Row]) -> Rou
 def _add_stages_of_routings(book: Book, machines: dict[str, list[str]], listed: dict[str, Row]) -> None:
     """A stage that the sheet of machines lacks has those that the routings name for it. It may be a slip, though."""
     staffed = Names(stage for stage, names in machines.items() if names)
+    lists = Names(part for stage in staffed.known for part in stage.split(","))
     known = Names(name for names in machines.values() for name in names)
     for row in book.rows("routings"):
-        if not (row.has("stage") and row.has("machine")) or staffed.find(row.name("stage")):
+        if not row.has("stage") or staffed.find(row.name("stage")):
             continue
+        if not row.has("machine") and lists.find(row.name("stage")) and not known.find(row.name("stage")):
+            raise row.error("stage", "the sheet of machines lists several stages in one cell; give each a row there")
         for machine in filter(None, (known.find(text or "") for text in _machines_named(row, book))):
             stage = _stage_named(row, machine, listed, machines)
             if machine not in machines.setdefault(stage, []):

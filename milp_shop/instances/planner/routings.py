@@ -98,6 +98,8 @@ def _question_unvisited(book: Book, route: Route, visited: set[str]) -> None:
 def _work(row: Row, book: Book) -> Work | None:
     """None where the row bars its machine, or has its stage skipped."""
     columns = [column for column in (*TIMES, "time") if column in row.sheet.places]
+    if row.is_barred("outside time") and any(row.has(column) and not row.is_barred(column) for column in columns):
+        raise row.error("outside time", "x would skip the stage; give the working days here, or leave the cell empty")
     if any(map(row.is_barred, columns)):
         return None
     given = [column for column in columns if row.has(column)]
@@ -122,6 +124,8 @@ def _work(row: Row, book: Book) -> Work | None:
         raise row.error("batch size", "the batch size is 0; give the pieces in a batch, or leave it empty")
     batch_size = exact(size) if size and per_batch else None
     transfer_batch = exact(row.count("transfer batch") or 0)
+    if transfer_batch and "%" in row.sheet.heading(row.sheet.places["transfer batch"]):
+        raise row.error("transfer batch", "the header says %, but a transfer batch counts pieces")
     return Work(per_order, per_piece, per_batch, batch_size, row.duration("setup") or 0, transfer_batch, outside, row)
 
 

@@ -1,5 +1,6 @@
 """The order of the stages, from the routings' steps, and the stages that come again."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -39,7 +40,7 @@ def rows_by_product(book: Book) -> Iterator[tuple[str, Row]]:
     ordered = {row.name("product") for row in book.rows("orders")}
     for row in book.rows("routings"):
         product = row.name("product")
-        first = spelling.setdefault(product.casefold(), product)
+        first = spelling.setdefault(unicodedata.normalize("NFKC", product).casefold(), product)
         yield product if {product, first} <= ordered else first, row
 
 

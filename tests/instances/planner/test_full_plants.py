@@ -68,6 +68,7 @@ def back(shop):
         ("Outside time in working days", "3", "Wed 10 10:00"),
         ("outside time (h)", "5", "Fri 05 15:00"),
         ("outside time (h)", "1 day", "Mon 08 10:00"),
+        ("outside_time_h", "5", "Fri 05 15:00"),
         ("outside weeks", "1", "Fri 12 10:00"),
         ("Fremdbearbeitungszeit [KT]", "3", "Mon 08 10:00"),
     ],
@@ -128,6 +129,7 @@ def test_a_stage_that_comes_again_is_the_same_machine(book):
     shop = book(orders=VASE + "\nB,vase,1", routings=FIRED_TWICE)
     assert route(shop) == [("Kiln", ["Kiln"]), ("Glaze", ["Glaze"]), ("Kiln (visit 2)", ["Kiln"])]
     assert best(shop) == 180
+    assert book(orders=VASE + "\nB,vase,1", routings=FIRED_TWICE.replace("vase,30", "ｖａｓｅ,30")) == shop
 
 
 TURNED = "product,stage,machine,time per order\nvase,Turn,Lathe,5\nvase,Harden,Furnace,9\nvase,Finish,Lathe,2"
@@ -224,6 +226,8 @@ def test_orders_share_a_load_while_their_sizes_fit(book):
     assert best(book(**by_piece)) == 50
     stated = book(**by_piece | {"orders": "order,product,quantity,load size\nA,bun,3,2\nB,bun,3,\nC,roll,1,0"})
     assert [job.size for job in stated.jobs] == [2, 1.2, 0.7]
+    by_hundred = "product,family,load size per piece (kg/100 pcs)\nbun,-,40\nroll,-,70"
+    assert book(**BAKED | {"products": by_hundred}) == book(**by_piece)
 
 
 MOVED = "product,stage,time per piece,transfer batch\n"
@@ -287,6 +291,16 @@ OUTSIDE = "product,stage,time per order,outside time,setup\n"
         "a range of days": (plated("3-5 days"), "cannot read the outside time '3-5 days'"),
         "months": (plated("1 month"), "cannot read the outside time"),
         "a calendar week": (plated("12 KW"), "cannot read the outside time"),
+        "a remark on the days": (plated("3 days (calendar)"), "cannot read the outside time"),
+        "x as a tick": ({"routings": OUTSIDE + "vase,Plate,5,x,"}, "x would skip the stage"),
+        "a share for pieces": (
+            {"routings": "product,stage,time per piece,transfer batch (%)\nvase,Saw,1,50"},
+            "counts pieces",
+        ),
+        "two stages in a cell": (
+            {"routings": STEPS + "vase,1,Turn,,5", "machines": 'machine,stage\nLathe,"Turn, Finish"'},
+            "several stages in one cell",
+        ),
         "a negative time": (plated("-3"), "line 2, column 3"),
         "inside and outside": ({"routings": OUTSIDE + "vase,Plate,5,3,"}, "keep one kind of time"),
         "outside for one product": ({"routings": OUTSIDE + "vase,Plate,,3,\ncup,Plate,5,,"}, "a stage of its own"),
