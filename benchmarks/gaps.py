@@ -2,12 +2,14 @@
 
 python benchmarks/gaps.py table [--samples FOLDER] [--only TEXT]
 python benchmarks/gaps.py grid [--seconds 2] [--only TEXT]
+python benchmarks/gaps.py plants [--only TEXT]
 
 FOLDER holds Ruiz et al.'s SDST50_ta011.txt and SDST50_ta041.txt, which are not part of this project.
 """
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import mean
 
@@ -16,6 +18,7 @@ from common import header, parser_for, row
 
 import milp_shop as ms
 from milp_shop.bounds import stage_tree
+from milp_shop.bounds.table import prove_without_solver
 from milp_shop.engine.method import Request
 from milp_shop.engine.opening import open_solve
 from milp_shop.methods.provers import PROVERS
@@ -23,6 +26,7 @@ from milp_shop.modelling.milp import run_formulation
 from milp_shop.problem.timing.measures import to_timetable
 
 FLOW_TIME, TARDINESS = "total_flow_time", "total_tardiness"
+PROVER_SECONDS = 1, 2, 4
 
 
 def cases(samples):
@@ -113,11 +117,47 @@ def grid(options):
         row(label, objective, "; ".join(cells))
 
 
+def with_bottleneck(plant, stage):
+    """All other stages work two and a half times as fast, and the orders are due sooner."""
+    slow = plant.stages[stage].machines
+    jobs = [
+        replace(
+            job,
+            processing={name: time if name in slow else round(0.4 * time) for name, time in job.processing.items()},
+            due=round(0.6 * job.due),
+        )
+        for job in plant.jobs
+    ]
+    return plant.replace(jobs=jobs)
+
+
+def plant_row(name, shop, objective):
+    """`auto`; then its prover alone, on one thread, from that schedule."""
+    result, alone = ms.solve(shop, objective, time_limit=10, threads=2), []
+    for seconds in PROVER_SECONDS:
+        state, known = open_solve(shop, objective, seconds)
+        load_bound = state.snapshot().lower_bound
+        state.offer_timetable(to_timetable(shop, result.schedule), "search")
+        request = Request(shop, state, known, threads=1)
+        request.run(partial(prove_without_solver, request))
+        alone.append(round(state.snapshot().lower_bound))
+    row(name, round(result.objective), round(result.lower_bound), round(100 * result.gap), round(load_bound), *alone)
+
+
+def plants(options):
+    header("plant", "auto's plan", "its bound", "gap %", "load bound", *(f"alone, {s} s" for s in PROVER_SECONDS))
+    shops = {f"factory-{n}": ms.read(Path(__file__).parent / "data" / f"factory-{n}.json") for n in (30, 100, 300)}
+    shops["150 orders, one bottleneck"] = with_bottleneck(ms.generate("plant", 150, 1, seed=7), stage=4)
+    for name, shop in shops.items():
+        if options.only in name:
+            plant_row(name, shop, "makespan + total_tardiness")
+
+
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("part", choices=["table", "grid"])
+    parser.add_argument("part", choices=["table", "grid", "plants"])
     parser.add_argument("--samples", type=Path)
     parser.add_argument("--seconds", type=float)
     parser.add_argument("--only", default="", help="only the rows that contain this text")
     given = parser.parse_args()
-    {"table": table, "grid": grid}[given.part](given)
+    {"table": table, "grid": grid, "plants": plants}[given.part](given)

@@ -31,6 +31,8 @@ _MAX_CELLS = 1_500_000  # of all rows of prices, in a proof
 class _Tuning:
     max_seconds = 30
     path_cells_per_operation = 2  # at least, on the levels that follow families
+    weak_share = 0.03  # If the estimate without families is below this share of the cost, stages lose their prices
+    wanted_family_steps = 550  # until there is time for so many steps on fine cells.
     start_share = 0.5  # of the prices that the incumbent suggests
     first_cells = 40  # for a machine, on the first level, at most
     last_cells_per_operation = 32  # on the last level
@@ -39,12 +41,12 @@ class _Tuning:
     work_per_proof = 3  # A level ends in a proof, if the ascent since the last one took so many times as long.
     fine_cells_per_operation = 7  # From here on every level does,
     least_gain = 0.02  # and the ascent ends once a level closes less of the gap than this.
-    softness = 0.4  # in the cost of one job's delay by a cell
+    softness = 0.3  # in the cost of one job's delay by a cell
     first_step = 0.05  # times the greatest price
     steps_per_round = 10
     min_rounds = 2  # A level is begun only if there is time for them.
     max_rounds = 20
-    level_share = 0.5  # of the time left, unless it is the last
+    level_share = 0.4  # of the time left, unless it is the last
     least_pace = 0.1  # A level ends once, at its latest pace, all the time would close less of the gap than this.
     least_stage_share = 0.1  # Stages at the ends of the route may lose prices that are below this share of another's.
 
@@ -65,6 +67,9 @@ class _Ascent:
         least_setups = shop.objective.coefficients.setup * least_totals(shop.heads_tails, shop.objective).setup
         self.base = shop.cost_of_maxima() + least_setups
         self.typical = typical_time(shop.data)
+        self.stage_prices = np.zeros(len(shop.data.stages))
+        self.plain_value = math.inf
+        """The last estimate without families."""
         self.proven = -NEVER
         self.slowness = 1.0
         """How many times as long as reckoned the kernels take on this computer."""
@@ -127,24 +132,43 @@ class _Ascent:
             if now >= until or (is_slow and done >= _Tuning.min_rounds):
                 break
         self.multipliers = bound.multipliers(ascent.point)
+        self.stage_prices = bound.prices_by_stage(ascent.point)
         if self.routed.least_step:
             self._narrow(bound, ascent.point)
+        else:
+            self.plain_value = bound.sharp_value(ascent.point, self.routed.priced)
 
     def _narrow(self, bound: SmoothedBound, point: Array) -> None:
         """Stages that are no bottleneck add much to the work. They lose prices that add nothing to the bound."""
-        routed = self.routed
-        by_stage = bound.prices_by_stage(point)
+        routed, by_stage = self.routed, self.stage_prices
         dear = np.flatnonzero(by_stage > _Tuning.least_stage_share * by_stage.max())
         stages = range(dear[0], dear[-1] + 1) if len(dear) else routed.priced
-        if stages == routed.priced or routed.shop.objective.coefficients.machine_cost:  # Every stage adds to that.
+        if stages == routed.priced or not self._may_narrow:
             return
         if bound.sharp_value(point, stages) >= bound.sharp_value(point, routed.priced):
             self._change_to(replace(routed, priced=stages))
 
     def _follow_families(self) -> None:
-        if self.routed.least_step is None:
-            least_step = _proving_length(replace(self.routed, least_step=1), self.seconds)
-            self._change_to(replace(self.routed, least_step=least_step))
+        """Where changeovers must make nearly all of the bound, a few stages with many steps prove more than all."""
+        if self.routed.least_step is not None:
+            return
+        routed = replace(self.routed, least_step=_proving_length(replace(self.routed, least_step=1), self.seconds))
+        if routed.families.paths and self._may_narrow and self.plain_value < _Tuning.weak_share * self.state.best.cost:
+            while len(routed.priced) > 1 and self._fine_steps(routed) < _Tuning.wanted_family_steps:
+                stages = routed.priced
+                is_first_dearer = self.stage_prices[stages[0]] >= self.stage_prices[stages[-1]]
+                routed = replace(routed, priced=stages[:-1] if is_first_dearer else stages[1:])
+        self._change_to(routed)
+
+    def _fine_steps(self, routed: RoutedShop) -> float:
+        """How many there is time for."""
+        length = math.ceil(self.typical / _Tuning.fine_cells_per_operation)
+        return (self.until - STOPWATCH.now()) / smoothed.seconds_for(routed, length)
+
+    @property
+    def _may_narrow(self) -> bool:
+        """Every stage adds to the machine cost."""
+        return not self.routed.shop.objective.coefficients.machine_cost
 
     def _change_to(self, routed: RoutedShop) -> None:
         self.multipliers = self.multipliers.converted(self.routed.families, routed.families)
