@@ -1,6 +1,7 @@
 """Chains against schedules written by hand, and against the reference model with the machines' orders fixed."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from itertools import pairwise
@@ -31,9 +32,9 @@ document.title = JSON.stringify(seen);
 </script>"""
 
 
-def chains_of(shop, schedule):
+def chains_of(shop, schedule, now=None):
     """By job: each link with its operation."""
-    view = ScheduleView.of(as_result(shop, schedule))
+    view = replace(ScheduleView.of(as_result(shop, schedule)), now=now)
     chains, rows = Chains.of(shop, view), list(view.slots.values())
     return {
         job.name: [(link, rows[link.machine][link.place]) for link in chains.of_job(j)]

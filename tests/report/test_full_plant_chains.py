@@ -51,6 +51,13 @@ def test_a_task_waits_because_it_would_run_into_a_thin_shift():
     assert told(shop, plan, "B") == ["B plan_start 0", "B short_handed 5", "B slack 6", "B processing 9"]
 
 
+def test_a_load_is_held_back_by_another_jobs_pin():
+    jobs = [ms.Job("A", {"K": 2}), ms.Job("B", {"K": 2}, pin={"Fire": ms.Pin(start=4)})]
+    shop = ms.Instance([ms.Stage("Fire", ["K"])], jobs, machines={"K": {"capacity": 2}})
+    plan = ms.Schedule([ms.Operation(job, "Fire", "K", 4, 6) for job in "AB"])
+    assert told(shop, plan, "A") == ["B pin 4", "A load_held 4", "A processing 6"]
+
+
 @cache
 def timings(seed):
     """A plant, with a schedule that may dawdle and one in which nothing can be earlier."""
@@ -73,7 +80,7 @@ def test_a_plan_in_which_nothing_can_be_earlier_has_no_slack(seed):
         assert chain[-1][0].end == tight.job_ends()[name]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 13, 17, 166}))  # The last have the rarer causes.
 def test_each_link_says_what_is_so(seed):
     shop, *schedules = timings(seed)
     for schedule in schedules:
@@ -169,3 +176,13 @@ class Facts:
                 assert not hours[start] or is_cut or any(self.is_full(link.crew, t) for t in needed if t < ticks[0])
         elif reason is Reason.CLOSED:
             assert not any(open_ticks_of(shop, op.machine)[begin:end])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_after_a_replanning_open_work_is_not_traced_into_the_past(seed):
+    shop, _, tight = timings(seed)
+    for now in range(1, max(tight.job_ends().values())):
+        for chain in chains_of(shop, tight, now).values():
+            if chain[-1][0].end > now:
+                assert min(link.end for link, _ in chain) >= now
+                assert Reason.SLACK not in [link.reason for link, _ in chain]

@@ -77,7 +77,7 @@ def _limits(data: ProblemData) -> Iterator[Rule]:
     plant = data.plant
     ovens = np.flatnonzero(plant.capacity).tolist()
     yield from (Rule(Kind.CAPACITY, (i,)) for i in ovens if plant.size @ data.eligible[:, i] > plant.capacity[i])
-    has_table = plant.family_tables.any(axis=(1, 2))[plant.table_of]
+    has_table = np.array([table.any() for table in plant.family_tables])[plant.table_of]
     if ovens and plant.load_family.any() and not has_table[np.isin(plant.same_as, plant.same_as[ovens])].any():
         yield Rule(Kind.ONE_FAMILY_A_LOAD)
     yield from (Rule(Kind.SHIFTS, (c,)) for c in plant.short_handed_crews)
@@ -177,7 +177,7 @@ def _with_jobs(data: ProblemData, jobs: Array) -> ProblemData:
     machines = range(data.machine_count)
     between = [absent[:, plant.same_as == first].any(axis=1) for first in plant.same_as]  # [i][j]
     max_lag = plant.max_lag.copy()
-    for i in np.flatnonzero(plant.capacity):
+    for i in np.flatnonzero(plant.capacity).tolist():
         shortest = fewer.processing[fewer.eligible[:, i], i].min(initial=NEVER)
         if (data.processing[absent[:, i], i] > shortest).any():
             max_lag[plant.stage_of[i]] = NEVER
