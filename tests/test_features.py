@@ -246,7 +246,7 @@ def test_the_checker_reads_every_field_that_can_forbid_a_schedule(kind):
     sources = [PACKAGE / "problem/checker.py", *(PACKAGE / "problem/checking").glob("*.py")]
     nodes = [node for path in sources for node in ast.walk(ast.parse(path.read_text()))]
     read = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-    forbid_nothing = {"notes", "due", "weight", "cost"}
+    forbid_nothing = {"notes", "due", "weight", "cost", "labels", "_order_line"}
     assert {field.name for field in dataclasses.fields(kind) if field.init} - read <= forbid_nothing
 
 

@@ -11,6 +11,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
+from milp_shop.report.answers.cells import cell_text
 from milp_shop.report.answers.timeline import round_numbers
 from milp_shop.report.chains import Chains, Link
 from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text
@@ -70,6 +71,7 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
         "dispatch": DispatchList.of(result.instance, view, clock),
+        "texts": lambda row: [cell_text(cell, clock) for cell in row],
         "chart": _chart(result.instance, view, clock, families),
     }
 

@@ -8,7 +8,6 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.values import number_text
 from milp_shop.problem.wording import duration_text
 from milp_shop.report import palette
-from milp_shop.report.answers.cells import cell_text
 from milp_shop.report.changes import time_text
 from milp_shop.report.labels import shortened
 from milp_shop.report.summary import percent
@@ -20,7 +19,6 @@ def render(template: str, clock: Clock, **values: Any) -> str:
         number=lambda value: number_text(round(value, 2)),
         when=lambda time: "" if time is None else time_text(time, clock),
         lasting=lambda time: duration_text(round(time, 4), clock),
-        cell_text=lambda cell: cell_text(cell, clock),
         percent=percent,
         shortened=shortened,
     )
