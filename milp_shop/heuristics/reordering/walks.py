@@ -17,7 +17,7 @@ from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.records import record
 
-_NANOSECONDS_PER_STEP = 500
+_NANOSECONDS_PER_STEP = 1200
 _NANOSECONDS_PER_SEQUENCED_OPERATION = 4
 _NANOSECONDS_PER_DECODED_OPERATION = 35
 
