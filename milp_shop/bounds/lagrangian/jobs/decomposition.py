@@ -32,7 +32,7 @@ class _Tuning:
     max_seconds = 30
     path_cells_per_operation = 2  # at least, on the levels that follow families
     weak_share = 0.03  # If the estimate without families is below this share of the cost, stages lose their prices
-    wanted_family_steps = 550  # until there is time for so many steps on fine cells.
+    wanted_fine_steps = 550  # until there is time for so many steps on fine cells.
     start_share = 0.5  # of the prices that the incumbent suggests
     first_cells = 40  # for a machine, on the first level, at most
     last_cells_per_operation = 32  # on the last level
@@ -40,7 +40,7 @@ class _Tuning:
     proving_share = 0.1  # of the time, for one proof
     work_per_proof = 3  # A level ends in a proof, if the ascent since the last one took so many times as long.
     fine_cells_per_operation = 7  # From here on every level does,
-    least_gain = 0.02  # and the ascent ends once a level closes less of the gap than this.
+    least_gain = 0.01  # and the ascent ends once a level closes less of the gap than this.
     softness = 0.3  # in the cost of one job's delay by a cell
     first_step = 0.05  # times the greatest price
     steps_per_round = 10
@@ -48,6 +48,7 @@ class _Tuning:
     max_rounds = 20
     level_share = 0.4  # of the time left, unless it is the last
     least_pace = 0.1  # A level ends once, at its latest pace, all the time would close less of the gap than this.
+    narrowing_share = 0.4  # of the time must be left, for the other stages' prices to make up for lost ones.
     least_stage_share = 0.1  # Stages at the ends of the route may lose prices that are below this share of another's.
 
 
@@ -119,6 +120,7 @@ class _Ascent:
         bound = SmoothedBound(self.routed, length, _Tuning.softness * cost_of_cell, self.multipliers, self.state)
         first_step = _Tuning.first_step * max(cost_of_cell, float(bound.prices(bound.start).max()))
         ascent = QuasiNewton(bound.evaluate, bound.precondition, bound.start, first_step)
+        stages = None
         for done in range(1, _Tuning.max_rounds + 1):
             began, before = STOPWATCH.now(), ascent.value
             for _ in range(_Tuning.steps_per_round):
@@ -129,24 +131,31 @@ class _Ascent:
                 self.slowness = (now - started) / (ascent.evaluations * smoothed.seconds_for(self.routed, length))
             gap = max(1.0, self.state.best.cost - self.base - ascent.value)
             is_slow = (ascent.value - before) * self.seconds < _Tuning.least_pace * gap * (now - began)
-            if now >= until or (is_slow and done >= _Tuning.min_rounds):
+            if self.until - now > _Tuning.narrowing_share * self.seconds and done % _Tuning.min_rounds == 0:
+                stages = self._stages_worth_pricing(bound, ascent.point)
+            if stages or now >= until or (is_slow and done >= _Tuning.min_rounds):
                 break
         self.multipliers = bound.multipliers(ascent.point)
         self.stage_prices = bound.prices_by_stage(ascent.point)
-        if self.routed.least_step:
-            self._narrow(bound, ascent.point)
-        else:
+        if self.routed.least_step is None:
             self.plain_value = bound.sharp_value(ascent.point, self.routed.priced)
+        if stages:
+            self._change_to(replace(self.routed, priced=stages))
 
-    def _narrow(self, bound: SmoothedBound, point: Array) -> None:
-        """Stages that are no bottleneck add much to the work. They lose prices that add nothing to the bound."""
-        routed, by_stage = self.routed, self.stage_prices
+    def _stages_worth_pricing(self, bound: SmoothedBound, point: Array) -> range | None:
+        """If fewer will do. Those that are no bottleneck add much to the work, and may add nothing to the bound."""
+        if bound.length > self.typical or not self._may_narrow:  # Such long cells cannot tell.
+            return None
+        priced, by_stage = self.routed.priced, bound.prices_by_stage(point)
         dear = np.flatnonzero(by_stage > _Tuning.least_stage_share * by_stage.max())
-        stages = range(dear[0], dear[-1] + 1) if len(dear) else routed.priced
-        if stages == routed.priced or not self._may_narrow:
-            return
-        if bound.sharp_value(point, stages) >= bound.sharp_value(point, routed.priced):
-            self._change_to(replace(routed, priced=stages))
+        stages = range(dear[0], dear[-1] + 1) if len(dear) else priced
+        if stages == priced:
+            return None
+        if len(stages) == 1 and self._fine_steps(self.routed) < _Tuning.wanted_fine_steps:
+            return stages
+        if self.routed.least_step is None:  # Families may yet make the other stages count.
+            return None
+        return stages if bound.sharp_value(point, stages) >= bound.sharp_value(point, priced) else None
 
     def _follow_families(self) -> None:
         """Where changeovers must make nearly all of the bound, a few stages with many steps prove more than all."""
@@ -154,7 +163,7 @@ class _Ascent:
             return
         routed = replace(self.routed, least_step=_proving_length(replace(self.routed, least_step=1), self.seconds))
         if routed.families.paths and self._may_narrow and self.plain_value < _Tuning.weak_share * self.state.best.cost:
-            while len(routed.priced) > 1 and self._fine_steps(routed) < _Tuning.wanted_family_steps:
+            while len(routed.priced) > 1 and self._fine_steps(routed) < _Tuning.wanted_fine_steps:
                 stages = routed.priced
                 is_first_dearer = self.stage_prices[stages[0]] >= self.stage_prices[stages[-1]]
                 routed = replace(routed, priced=stages[:-1] if is_first_dearer else stages[1:])
