@@ -102,7 +102,7 @@ class _Ascent:
         return min(self.routed.least_step or NEVER, _proving_length(self.routed, self.seconds))
 
     def _seconds_to_prove(self) -> float:
-        return self.slowness * exact.seconds_for(self.routed, self._proving_length())
+        return max(1, self.slowness) * exact.seconds_for(self.routed, self._proving_length())
 
     def _seconds_to_ascend(self) -> float:
         return self.until - STOPWATCH.now() - 1.5 * self._seconds_to_prove()

@@ -14,6 +14,7 @@ from milp_shop.problem.errors import UnsupportedError
 from milp_shop.support.arrays import Array
 
 _NANOSECONDS_PER_NODE = 4
+_NANOSECONDS_PER_PRICE = 150
 _MAX_SCALE = 1 << 20
 _SHIFTS = np.array([-3, -1, 1, 3]) / 8
 """Each fee is split among windows that lie apart by these parts of the blur, as a job could dodge a sharp edge."""
@@ -25,7 +26,8 @@ def seconds_for(routed: RoutedShop, length: int) -> float:
     stays = (routed.shop.data.eligible & stops[:, routed.shop.data.plant.stage_of]).sum(axis=0)
     cells = routed.spans / length
     nodes = stays @ cells + sum(3 * path.step.size * cells[path.machine] for path in routed.families.paths)
-    return 1e-9 * _NANOSECONDS_PER_NODE * float(nodes)
+    prices = len(routed.families.machine_of) * cells.max()
+    return 1e-9 * float(_NANOSECONDS_PER_NODE * nodes + _NANOSECONDS_PER_PRICE * prices)
 
 
 class ExactBound:
