@@ -48,12 +48,11 @@ def value(shop: ms.Instance, objective: str, seconds: float, threads: int) -> fl
 
 
 def factories() -> None:
-    header("Shop", "auto, 10 s, two threads", "Gap %", "Plain annealer, 60 s", "Better by %")
+    header("Shop", "auto, 10 s, two threads", "Plain annealer, 60 s", "Better by %")
     for jobs, plain in PLAIN_ANNEALER.items():
         result = ms.solve(ms.read(DATA / f"factory-{jobs}.json"), OBJECTIVE, time_limit=10, threads=2)
         assert result.objective is not None
-        assert result.gap is not None
-        row(f"factory-{jobs}", result.objective, 100 * result.gap, plain, 100 * (1 - result.objective / plain))
+        row(f"factory-{jobs}", result.objective, plain, 100 * (1 - result.objective / plain))
 
 
 def convergence() -> None:
