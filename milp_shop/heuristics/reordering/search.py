@@ -80,7 +80,7 @@ class Reordering:
         self.decoder = Decoder.of(data)
         self.front = Front(aim)
         self.broken: tuple[int, Plan] | None = None
-        """Of the starts that break a rule, the violation and the plan of that which does so least."""
+        """Of the starts that break a rule, the violation and the plan of that with the fewest moves."""
         self.operations = int(data.plant.visits.sum())
 
     def start_from(self, outline: Outline, source: str) -> None:
