@@ -42,7 +42,7 @@ def deliver(
         else:
             print_pairs(summary_rows(result))
     finally:  # The files are written even if stdout has been closed.
-        saved = _save_files(result, source, paths, colour_by, convergence)
+        saved = save_files(result, source, paths, colour_by, convergence)
     return int(result.objective is None) if saved else 2
 
 
@@ -77,7 +77,7 @@ def _print_json(document: dict[str, Any]) -> None:
     print(json_text(document).rstrip() if unicode else json.dumps(document))
 
 
-def _save_files(
+def save_files(
     result: "Result", source: Source, paths: list[str | None], colour_by: str, convergence: str | None
 ) -> bool:
     """Whether none failed. One that fails does not cost the others."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from milp_shop.cli.delivery import check_answer_outputs, check_outputs, deliver, deliver_answer
+from milp_shop.cli.delivery import check_answer_outputs, check_outputs, deliver, deliver_answer, save_files
 from milp_shop.cli.options import (
     AnswerOutputs,
     AsJson,
@@ -161,16 +161,17 @@ def promise(
         threads=threads,
         seed=seed,
     )
+    saved = True
     try:
         code = deliver_answer(answer, as_json, output)
     finally:
         for offer, paths in ((answer.safe, safe_plan), (answer.rush, rush_plan)):
             for path in paths or ():
                 if offer:
-                    offer.plan.save(path, start=source.start, unit=source.unit)
+                    saved &= save_files(offer.plan, source, [path], "job", None)
                 else:
                     note(f"warning: {path} is not written, as there is no such plan")
-    return code or int(answer.rush is None)
+    return (code or int(answer.rush is None)) if saved else 2
 
 
 @reads_instance

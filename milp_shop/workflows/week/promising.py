@@ -103,9 +103,9 @@ def _plan_without(
     others = asked.in_shop(shop.replace(jobs=jobs, changeovers=changeovers))
     stability = others.stability(max_moves)._replace(move_cost=math.inf, is_thorough=False)
     mending = others.replanner(stability, options, Budget(budget.remaining / 3))
-    schedule = mending.old_plan() or others.shifted(options, budget.remaining / 8).schedule
+    schedule = mending.old_plan() or _unless_interrupted(others.shifted(options, budget.remaining / 8)).schedule
     if schedule is None:
-        mended = mending.run()
+        mended = _unless_interrupted(mending.run())
         if (schedule := mended.schedule) is None:
             raise InputError(f"even without {order!r} there is no plan, so replan first. {mended.explanation}")
     warn_of_facts(broken_rules(others.shop, schedule).facts)
@@ -150,7 +150,7 @@ class _Enquiry:
         shop = self._shop({})
         over = max(self.asked.past.now, *self.without.job_ends().values())
         later = replace(self.asked, past=Past(Rules(shop.replace(actuals=())), self.without, over), freeze=0)
-        result = later.shifted(self.options, min(1, self.budget.remaining / 8))
+        result = _unless_interrupted(later.shifted(self.options, min(1, self.budget.remaining / 8)))
         schedule = result.schedule and self.asked.label(result.schedule)
         if schedule is None or broken_rules(shop, schedule).faults:
             return None
@@ -195,7 +195,11 @@ class _Enquiry:
         stability = situation.stability()._replace(max_moves=self.max_moves, is_thorough=False)
         if move_cost is not None:
             stability = stability._replace(move_cost=move_cost)
-        result = situation.replanner(stability, self.options, budget).run(fallback)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        return result
+        return _unless_interrupted(situation.replanner(stability, self.options, budget).run(fallback))
+
+
+def _unless_interrupted(result: Result) -> Result:
+    """A replanning swallows Ctrl-C, which must end the whole enquiry."""
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result

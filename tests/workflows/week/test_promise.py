@@ -8,6 +8,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.problem.features import Feature
+from milp_shop.workflows.replanning.replanner import Replanner
 from tests.browser import in_browser, needs_browser
 from tests.workflows.replanning.test_examples import PLAN, QUICK, SHOP
 from tests.workflows.replanning.test_moves import reordered
@@ -88,6 +89,31 @@ def test_the_command_answers_in_a_planners_words_and_writes_both_plans(cli):
     assert [cli("check", "shop.json", name)[0] for name in ("safe.json", "rush.json")] == [0, 0]
     document = json.loads(cli(*words, "--json")[1])
     assert (document["safe"]["end"], document["safe"]["slips"], document["rush"]["end"]) == (220, [], 160)
+
+
+def test_a_plan_that_cannot_be_written_does_not_cost_the_other(cli, monkeypatch):
+    ms.write(ASKING, "shop.json")
+    PLAN.save("plan.json")
+    save = ms.Result.save
+
+    def all_but_safe(result, path, **options):
+        if path == "safe.json":
+            raise ms.InputError("the disk is full")
+        save(result, path, **options)
+
+    monkeypatch.setattr(ms.Result, "save", all_but_safe)
+    words = "promise", "shop.json", "plan.json", NEW.name, "--now", "06:30", "--method", "search", "--iterations", 5
+    code, _, errors = cli(*words, "--safe-plan", "safe.json", "--rush-plan", "rush.json")
+    assert (code, cli("check", "shop.json", "rush.json")[0]) == (2, 0)
+    assert "the disk is full" in errors
+
+
+def test_ctrl_c_while_the_old_plan_is_mended_is_not_taken_for_a_lack_of_plans(monkeypatch):
+    run = Replanner.run
+    monkeypatch.setattr(Replanner, "run", lambda self: replace(run(self), interrupted=True))
+    too_tight = ASKING.replace(jobs=[replace(job, deadline=135) for job in ASKING.jobs])
+    with pytest.raises(KeyboardInterrupt):
+        ms.promise(too_tight, PLAN, NEW.name, now=30, **QUICK)
 
 
 @needs_browser
