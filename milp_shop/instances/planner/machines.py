@@ -26,11 +26,15 @@ def like_machines(book: Book, known: Iterable[str]) -> dict[str, list[str]]:
         if numbers.setdefault(name, number) != number:
             raise row.error("number of machines", f"an earlier row has {numbers[name]} of {name!r}")
         if number > 1:
-            alike[name] = [f"{name}{'-' if name[-1].isdigit() else ' '}{n + 1}" for n in range(number)]
+            alike[name] = [numbered(name, n + 1) for n in range(number)]
             if taken := next(filter(listed.find, alike[name]), None):
                 raise row.error("machine", f"one of these would be called {taken!r}, which has a row too; rename it")
             row.sheet.notes.append(f"{name!r} stands for {alike[name][0]} to {alike[name][-1]}")
     return alike
+
+
+def numbered(name: str, number: int) -> str:
+    return f"{name}{'-' if name[-1:].isdigit() else ' '}{number}"
 
 
 class MachineRows:

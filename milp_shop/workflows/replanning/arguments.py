@@ -21,6 +21,7 @@ from milp_shop.problem.values import named, valid_number, valid_part
 from milp_shop.problem.wording import instant_text
 from milp_shop.report.result import Result
 from milp_shop.report.result_file import read_result_file
+from milp_shop.workflows.replanning.like_machines import like_machines, new_names, with_names_of
 
 PreviousSchedule = Result | Schedule | str | os.PathLike[str] | None
 Time = float | datetime | str
@@ -54,6 +55,7 @@ def read_plan(shop: Instance, plan: PreviousSchedule) -> tuple[Schedule, object]
         raise InputError("the plan has a job twice in one stage; check it with 'milp-shop check'")
     if not plan.operations:
         raise InputError("the plan holds no schedule; give an earlier one that does, or only the actuals")
+    plan = with_names_of(shop.machines, plan)
     if not any(op.machine in shop.machines for op in plan):
         raise InputError("the plan has no operation on any machine of this shop; is it the plan of another?")
     return plan, made_for
@@ -174,9 +176,20 @@ def read_stops(
     return {machine: tuple(sorted(set(intervals))) for machine, intervals in stops.items()}
 
 
+def stops_for_a_copy(given: Stops, original: Instance, copy: Instance) -> Stops:
+    """A stop of `Lathe` leaves alone the second lathe that only the copy has."""
+    names, machines = new_names(original.machines, copy.machines), Names(original.machines)
+    stops: dict[str, list[tuple[Time, Time]]] = {}
+    for name, pair in _pairs(given):
+        stops.setdefault(names.get(machines.find(str(name)) or name, name), []).append(pair)
+    return stops
+
+
 def _machines_named(shop: Instance, name: str) -> Sequence[str]:
-    """A stage stands for all its machines. As in the workbook, case and spaces do not matter."""
-    groups: dict[str, Sequence[str]] = {stage.name: stage.machines for stage in shop.stages}
+    """As in the workbook, a stage or a row of like machines stands for all, and case and spaces do not matter."""
+    stems = [machine[:-2] for machine in shop.machines]
+    groups: dict[str, Sequence[str]] = {stem: own for stem in stems if (own := like_machines(stem, shop.machines))}
+    groups |= {stage.name: stage.machines for stage in shop.stages}
     groups |= {machine: [machine] for machine in shop.machines}
     found = name if name in groups else Names(shop.machines).find(str(name)) or Names(groups).find(str(name))
     if found is None:

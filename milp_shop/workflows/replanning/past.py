@@ -124,9 +124,11 @@ class Past:
             self.begun[job, stage] = later = work
 
     def _take_earlier_past(self) -> None:
-        """What an earlier replanning took to have begun is fact."""
+        """What an earlier replanning took to have begun is fact, unless the work before it has left the shop."""
         for work in self.planned.values():
             if work.start >= self._earlier_now or work.step in self.begun or self.preparation_of(work.step):
+                continue
+            if self._lacks_earlier_work(work):
                 continue
             open_time = self.rules.runs(work.machine).between(work.start, work.end)
             is_undisturbed = work.end <= self.now and plus(work.start, open_time) == work.end
@@ -136,6 +138,11 @@ class Past:
                 self.begun[work.step] = work if end == work.end else replace(work, end=end, leaves=math.inf)
             elif work.machine not in self.prepared:
                 self._restart(work)
+
+    def _lacks_earlier_work(self, work: Work) -> bool:
+        route = self.rules.routes[work.job]
+        earlier = [(work.job, stage) for stage in route[: route.index(work.stage)]]
+        return any(step not in self.planned and step not in self.begun for step in earlier)
 
     def _take_plan(self) -> None:
         """Other planned work has begun as planned, or as much later as it must have."""

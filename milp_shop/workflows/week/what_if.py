@@ -20,6 +20,7 @@ from milp_shop.report.hours import tidy
 from milp_shop.report.result import Result
 from milp_shop.support.display import listed
 from milp_shop.workflows.replanning import arguments
+from milp_shop.workflows.replanning.like_machines import new_names, with_names_of
 from milp_shop.workflows.replanning.situation import Situation, read_options
 from milp_shop.workflows.week.measuring import plan_measures
 from milp_shop.workflows.week.plans import GivenPlan, plan_of
@@ -53,13 +54,15 @@ def what_if(
     old = plan_of(instance, plan).schedule
     if now is None:
         now = old.replanning.now if old.replanning else 0
-    given: dict[str, Any] = {"now": now, "down": down, "freeze": freeze, "date_order": date_order}
-    base = _Trial(Situation.of(instance, plan, objective, **given), max_moves, options)
+    given: dict[str, Any] = {"now": now, "freeze": freeze, "date_order": date_order}
+    base = _Trial(Situation.of(instance, plan, objective, down=down, **given), max_moves, options)
     trials = {UNCHANGED: base}
     for name, shop in _named_shops(changed).items():
         _require_a_copy(name, shop, instance)
         with named(name):
-            trials[name] = _Trial(Situation.of(shop, plan, base.situation.objective, **given), max_moves, options)
+            stops = arguments.stops_for_a_copy(down, instance, shop)
+            situation = Situation.of(shop, plan, base.situation.objective, down=stops, **given)
+            trials[name] = _Trial(situation, max_moves, options)
 
     everyone = list(trials.values())
     seconds = max(0.0, budget.remaining - _CLOSING_SHARE * budget.elapsed) / len(trials)
@@ -96,7 +99,8 @@ def _require_a_copy(name: str, shop: Instance, original: Instance) -> None:
     if shop.clock != original.clock:
         raise InputError(f"{name} has another start or unit than the shop; a changed copy must keep them")
     own, others = ({job.name for job in each.jobs} for each in (shop, original))
-    if 2 * len(own & others) < len(others) or not {*shop.machines} & {*original.machines}:
+    shared = {*shop.machines} & {*original.machines} or new_names(original.machines, shop.machines)
+    if 2 * len(own & others) < len(others) or not shared:
         raise InputError(
             f"{name} is no copy of the shop {original.name!r}: it lacks its machines, or most of its orders"
         )
@@ -144,7 +148,8 @@ class _Trial:
         news = {other: best for other, best in news.items() if self._seen.get(other) != best.cost}
         for other, best in news.items():
             self._seen[other] = best.cost
-            self.search.start_from(other.search.schedule_of(best), best.source)
+            schedule = with_names_of(self.situation.shop.machines, other.search.schedule_of(best))
+            self.search.start_from(schedule, best.source)
         return bool(news)
 
     @cached_property
