@@ -89,16 +89,15 @@ def _send(past: Past, moves: HandMoves, frozen: Queues, job: str, machine: str) 
 
 
 def _put_ahead(past: Past, moves: HandMoves, frozen: Queues, job: str, other: str) -> None:
-    """Directly ahead, on each machine where it was behind."""
+    """Directly ahead, on each machine where it was behind. The job's other operations then come forward with it."""
     if job == other:
         raise InputError("it names one order twice")
     shared = [machine for machine, jobs in moves.queues.items() if _is_for(moves, machine, job) and other in jobs]
     if not shared:
         raise InputError(_why_apart(past, moves, job, other))
-    for machine in shared:
+    behind = [machine for machine in shared if job not in moves.queues[machine][: moves.queues[machine].index(other)]]
+    for machine in behind:
         jobs = moves.queues[machine]
-        if job in jobs and jobs.index(job) < jobs.index(other):
-            continue
         if other in frozen[machine]:
             raise InputError(f"{other!r} is frozen on {machine!r}")
         jobs[:] = [name for name in jobs if name != job]
@@ -106,7 +105,32 @@ def _put_ahead(past: Past, moves: HandMoves, frozen: Queues, job: str, other: st
         for first, second in moves.ahead:
             if first in jobs and second in jobs and jobs.index(first) > jobs.index(second):
                 raise InputError(f"it undoes '{first} before {second}' on {machine!r}")
+    if behind:
+        _keep_pace(past, moves, frozen, job, other)
     moves.ahead.append((job, other))
+
+
+def _keep_pace(past: Past, moves: HandMoves, frozen: Queues, job: str, other: str) -> None:
+    """Where the two share no machine, the job passes the work that was to start once the other got that far.
+
+    Left in its old place there, it would keep the shared machines waiting for it."""
+    rules = past.rules
+    stays_behind = {*rules.jobs[job].after, *(first for first, second in moves.ahead if second == job)}
+    reached = past.now
+    for stage in rules.shop.stages:
+        pace = past.planned.get((other, stage.name))
+        since, reached = (pace.start, pace.end) if pace else (reached, reached)
+        for machine in stage.machines:
+            jobs = moves.queues[machine]
+            if job not in jobs or other in jobs or stage.name in rules.jobs[job].pin:
+                continue
+            place = jobs.index(job)
+            while place and (ahead := jobs[place - 1]) not in stays_behind and ahead not in frozen[machine]:
+                if past.planned[ahead, stage.name].start < since:
+                    break
+                place -= 1
+            jobs.remove(job)
+            jobs.insert(place, job)
 
 
 def _is_for(moves: HandMoves, machine: str, job: str) -> bool:

@@ -207,3 +207,15 @@ def with_job(name, **changes):
 def test_a_move_that_cannot_be_made_is_named(arguments, message):
     with pytest.raises(ms.InputError, match=message):
         ms.replan(**{"instance": SHOP, "plan": PLAN, "now": 30} | QUICK | arguments)
+
+
+@pytest.mark.parametrize(("freeze", "on_left"), [(0, "AECD"), (25, "ACED")])
+def test_an_order_that_is_put_ahead_comes_forward_on_the_machines_that_are_not_shared(freeze, on_left):
+    jobs = [ms.Job(name, {"Left": 20, "Pack": 5}) for name in "ACDE"]
+    jobs.insert(1, ms.Job("B", {"Right": 20, "Pack": 5}, release=20))
+    shop = ms.Instance([ms.Stage("Cut", ["Left", "Right"]), ms.Stage("Box", ["Pack"])], jobs)
+    plan = ms.evaluate(shop)
+    assert order_on(plan, "Pack") == list("ABCDE")
+    result = ms.replan(shop, plan, now=0, move="E before B", freeze=freeze, **QUICK)
+    assert (order_on(result, "Left"), order_on(result, "Pack")) == (list(on_left), list("AEBCD"))
+    assert len(result.replanning.reordered) == 2
