@@ -22,11 +22,13 @@ from milp_shop.problem.wording import instant_text
 from milp_shop.report.result import Result
 from milp_shop.report.result_file import read_result_file
 from milp_shop.workflows.replanning.like_machines import like_machines, new_names, with_names_of
+from milp_shop.workflows.replanning.rules import plus
 
 PreviousSchedule = Result | Schedule | str | os.PathLike[str] | None
 Time = float | datetime | str
 Stops = Mapping[str, Any] | Iterable[str] | str | None
 
+_END = "its end"
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d\d(?!.*[ap]\.?m))", re.IGNORECASE)
 _DAY_AND_TIME = re.compile(r"(?:(?P<day>[^\W\d]{2,})\s*)?(?:(?P<hour>\d\d?):(?P<minute>\d\d))?")
@@ -95,7 +97,8 @@ def read_time(given: Time, clock: Clock | None, what: str, since: float = 0, dat
     elif text and not _ISO_DATE.match(text) and (found := readings(text)):
         given = _in_order(found, date_order, f"{what} {text!r}")
     elif text and not re.match(r"\d{4}-", text):
-        raise InputError(f"cannot read {what} {text!r:.40}; write 1680, '2027-03-02 10:00' or 'Tue 10:00'")
+        forms = "1680, '2027-03-02 10:00' or 'Tue 10:00'" + (", or a length as +2h" if what == _END else "")
+        raise InputError(f"cannot read {what} {text!r:.40}; write {forms}")
     time = time_of(valid_instant(given, what), clock, what)
     if as_fraction(time) is None:
         raise InputError(f"{what} ({given}) is too precise; round it")
@@ -129,21 +132,21 @@ def _moment(match: re.Match[str], clock: Clock | None, what: str, since: float) 
     return day + timedelta(hours=hour, minutes=minute)
 
 
-def read_duration(given: float | timedelta | str, clock: Clock | None) -> float:
+def read_duration(given: float | timedelta | str, clock: Clock | None, what: str) -> float:
     """In the shop's unit, or with one of its own: "2h", "90 min", "1:30"."""
     if isinstance(given, str):
         if match := re.fullmatch(r"\s*(\d+):([0-5]\d)\s*", given):
             given = timedelta(hours=int(match[1]), minutes=int(match[2]))
         elif match := re.fullmatch(rf"\s*({_NUMBER})\s*([a-zA-Z]*)\s*", given):
-            number = valid_number(float(match[1]), "the freeze")
+            number = valid_number(float(match[1]), what)
             given = timedelta(seconds=min(1e12, number * Clock(unit=match[2]).seconds)) if match[2] else number
         else:
-            raise InputError(f"cannot read the freeze {given!r:.40}; write 120, 2h or 90min")
+            raise InputError(f"cannot read {what} {given!r:.40}; write 120, 2h or 90min")
     if not isinstance(given, timedelta):
-        return valid_number(given, "the freeze")
+        return valid_number(given, what)
     if clock is None or clock.unit is None:
-        raise InputError("the freeze has a unit, but the shop's times have none; give a plain number, or --unit")
-    return valid_number(clock.units(given), "the freeze")
+        raise InputError(f"{what} has a unit, but the shop's times have none; give a plain number, or --unit")
+    return valid_number(clock.units(given), what)
 
 
 def read_stops(
@@ -159,8 +162,12 @@ def read_stops(
             else:
                 since = _day_of(pair[0], now, shop.clock)
                 begin = read_time(pair[0], shop.clock, "its start", since, date_order)
-            is_over = str(pair[1]).lower() == "now"
-            end = now if is_over else read_time(pair[1], shop.clock, "its end", max(0, begin), date_order)
+            if str(pair[1]).lower() == "now":
+                end = now
+            elif isinstance(pair[1], str) and pair[1].startswith("+"):
+                end = plus(begin, read_duration(pair[1][1:], shop.clock, "its length"))
+            else:
+                end = read_time(pair[1], shop.clock, _END, max(0, begin), date_order)
             if end <= begin:
                 span = f"from {instant_text(begin, shop.clock)} to {instant_text(end, shop.clock)}"
                 raise InputError(f"it holds no time, as it runs {span}")

@@ -67,15 +67,19 @@ class Situation:
         if time < 0:
             raise InputError(f"now ({now}) lies before the plan's start")
         if old.replanning and time < old.replanning.now:
-            own = instant_text(old.replanning.now, instance.clock)
-            raise InputError(f"now ({now}) lies before the plan's own, {own}; start from an earlier plan")
+            read, own = (instant_text(each, instance.clock) for each in (time, old.replanning.now))
+            raise InputError(
+                f"now ({now}) lies before the plan's own, {own}, as it means {read}; give the full date if you meant "
+                "a later day, or else start from an earlier plan"
+            )
         stops = arguments.read_stops(instance, down, time, old.replanning.down if old.replanning else {}, date_order)
         shop = instance._with_stops(stops)
-        frozen_for = arguments.read_duration(freeze, instance.clock)
+        frozen_for = arguments.read_duration(freeze, instance.clock, "the freeze")
         _warn_of_cancelled_work(shop, old, time)
         with without_collection():
             past = Past(Rules(shop), old, time)
         _warn_of_lost_work(past, old)
+        _doubt_a_late_now(past, old)
         _warn_of_work_not_begun(past)
         return cls(past, old, objective, stops, frozen_for)
 
@@ -123,6 +127,19 @@ def read_options(caller: str, options: dict[str, Any]) -> tuple[Budget, dict[str
         by_rounds = options.get("method") == "search" and counts["iterations"] is not None
         seconds = math.inf if by_rounds else DEFAULT_SECONDS
     return Budget(float(seconds)), {name: value for name, value in options.items() if name != "time_limit"}
+
+
+def _doubt_a_late_now(past: Past, old: Schedule) -> None:
+    """A wrong month, or day and month swapped, would pass for a plan that nothing can improve."""
+    clock = past.rules.shop.clock
+    if not (clock and clock.start and old.operations):
+        return
+    has_nothing_left = len(past.begun) == sum(map(len, past.rules.routes.values()))
+    if has_nothing_left and past.now > max(op.end for op in old) + clock.units(timedelta(weeks=1)):
+        message = (
+            f"now is {instant_text(past.now, clock)}, over a week after the plan's end, so all its work counts as done"
+        )
+        warnings.warn(message, ShopWarning, stacklevel=4)
 
 
 def _warn_of_work_not_begun(past: Past) -> None:

@@ -288,3 +288,20 @@ def test_the_plan_of_another_shop_is_doubted():
         ms.replan(other, plan, now=0, max_moves=0)
     with pytest.warns(ms.ShopWarning, match="none of the plan's orders, such as 'A', is in the shop"):
         ms.replan(SHOP.replace(jobs=[replace(job, name=f"{job.name}2") for job in SHOP.jobs]), PLAN, now=0, **QUICK)
+
+
+def test_a_stop_may_be_given_by_its_length():
+    assert ms.replan(SHOP, PLAN, now=30, down="Saw=07:00..+2h", **QUICK).replanning.down == {"Saw": ((60, 180),)}
+    with pytest.raises(ms.InputError, match=r"or a length as \+2h"):
+        ms.replan(SHOP, PLAN, now=30, down="Saw=now..2h", **QUICK)
+
+
+def test_a_now_before_the_plans_own_says_how_it_was_read():
+    later = ms.replan(SHOP, PLAN, now=100, **QUICK)
+    with pytest.raises(ms.InputError, match=r"as it means .*06:30.*; give the full date"):
+        ms.replan(SHOP, later, now="Mon 06:30", **QUICK)
+
+
+def test_a_now_in_the_wrong_month_is_doubted():
+    with pytest.warns(ms.ShopWarning, match="over a week after the plan's end, so all its work counts as done"):
+        ms.replan(SHOP, PLAN, now="2027-04-01 07:00", **QUICK)
