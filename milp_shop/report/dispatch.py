@@ -11,7 +11,7 @@ from typing import NamedTuple
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Step
-from milp_shop.report.answers.cells import Cell, Lasting, When, cell_text
+from milp_shop.report.answers.cells import Cell, Due, Lasting, When, cell_text
 from milp_shop.report.schedule_view import ScheduleView, Slot
 
 MAX_OPERATIONS = 50_000
@@ -113,7 +113,7 @@ class _Rows:
             Lasting(slot.preparation, work=True) if has_setup else None,
             When(slot.start, day),
             When(slot.end, day),
-            next((When(time) for time in (job.due, job.deadline) if time is not None), None),
+            next((Due(time) for time in (job.due, job.deadline) if time is not None), None),
             "finished" if onward is None else self._place_and_time(onward, day),
             ", ".join(self._notes(slot, day)) or None,
         ]

@@ -161,3 +161,14 @@ def test_the_button_prints_only_the_chosen_pages_and_a_long_day_repeats_its_titl
     assert [n for text in pages for n in re.findall(r"N(\d\d)", text) if f"R{n}" in text] == [
         f"{n:02}" for n in range(60)
     ]
+
+
+def test_an_order_that_is_due_at_midnight_shows_the_day_that_ends(tmp_path):
+    job = ms.Job("A", {"Saw": 60}, due="2027-03-06 00:00")
+    plan = ms.evaluate(ms.Instance([ms.Stage("Cut", ["Saw"])], [job], clock=ms.Clock("2027-03-01 06:00", "minutes")))
+    plan.save(tmp_path / "plan.html")
+    plan.save(tmp_path / "plan.xlsx")
+    assert "Fri 5 Mar 24:00" in (tmp_path / "plan.html").read_text()
+    assert any(
+        "Fri 5 Mar 24:00" in row for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Dispatch list"].values
+    )

@@ -193,6 +193,7 @@ class Numbers:
     ) -> None:
         self.grid = grid
         self.clock = options.clock
+        self._has_due_time = bool(options.due_time)
         self.headers = headers or {}
         """With the unit that a row below them states."""
         self.notes: dict[str, None] = {}
@@ -355,7 +356,8 @@ class Numbers:
             raise InputError(f"{what} is in the year {moment.year}; leave the cell empty if there is no such date")
         self.notes[f"dates counted in {self.clock.unit} from {self.clock.start:%Y-%m-%d %H:%M}"] = None
         if moment.time() == time():
-            self.notes["a date without a time means 00:00"] = None
+            but = ", but due dates and deadlines go by the setting 'due time'" if self._has_due_time else ""
+            self.notes[f"a date without a time means 00:00{but}"] = None
         units = self.clock.units(moment - self.clock.start)
         if role == "release" and units < 0:
             self.notes["a release before the start counts as the start"] = None

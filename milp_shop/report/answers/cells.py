@@ -1,7 +1,7 @@
 """The cells of an answer's tables. Each is worded for people, and stays a number or a date in a workbook."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
 
@@ -26,6 +26,11 @@ class When:
             return "date"
         days = abs((own_day - self.day).days)
         return "time" if days == 0 else "weekday" if days <= _NEAR_DAYS else "date"
+
+
+@dataclass(frozen=True)
+class Due(When):
+    """Midnight is worded as the end of the day before: Saturday 00:00 reads as if Saturday would do."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +60,11 @@ def cell_text(cell: Cell, clock: Clock) -> str:
             if clock.start is None:
                 return cell_text(time, clock)
             moment = clock.moment(time)
-            text, parts = f"{moment.hour:02}:{moment.minute:02}", cell.parts(moment.date())
-            return text if parts == "time" else f"{_day_text(moment.date(), parts)} {text}"
+            text, day = f"{moment.hour:02}:{moment.minute:02}", moment.date()
+            if isinstance(cell, Due) and text == "00:00":
+                text, day = "24:00", day - timedelta(days=1)
+            parts = cell.parts(day)
+            return text if parts == "time" else f"{_day_text(day, parts)} {text}"
         case Lasting(time, signed, work):
             sign = "-" if time < 0 else "+" if signed and time else ""
             if clock.unit is None:

@@ -7,7 +7,7 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.report import palette
 from milp_shop.report.answers.answer import Listing, Picture
-from milp_shop.report.answers.cells import Lasting, When, cell_text
+from milp_shop.report.answers.cells import Due, Lasting, When, cell_text
 from milp_shop.report.answers.timeline import Bar, Timeline
 from milp_shop.report.hours import tidy
 from milp_shop.support.display import counted, listed
@@ -77,7 +77,7 @@ def changes_shown(shop: Instance, changes: Sequence[EndChange], title: str) -> l
     if not changes:
         return []
     rows = [
-        [c.job, None if c.due is None else When(c.due), When(c.old_end), When(c.end), Lasting(c.change, signed=True)]
+        [c.job, None if c.due is None else Due(c.due), When(c.old_end), When(c.end), Lasting(c.change, signed=True)]
         for c in changes
     ]
     header = ["order", "due", "old end", "new end", "change", "outcome"]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
 from milp_shop.report.answers.answer import Answer, Content, Listing
-from milp_shop.report.answers.cells import Cell, Share, When
+from milp_shop.report.answers.cells import Cell, Due, Share, When
 from milp_shop.report.answers.measures import measures_listing
 from milp_shop.report.answers.timeline import Bar, Timeline
 from milp_shop.report.hours import tidy
@@ -161,7 +161,7 @@ def _share(chance: float | None) -> Share | None:
 def _table(orders: list[OrderRisk]) -> Listing:
     columns: dict[str, list[Cell]] = {
         "order": [order.job for order in orders],
-        "due": [None if order.due is None else When(order.due) for order in orders],
+        "due": [None if order.due is None else Due(order.due) for order in orders],
         "on time": [_share(order.on_time) for order in orders],
         "planned end": [When(order.end.planned) for order in orders],
         "50% end": [When(order.end.median) for order in orders],
