@@ -139,12 +139,15 @@ def promise(
     rush_plan: Annotated[
         list[str] | None, Option(metavar="FILE", help="Likewise the plan that ends the order earliest.")
     ] = None,
+    on_time_plan: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Likewise the plan that keeps its date with the least harm.")
+    ] = None,
 ) -> int:
     """Say when a new order can be ready, with and without harm to the others."""
     from milp_shop.workflows.week.promising import promise as promise_order
 
     check_answer_outputs(source, output, plan)
-    check_outputs(source, [*(safe_plan or ()), *(rush_plan or ())], [], "job", plan)
+    check_outputs(source, [*(safe_plan or ()), *(rush_plan or ()), *(on_time_plan or ())], [], "job", plan)
     answer = promise_order(
         source.read(),
         plan,
@@ -165,7 +168,11 @@ def promise(
     try:
         code = deliver_answer(answer, as_json, output)
     finally:
-        for offer, paths in ((answer.safe, safe_plan), (answer.rush, rush_plan)):
+        for offer, paths in (
+            (answer.safe, safe_plan),
+            (answer.rush, rush_plan),
+            (answer.keeping_the_date, on_time_plan),
+        ):
             for path in paths or ():
                 if offer:
                     saved &= save_files(offer.plan, source, [path], "job", None)

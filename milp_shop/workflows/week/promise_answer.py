@@ -43,7 +43,8 @@ class Promise(Answer):
     """When a new order can end. In the `safe` offer no other order slips, and the `rush` offer is the earliest at all.
 
     Each has `end`, `is_proven`, `slips`, `changes`, `moves` and `plan`. One is None only if the shop's rules keep the
-    order from going last, and no other place was found; if both are, `explanation` says why.
+    order from going last, and no other place was found; if both are, `explanation` says why. If the safe
+    offer misses the order's date, and a rush is sooner than it needs to be, `on_time` keeps that date with less harm.
     """
 
     order: str
@@ -51,6 +52,7 @@ class Promise(Answer):
     safe: Offer | None
     rush: Offer | None
     explanation: str | None = None
+    on_time: Offer | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Times are in the shop's unit."""
@@ -64,9 +66,16 @@ class Promise(Answer):
                 "changes": changes_as_json(offer.changes),
                 "plan": offer.plan.to_dict(),
             }
-            for name, offer in (("safe", self.safe), ("rush", self.rush))
+            for name, offer in (("safe", self.safe), ("on_time", self.on_time), ("rush", self.rush))
         }
         return self._document("promise", order=self.order, now=self.now, explanation=self.explanation, **offers)
+
+    @property
+    def keeping_the_date(self) -> Offer | None:
+        """The mildest offer that meets the order's due date, or else its deadline."""
+        dates = sorted(date for date in (self._job.due, self._job.deadline) if date is not None)
+        offers = [offer for offer in (self.safe, self.on_time, self.rush) if offer]
+        return next((offer for date in dates for offer in offers if offer.end <= date), None)
 
     @property
     def _job(self) -> Job:
@@ -83,13 +92,18 @@ class Promise(Answer):
             else f"No plan was found for {self.order} in which no other order slips."
         ]
         offers = {"safe": safe} if safe else {}
+        slipping: list[Listing | Picture] = []
+        if on_time := self.on_time:
+            offers["on time"] = on_time
+            sentences += [f"To keep its date, it can end {self._end_text(on_time)}.", self._slips_text(on_time.slips)]
+            slipping = changes_shown(self.instance, on_time.slips, "Who slips to keep the date")
         if safe and safe.end == rush.end:
             sooner = "cannot end it sooner" if rush.is_proven else "was not found to end it sooner"
             sentences.append(f"Letting other orders slip {sooner}.")
         else:
             offers["rush"] = rush
             sentences += [f"In a rush it can end {self._end_text(rush)}.", self._slips_text(rush.slips)]
-        parts: list[Listing | Picture] = [self._listing(offers), self._timeline(offers)]
+        parts: list[Listing | Picture] = [self._listing(offers), self._timeline(offers), *slipping]
         parts += changes_shown(self.instance, rush.slips, "Who slips in a rush")
         return Content(title, sentences, parts)
 
@@ -115,7 +129,7 @@ class Promise(Answer):
             [
                 name,
                 When(offer.end),
-                "proven" if offer.is_proven else "found",
+                None if offer is self.on_time else "proven" if offer.is_proven else "found",
                 len(offer.slips),
                 Lasting(sum(change.end - max(change.old_end, change.due or 0) for change in offer.slips)),
                 offer.moves,
@@ -127,11 +141,12 @@ class Promise(Answer):
 
     def _timeline(self, offers: dict[str, Offer]) -> Timeline:
         job = self._job
-        colours = {"safe": palette.EARLIER, "rush": palette.MOVED}
+        colours = {"safe": palette.EARLIER, "on time": palette.NOW, "rush": palette.MOVED}
         bars = []
         for name, offer in offers.items():
             start = min(op.start for op in offer.plan._require_schedule() if op.job == job.name)
             due = job.deadline if job.due is None else job.due
             bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], self._text(When(offer.end))))
-        key = {colours["safe"]: "no other order slips", colours["rush"]: "as early as it can be"}
+        meanings = {"safe": "no other order slips", "on time": "by its date", "rush": "as early as it can be"}
+        key = {colours[name]: meanings[name] for name in offers}
         return Timeline("The offers", "Each bar runs from the order's first start to its end.", key, bars)

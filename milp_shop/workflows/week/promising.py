@@ -2,6 +2,7 @@
 
 Each of the two answers is two replannings. The first has the order's end as its only objective. The second makes that
 end a deadline, and looks after the other orders. For the safe answer, all the others have deadlines too.
+Where the order's due date lies between the two, one more replanning has that as the deadline.
 """
 
 import math
@@ -48,7 +49,7 @@ def promise(
     **options: Any,
 ) -> Promise:
     """When `order`, which the shop has and the plan lacks, can end: with no other order made late or later than it
-    is late, and at all. The other arguments are those of `replan`; the time limit is for both answers together."""
+    is late, and at all. The other arguments are those of `replan`; the time limit is for all answers together."""
     budget, options = read_options("promise", options)
     asked = Situation.of(instance, plan, objective, now=now, down=down, freeze=freeze, date_order=date_order)
     job = _new_job(instance, plan_of(instance, plan).schedule, order)
@@ -60,13 +61,20 @@ def promise(
     safe = enquiry.earliest(limits, share=0.4) or enquiry.going_last()
     rush = enquiry.earliest({}, share=0.2, fallback=safe)
     is_safe_proven, is_rush_proven = (bool(found and found.status == "optimal") for found in (safe, rush))
+    on_time = None
     if rush and (safe is None or enquiry.end(rush) < enquiry.end(safe)):
-        rush = enquiry.settled(rush, {}, share=0.7, move_cost=None)
-        ends = rush._require_schedule().job_ends()
-        safe = rush if all(ends[name] <= limit for name, limit in limits.items()) else safe
+        wanted = enquiry.date_between(rush, safe)
+        rush = enquiry.settled(rush, {}, share=0.7 if wanted is None else 0.35, move_cost=None)
+        if wanted is not None and (on_time := enquiry.milder_than(rush, wanted, share=0.7)):
+            rush = min(on_time, rush, key=enquiry.end)
+        for found in filter(None, (on_time, rush)):
+            ends = found._require_schedule().job_ends()
+            safe = found if all(ends[name] <= limit for name, limit in limits.items()) else safe
     if safe:
         safe = enquiry.settled(safe, limits, share=1, move_cost=math.inf)
         rush = rush if rush and enquiry.end(rush) < enquiry.end(safe) else safe
+    if on_time and (on_time is rush or enquiry.date_between(on_time, safe) is None):
+        on_time = None
     return Promise(
         instance,
         job.name,
@@ -74,6 +82,7 @@ def promise(
         safe=enquiry.offer(safe, is_safe_proven or (is_rush_proven and safe is rush)) if safe else None,
         rush=enquiry.offer(rush, is_rush_proven) if rush else None,
         explanation=None if rush else enquiry.explanation,
+        on_time=enquiry.offer(on_time, is_proven=False) if on_time else None,
     )
 
 
@@ -139,6 +148,16 @@ class _Enquiry:
         result = self._replanned(shop, "total_flow_time", move_cost, share, fallback)
         self.explanation = result.explanation
         return result if result.schedule else None
+
+    def date_between(self, early: Result, late: Result | None) -> float | None:
+        """The order's due date, or else its deadline, if one plan keeps it and the other does not."""
+        dates = [date for date in (self.job.due, self.job.deadline) if date is not None]
+        return min((d for d in dates if self.end(early) <= d < (self.end(late) if late else math.inf)), default=None)
+
+    def milder_than(self, rush: Result, date: float, share: float) -> Result | None:
+        """A plan that ends the order by that date. It starts from the old plan, as from the rush it stays near that."""
+        found = self._replanned(self._shop({self.job.name: date}), self.asked.objective, None, share, None)
+        return found if found.objective is not None and found.objective < (rush.objective or 0) else None
 
     def settled(self, found: Result, limits: Mapping[str, float], share: float, move_cost: float | None) -> Result:
         """A plan that ends the order as early, and is better for the others."""

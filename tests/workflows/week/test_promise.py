@@ -8,6 +8,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.problem.features import Feature
+from milp_shop.report.result_file import read_result_file
 from milp_shop.workflows.replanning.replanner import Replanner
 from tests.browser import in_browser, needs_browser
 from tests.workflows.replanning.test_examples import PLAN, QUICK, SHOP
@@ -147,3 +148,33 @@ def test_the_page_draws_the_offers_and_who_slips_in_a_browser(tmp_path):
 def test_a_question_that_has_no_answer_is_named(arguments, message):
     with pytest.raises(ms.InputError, match=message):
         ms.promise(**{"instance": ASKING, "plan": PLAN, "order": NEW.name, "now": 30} | QUICK | arguments)
+
+
+def asked_for(due):
+    """One machine, with three orders that end just in time."""
+    jobs = [ms.Job(name, {"Saw": 10}, due=end) for name, end in zip("ABC", (10, 20, 30))]
+    shop = ms.Instance([ms.Stage("Cut", ["Saw"])], jobs)
+    asking = shop.replace(jobs=[*jobs, ms.Job("N", {"Saw": 10}, due=due)])
+    return asking, ms.evaluate(shop, objective="total_tardiness")
+
+
+def test_a_date_between_safe_and_rush_is_kept_with_the_least_harm():
+    answer = ms.promise(*asked_for(35), "N", now=0, **QUICK)
+    assert (answer.rush.end, answer.on_time.end, answer.safe.end) == (10, 30, 40)
+    assert [change.job for change in answer.on_time.slips] == ["C"]
+    assert "To keep its date, it can end at 30 (in time).\nThen 1 order is made late: C" in str(answer)
+
+
+@pytest.mark.parametrize("due", [5, 15, 40])
+def test_there_is_no_third_offer_where_it_would_add_nothing(due):
+    assert ms.promise(*asked_for(due), "N", now=0, **QUICK).on_time is None
+
+
+@pytest.mark.parametrize(("due", "end"), [(5, None), (15, 10), (35, 30), (40, 40)])
+def test_the_plan_that_keeps_the_date_is_written(cli, tmp_path, due, end):
+    asking, plan = asked_for(due)
+    shop_file, plan_file, out = (tmp_path / name for name in ("shop.json", "plan.json", "out.json"))
+    ms.write(asking, shop_file)
+    plan.save(plan_file)
+    cli("promise", shop_file, plan_file, "N", "--now", "0", "--time-limit", "0.3", "--on-time-plan", out)
+    assert (read_result_file(out)[0].job_ends()["N"] if out.exists() else None) == end
