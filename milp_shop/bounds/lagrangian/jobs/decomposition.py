@@ -114,21 +114,21 @@ class _Ascent:
         )
 
     def _ascend(self, length: int, share: float) -> None:
-        started = STOPWATCH.now()
-        until = started + share * self._seconds_to_ascend()
+        until = STOPWATCH.now() + share * self._seconds_to_ascend()
         cost_of_cell = self.routed.shop.cost_per_tick(self.typical) * length
         bound = SmoothedBound(self.routed, length, _Tuning.softness * cost_of_cell, self.multipliers, self.state)
         first_step = _Tuning.first_step * max(cost_of_cell, float(bound.prices(bound.start).max()))
         ascent = QuasiNewton(bound.evaluate, bound.precondition, bound.start, first_step)
         stages = None
         for done in range(1, _Tuning.max_rounds + 1):
-            began, before = STOPWATCH.now(), ascent.value
+            began, before, evaluated = STOPWATCH.now(), ascent.value, ascent.evaluations
             for _ in range(_Tuning.steps_per_round):
                 if STOPWATCH.now() < until:
                     ascent.step()
             now = STOPWATCH.now()
-            if done <= _Tuning.min_rounds:
-                self.slowness = (now - started) / (ascent.evaluations * smoothed.seconds_for(self.routed, length))
+            if done <= _Tuning.min_rounds and ascent.evaluations > evaluated:  # The first evaluation may compile.
+                expected = (ascent.evaluations - evaluated) * smoothed.seconds_for(self.routed, length)
+                self.slowness = (now - began) / expected
             gap = max(1.0, self.state.best.cost - self.base - ascent.value)
             is_slow = (ascent.value - before) * self.seconds < _Tuning.least_pace * gap * (now - began)
             if self.until - now > _Tuning.narrowing_share * self.seconds and done % _Tuning.min_rounds == 0:
