@@ -74,7 +74,9 @@ def replan(
         if soften and has_deadlines:
             result = _softened(result, situation, stability, options, budget)
         if result.schedule is None and by_hand.texts:
-            raise InputError(f"{by_hand} breaks a rule: {strict.obstacle or 'no schedule was found with it'}")
+            if strict.obstacle:
+                raise InputError(f"{by_hand} breaks a rule: {strict.obstacle}")
+            raise InputError(f"no schedule was found with {by_hand}; it may break a rule, or need a longer time limit")
         if not soften and has_deadlines:
             result = replace(result, explanation=f"{result.explanation}\n{_SOFTEN}")
     return replace(_with_cost_by_hand(result, unmoved), runtime=budget.elapsed)
