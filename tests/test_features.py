@@ -127,7 +127,7 @@ def test_the_workflows_above_are_all_that_schedule_a_shop():
 
 @pytest.mark.parametrize("make", SHOPS)
 def test_no_search_takes_it(dummy, make):
-    from milp_shop.heuristics.plants.annealing import suits_stages
+    from milp_shop.heuristics.plants.traits import suits_stages
 
     data, objective = problem(make(jobs=50))
     lists = {name: value for name, value in vars(searches).items() if isinstance(value, Supports)}

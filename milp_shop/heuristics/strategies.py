@@ -34,7 +34,9 @@ from milp_shop.heuristics.non_permutation.greedy import non_permutation_greedy
 from milp_shop.heuristics.non_permutation.insertion_kernel import NonPermutationInsertion
 from milp_shop.heuristics.non_permutation.one_order import one_order_first
 from milp_shop.heuristics.non_permutation.polishing import polish
-from milp_shop.heuristics.plants.annealing import anneal_by_decoder, anneal_by_stages, suits_stages
+from milp_shop.heuristics.plants.annealing import run_in_race
+from milp_shop.heuristics.plants.race import Race
+from milp_shop.heuristics.plants.traits import Traits, suits_stages
 from milp_shop.heuristics.plants.tuning import Tuning as PlantTuning
 from milp_shop.heuristics.reduction import ReducedSearch, Reduction
 from milp_shop.problem.data import ProblemData
@@ -151,12 +153,9 @@ def _hybrid(data: ProblemData, objective: Objective, threads: int) -> list[tuple
 
 
 def _plant(data: ProblemData, objective: Objective, threads: int) -> list[tuple[Strategy, float]]:
-    """Annealing by stages wins on large plants. On smaller ones either strategy may be far ahead, so both run."""
-    if not suits_stages(data, objective):
-        return [(anneal_by_decoder, 1)] * threads
-    if data.n >= PlantTuning.min_large_jobs:
-        return [(anneal_by_stages, 1)] * threads
-    return [(anneal_by_decoder, 1), (anneal_by_stages, 1)] * ((threads + 1) // 2)
+    traits = Traits.of(data, objective)
+    race = Race(int(data.plant.visits.sum()), threads, traits.start_share, traits.start_rounds)
+    return [(partial(run_in_race, race=race), 1)] * threads
 
 
 def _searched_as_plant(data: ProblemData, objective: Objective) -> bool:

@@ -10,6 +10,7 @@ from milp_shop.heuristics.plants import sequence_kernel, sequences
 from milp_shop.heuristics.plants.arrays import PlantArrays, new_times, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, decode
 from milp_shop.heuristics.plants.first_orders import encoding_of
+from milp_shop.heuristics.plants.reinsertion import Ruin
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.measures import to_schedule, totals
@@ -46,31 +47,26 @@ def test_a_placed_order_breaks_a_rule_exactly_when_it_says_so(line, batch):
 
 
 @pytest.mark.parametrize("batch", BATCHES)
-def test_lists_timed_move_by_move_keep_their_true_cost(batch):
+@pytest.mark.parametrize("random_share", [0.0, 0.5, 1.0], ids=["reinsertions", "both", "random moves"])
+def test_sequences_timed_move_by_move_keep_their_true_cost(random_share, batch):
     feasible = 0
     for seed in range(100 * batch, 100 * batch + 100):
-        shop = tiny_plant(seed, some_rules(seed, tuple(sorted(FORWARD))), jobs=8)
-        data = shop._data
-        objective, decoder, state = (
-            Objective.of(OBJECTIVES[seed % len(OBJECTIVES)], data),
-            Decoder.of(data),
-            sequences.TimedSequences.of(data),
-        )
-        arrays, rng_state, times = (
-            PlantArrays.of(data, objective),
-            new_rng_state(np.random.default_rng(seed)),
-            new_times(data),
-        )
-        decode(arrays, decoder, encoding_of(data, decoder, np.arange(8), np.zeros(8, np.int64)), 0, True)
-        plan = [(i, j) for i, jobs in enumerate(to_table(data, decoder.times).plan) for j in jobs]
-        sequences.load(arrays, state, np.array(plan), np.zeros(8, np.int64))
-        has_dates = bool(objective.coefficients.earliness) or any(job.pin for job in shop.jobs)
-        for moves in (3000, 0):
-            state.score.best_cost = NEVER
-            sequence_kernel.anneal(arrays, state, has_dates, moves, 5.0, 20.0, 0.0, rng_state, seed % 2 == 0)
-        if state.score.best_cost < NEVER:
-            sequences.write_best(arrays, state, times)
-            assert_as_claimed(shop, objective, times, state.score.best_cost, 0)
+        jobs = (1, 3, 8, 8, 20)[seed % 5]
+        shop = tiny_plant(seed, some_rules(seed, tuple(sorted(FORWARD))), jobs=jobs)
+        data, not_held = shop._data, np.zeros(jobs, np.int64)
+        objective, decoder = Objective.of(OBJECTIVES[seed // 5 % len(OBJECTIVES)], data), Decoder.of(data)
+        arrays, timed, ruin = PlantArrays.of(data, objective), sequences.TimedSequences.of(data), Ruin.of(data, 0.3)
+        ruin.labels.prices.work = 0.3
+        decode(arrays, decoder, encoding_of(data, decoder, np.arange(jobs), not_held), 0, True)
+        sequences.load(arrays, timed, sequences.rows_of(decoder.times), not_held)
+        rng_state = new_rng_state(np.random.default_rng(seed))
+        for moves in (1000, 0):  # The second call remembers the plan that the first ended with.
+            timed.score.best_cost = NEVER
+            sequence_kernel.anneal(arrays, timed, ruin, moves, random_share, 5.0, 20.0, 0.0, rng_state)
+        if timed.score.best_cost < NEVER:
+            times = new_times(data)
+            sequences.write_best(arrays, timed, times)
+            assert_as_claimed(shop, objective, times, timed.score.best_cost, 0)
             feasible += 1
     assert feasible > 50
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import milp_shop as ms
-from milp_shop.heuristics.plants.annealing import anneal_by_decoder, anneal_by_stages, suits_stages
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.first_orders import place_in_order
 from milp_shop.heuristics.plants.stages import sweeps
@@ -15,7 +14,7 @@ from milp_shop.heuristics.plants.stages.due_dates import DueDateRelaxation
 from milp_shop.heuristics.plants.stages.moves import anneal_segment
 from milp_shop.heuristics.plants.stages.network import Network
 from milp_shop.heuristics.plants.stages.segment import MAX_SHUFFLE, Segment
-from milp_shop.heuristics.strategies import choose
+from milp_shop.heuristics.plants.traits import suits_stages
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE
@@ -65,13 +64,13 @@ def test_sweeps_keep_every_operation_and_know_the_true_cost(batch):
             Segment.of(shop, 5, int(network.machines["pace"].max())),
             new_rng_state(np.random.default_rng(seed)),
         )
-        network.relaxed_due[:] += 50 * (seed % 2)  # This changes the delay costs alone.
+        network.relaxed_dates[0] += 50 * (seed % 2)  # This changes the delay costs alone.
         sweeps.anneal(shop, network, segment, 60, 10, 0.3, 200.0, rng_state)
         best = network.best_plan()
         for stage in data.stages:
             assert sorted(j for i in stage for j in best[i]) == list(range(40))
         assert all(data.eligible[jobs, i].all() for i, jobs in enumerate(best))
-        assert network.state.best_cost == plan_cost(data, objective, best) < plan_cost(data, objective, plan)
+        assert network.state.best_energy == plan_cost(data, objective, best) < plan_cost(data, objective, plan)
 
 
 def plain_sequence_cost(segment, h, jobs):
@@ -139,18 +138,6 @@ def test_stages_repeat_exactly_and_beat_the_dispatching_rules():
     )
     assert first.schedule == second.schedule
     assert first.objective < 0.8 * rules.objective
-
-
-@pytest.mark.parametrize("threads", [1, 2, 3])
-@pytest.mark.parametrize(
-    ("jobs", "expected"),
-    [(8, {anneal_by_decoder}), (20, {anneal_by_decoder, anneal_by_stages}), (40, {anneal_by_stages})],
-)
-def test_a_plant_of_middling_size_gets_both_strategies(jobs, expected, threads):
-    data = ms.generate("plant", jobs, 2, seed=0)._data
-    chosen = choose(data, Objective.of("total_tardiness", data), threads)
-    assert {strategy for strategy, _ in chosen} == expected
-    assert len(chosen) >= threads
 
 
 def test_a_slow_plan_is_priced_against_later_due_dates_until_it_has_cooled():

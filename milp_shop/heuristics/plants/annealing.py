@@ -1,125 +1,117 @@
-"""The strategies for plants and large hybrid shops: runs of growing length, each from coarse decisions to fine ones."""
+"""The strategy for plants and large hybrid shops: one thread's part in a race."""
 
-import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator
+from itertools import chain
 
-import numpy as np
-
-from milp_shop.engine.portfolio import ROUND, Context, Rounds
+from milp_shop.engine.portfolio import Context, Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
+from milp_shop.heuristics.plants.coolers import cooler_for
+from milp_shop.heuristics.plants.deadlines import meet_deadlines
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.first_orders import with_batches
 from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate, best_rule
-from milp_shop.heuristics.plants.sequence_annealing import SequenceAnnealer
-from milp_shop.heuristics.plants.sequences import TimedSequences
-from milp_shop.heuristics.plants.stages.annealing import anneal_stages, has_mixed_calendars, operations_of
+from milp_shop.heuristics.plants.race import Race, Turn
+from milp_shop.heuristics.plants.sequence_annealing import SequenceCooler
+from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operations_of
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
-from milp_shop.heuristics.plants.tuning import Tuning
-from milp_shop.heuristics.supports import BY_STAGES
-from milp_shop.problem.data import ProblemData
-from milp_shop.problem.objective import Objective
-from milp_shop.problem.plant import NONE
-from milp_shop.problem.timing.timetable import MachineSequences
-from milp_shop.support.stopwatch import STOPWATCH
+from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
+from milp_shop.problem.timing.timetable import MachineSequences, Timetable
+
+Start = Callable[[AnnealingContext, Timetable, int], Generator[None, None, Encoding]]
+"""Makes a plan from scratch in so many rounds. It measures the shop on the best timetable so far."""
 
 
-def suits_stages(data: ProblemData, objective: Objective) -> bool:
-    """Whether the shop is worth annealing one stage at a time."""
-    return data.n >= Tuning.min_staged_jobs and not data.permutation and BY_STAGES.covers(objective.features(data))
-
-
-def anneal_by_decoder(context: Context) -> Rounds:
+def run_in_race(context: Context, race: Race) -> Rounds:
     search = AnnealingContext(context)
-    start = yield from best_rule(search)
-    state = search.state
-    with_sequences = TimedSequences.fits(search.data, search.objective)
-    share = Tuning.order_share_before_sequences if with_sequences else Tuning.order_share
-    first = 1 + Tuning.first_run_nanoseconds * search.operations**2 // ROUND
-    for number, rounds in enumerate(search.context.restarts(first, Tuning.max_run)):
-        best = state.timetable_of(state.best)
-        if best is not None and (number or state.best.cost < search.decode(start)[1]):
-            start = search.in_order(search.order_of(best))
-        if search.data.n >= Tuning.min_large_jobs and CapacitySurrogate.fits(search.objective):
-            start = yield from _best_by_surrogate(
-                search, start, min(rounds, search.data.n // Tuning.jobs_per_surrogate_round)
-            )
-        encoding = yield from anneal_order(search, start, 1 + int(rounds * share), share, fixing=False)
-        detail_rounds = 1 + int(rounds * (1 - share))
-        if with_sequences:
-            annealer = SequenceAnnealer(search, search.placed().plan, encoding.min_end)
-            yield from annealer.anneal(detail_rounds, polishing=False)
+    search.decode((yield from best_rule(search)))
+    by_rule = search.placed()
+    if search.penalties.has_deadlines and search.state.best.plan is None:
+        # Either may be the quicker. Both use the decoder, so this part in the race must not be resumed afterwards.
+        for _ in chain.from_iterable(zip(_take_turns(search, race, by_rule), meet_deadlines(search))):
+            yield
+            if search.state.best.plan is not None:
+                break
+    yield from _take_turns(search, race, by_rule)
+
+
+def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rounds:
+    cooler = cooler_for(search)
+    turn_rounds = min(1 + search.operations // RaceTuning.operations_per_turn_round, RaceTuning.max_turn_rounds)
+    entered = None
+    while True:
+        turn = race.next_turn(search.context)
+        if turn.lap is not entered and search.state.best.plan is not None:
+            entered = turn.lap
+            if (incumbent := search.incumbent(own_only=turn.number != 0)) is not None:
+                race.hand_in(Turn(turn.lap), cooler.enter(incumbent), 0, strict=search.penalties.has_deadlines)
+        if (entrant := turn.entrant) is not None:
+            outcome = yield from cooler.cool(entrant.plan, turn.coldness, turn_rounds, entrant.is_strict)
+            race.hand_in(turn, outcome, turn_rounds, strict=entrant.is_strict)
         else:
-            encoding.machine[:] = search.decoder.times["machine"]
-            yield from anneal_order(search, encoding, detail_rounds, 1.0, fixing=True)
-        yield
+            start = _choose_start(search, turn.number)
+            best = search.state.timetable_of(search.state.best) or by_rule
+            encoding = yield from start(search, best, turn.lap.start_rounds)
+            race.hand_in(turn, cooler.enter(encoding), turn.lap.start_rounds)
+            yield
 
 
-def _best_by_surrogate(search: AnnealingContext, start: Encoding, rounds: int) -> Generator[None, None, Encoding]:
+def _choose_start(search: AnnealingContext, number: int) -> Start:
+    """Annealing by stages wins on large plants whose stages are evenly loaded. It undoes the surrogate's order at a
+    single bottleneck. On small plants either way may be far ahead, so they take turns."""
+    traits = search.traits
+    if not traits.suits_stages:
+        return _by_decoder
+    if traits.has_bottleneck and traits.flows_forward and CapacitySurrogate.fits(search.objective):
+        return _by_surrogate if (number + 1) % Tuning.bottleneck_stage_starts else _by_stages
+    return _by_stages if search.data.n >= Tuning.min_large_jobs or number % 2 else _by_decoder
+
+
+def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+    pace = search.context.rng.uniform(*Tuning.paces)
+    coarse = yield from anneal_surrogate(search, best, 1 + int(rounds * Tuning.surrogate_share), pace)
+    encoding = search.in_turn(coarse.arrivals())
+    search.decode(encoding)
+    return encoding
+
+
+def _by_surrogate(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+    encoding = yield from _in_surrogate_order(search, best, rounds)
+    cooler = SequenceCooler(search)
+    plan = cooler.enter(encoding).plan
+    for _ in search.context.cooling(rounds, 1, 1, search.traits.start_share):
+        plan = (yield from cooler.cool(plan, Tuning.start_coldness, 1)).plan
+    return cooler.encoding()
+
+
+def _by_stages(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+    plan: MachineSequences = best.plan
+    if CapacitySurrogate.fits(search.objective):
+        yield from _in_surrogate_order(search, best, rounds)
+        plan = search.placed().plan
+    plan = yield from anneal_stages(search, plan, best, rounds)
+    operations = operations_of(search, plan)
+    encoding = search.following(operations["machine"], operations["start"])
+    search.decode(encoding, "stage annealing")
+    return encoding
+
+
+def _by_decoder(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+    start = search.in_order(search.order_of(best))
+    if search.data.n >= Tuning.min_large_jobs and CapacitySurrogate.fits(search.objective):
+        start = yield from _best_by_surrogate(search, start, best, 1 + int(rounds * Tuning.surrogate_share))
+    return (yield from anneal_order(search, start, rounds))
+
+
+def _best_by_surrogate(
+    search: AnnealingContext, start: Encoding, best: Timetable, rounds: int
+) -> Generator[None, None, Encoding]:
     """The best of the start and some orders from the surrogate. The decoder does not draw families together, so
     they also come batched."""
     scored = [(search.decode(start), 0, start)]
-    table = search.placed()
     for pace in Tuning.decoder_paces:
-        coarse = yield from anneal_surrogate(search, table, rounds, pace)
+        coarse = yield from anneal_surrogate(search, best, rounds, pace)
         for order in with_batches(search.data, coarse.order):
             encoding = search.in_order(order)
             scored.append((search.decode(encoding), len(scored), encoding))
             yield
     return min(scored)[-1]
-
-
-def anneal_by_stages(context: Context) -> Rounds:
-    search = AnnealingContext(context)
-    start = yield from best_rule(search)
-    state = search.state
-    with_sequences = TimedSequences.fits(search.data, search.objective)
-    search.decode(start)
-    by_rule = search.placed()
-
-    def post(plan: MachineSequences) -> None:
-        if with_sequences:
-            SequenceAnnealer(search, plan, search.until_due).post("stage annealing")
-        else:
-            search.decode(_following(search, plan), "stage annealing")
-
-    share = Tuning.stage_share if with_sequences and not has_mixed_calendars(search) else Tuning.approximate_stage_share
-    first = 4 + search.operations // Tuning.operations_per_first_round
-    for number, rounds in enumerate(_run_lengths(search.context, first)):
-        table = state.timetable_of(state.best) or by_rule
-        plan: MachineSequences = table.plan
-        if CapacitySurrogate.fits(search.objective):
-            pace = Tuning.later_pace if number else Tuning.first_pace
-            coarse = yield from anneal_surrogate(search, table, 1 + int(rounds * Tuning.surrogate_share), pace)
-            search.decode(search.in_turn(coarse.arrivals()))
-            plan = search.placed().plan
-        plan = yield from anneal_stages(search, plan, table, 1 + int(rounds * share), share, post)
-        post(plan)
-        detail_rounds = 1 + int(rounds * (1 - share))
-        if with_sequences:
-            yield from SequenceAnnealer(search, plan, search.until_due).anneal(detail_rounds, polishing=True)
-        else:
-            yield from anneal_order(search, _following(search, plan), detail_rounds, 1.0, fixing=True)
-        yield
-
-
-def _following(search: AnnealingContext, plan: MachineSequences) -> Encoding:
-    """The plan's machines, with the operations in the order in which they would start if no crew were scarce."""
-    operations = operations_of(search, plan)
-    visits = search.data.plant.visits
-    encoding = search.in_turn(np.maximum.accumulate(operations["start"], axis=1))
-    encoding.machine[:] = np.where(visits, operations["machine"], NONE)
-    return encoding
-
-
-def _run_lengths(context: Context, first: int) -> Iterator[int]:
-    """Short runs, which give early schedules and measure the shop, until one is left that takes all the time."""
-    rounds = first
-    while True:
-        began = STOPWATCH.now()
-        yield rounds
-        affordable = math.inf
-        if context.timed:
-            affordable = rounds * context.state.remaining / max(STOPWATCH.now() - began, 1e-6)
-        is_last = affordable < rounds * Tuning.run_growth * Tuning.min_last_growth
-        # A cooling keeps to the clock, so asking for too many rounds makes it use up the time.
-        rounds = min(1 + int(2 * affordable) if is_last else rounds * Tuning.run_growth, Tuning.max_run * first)

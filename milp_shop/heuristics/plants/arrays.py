@@ -24,9 +24,10 @@ class PlantArrays(NamedTuple):
     coefficients: Coefficients
     horizon: int  # Any end beyond it stands for work that can never be done.
     unit_violation: int  # the violation of a forbidden succession or a missing path
+    has_dates: bool  # whether an operation may be pinned or held back
     hours: CalendarArrays
     machines: Array  # [machine]
-    jobs: Array  # [job]
+    jobs: Array  # [job]; a tick past its deadline is `strictness` ticks of violation
     steps: Array  # [job, stage]: the job's previous and next stage, or NONE, and the pinned start
     first_machine: Array  # [stage], and one past the last
     processing: Array  # [machine, job]; NONE where it cannot run the job
@@ -43,14 +44,17 @@ class PlantArrays(NamedTuple):
         plant = data.plant
         all_hours = (*plant.machine_open, *plant.setups_open, *plant.runs_open)
         calendars = list(dict.fromkeys(hours for hours in all_hours if not hours.is_always))
-        jobs = records(data.n, **dict.fromkeys(("release", "due", "weight", "deadline", "family"), np.int64))
+        names = "release", "due", "weight", "deadline", "strictness", "family"
+        jobs = records(data.n, **dict.fromkeys(names, np.int64))
         jobs["release"], jobs["due"], jobs["weight"] = data.release, data.due, data.weight
         jobs["deadline"] = np.minimum(plant.deadline, horizon)
+        jobs["strictness"] = 1
         jobs["family"] = plant.family
         return cls(
             coefficients=objective.coefficients,
             horizon=horizon,
             unit_violation=unit_violation,
+            has_dates=bool(objective.coefficients.earliness or (plant.pinned_start != NONE).any()),
             hours=CalendarArrays.of(calendars, too_late=horizon + 1),
             machines=_machines(data, calendars),
             jobs=jobs,
@@ -120,7 +124,7 @@ def _steps(data: ProblemData) -> Array:
 
 
 def new_times(data: ProblemData) -> Array:
-    """[job, stage]: room for a timetable. `rank` orders each machine's operations."""
+    """[job, stage]: room for a timetable. Placing the operations by `rank` gives it again."""
     names = "machine", "rank", "preparation", "setup_start", "setup_end", "start", "end", "leaves"
     times = records(data.plant.visits.shape, **dict.fromkeys(names, np.int64))
     times["machine"] = NONE
@@ -163,4 +167,4 @@ def cost_of_ending(shop: PlantArrays, j: int, end: int) -> tuple[int, int]:
         + coefficients.tardy * (late > 0)
         + coefficients.earliness * early
     )
-    return job.weight * cost, max(0, end - job.deadline)
+    return job.weight * cost, job.strictness * max(0, end - job.deadline)

@@ -23,6 +23,10 @@ def open_shares(data: ProblemData) -> Array:
     return np.array([hours.open_per_period / hours.period if hours.period else 1.0 for hours in data.plant.runs_open])
 
 
+def has_mixed_calendars(data: ProblemData) -> bool:
+    return len(set(data.plant.runs_open)) > 1
+
+
 class CalendarArrays(NamedTuple):
     calendars: Array  # [calendar]
     stretches: Array  # begin, end, and the open time before; each calendar's end with a sentinel

@@ -7,29 +7,35 @@ from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.first_orders import by_mean_start, encoding_of
 from milp_shop.heuristics.plants.holding import until_due_dates
+from milp_shop.heuristics.plants.penalties import Penalties
+from milp_shop.heuristics.plants.traits import Traits
 from milp_shop.heuristics.plants.tuning import Tuning
+from milp_shop.problem.data import NEVER
 from milp_shop.problem.estimates.scales import typical_cost, typical_time
+from milp_shop.problem.plant import NONE
 from milp_shop.problem.timing.timetable import Timetable, job_order
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.rng import new_rng_state
 
 
 class AnnealingContext:
-    """Deadlines, pins and the like may be broken on the way, at a `penalty` per tick that rises for as long as they
-    are. Temperatures are multiples of `unit`."""
+    """Temperatures are multiples of `unit`."""
 
     def __init__(self, context: Context) -> None:
         self.context, self.state = context, context.state
         self.data, self.objective = data, objective = context.state.data, context.state.objective
+        self.traits = Traits.of(data, objective)
         self.shop = PlantArrays.of(data, objective)
         self.decoder = Decoder.of(data)
         self.rng_state = new_rng_state(context.rng)
         self.operations = int(data.plant.visits.sum())
         self.typical_time = typical_time(data)
-        self.unit = typical_cost(data, objective, jobs_delayed=max(1, data.n**Tuning.delayed_jobs_power))
-        self.min_penalty = self.penalty = self.unit / self.typical_time
+        cost = typical_cost(data, objective, jobs_delayed=max(1, data.n**Tuning.delayed_jobs_power))
+        self.unit = cost or self.typical_time  # Even where nothing costs, rules must be kept.
+        self.penalties = Penalties(self.shop, data, self.unit / self.typical_time)
         self.until_due = until_due_dates(data, objective)
-        self.rounds_per_offer = 1 + self.operations // Tuning.operations_per_offer_round
+        self.best_cost = NEVER
+        self.best_times: Array | None = None  # of this thread's last schedule that became the incumbent
 
     def decode(self, encoding: Encoding, source: str = "dispatching rule") -> tuple[int, int]:
         """The violation and the cost. The times stay in the decoder."""
@@ -43,12 +49,9 @@ class AnnealingContext:
 
     def offer(self, cost: int, times: Array, source: str) -> None:
         if cost < self.state.best.cost:
+            self.best_cost, self.best_times = cost, times.copy()
             table = to_table(self.data, times)
             self.state.offer(cost, table.plan, source, table if self.objective.needs_plant(self.data) else None)
-
-    def adjust_penalty(self, violation: int) -> None:
-        wanted = self.penalty * (Tuning.penalty_growth if violation else Tuning.penalty_decay)
-        self.penalty = min(max(wanted, self.min_penalty), Tuning.penalty_range * self.min_penalty)
 
     def in_order(self, jobs: Array) -> Encoding:
         return encoding_of(self.data, self.decoder, jobs, self.until_due)
@@ -59,6 +62,31 @@ class AnnealingContext:
         if not any(self.data.plant.after):
             encoding.order[:] = np.argsort(turns[:, self.decoder.first_stage[:-1]].ravel(), kind="stable")
         return encoding
+
+    def following(self, machines: Array, starts: Array) -> Encoding:
+        """These [job, stage] machines, with the operations in the order of their starts."""
+        encoding = self.in_turn(np.maximum.accumulate(starts, axis=1))
+        encoding.machine[:] = np.where(self.data.plant.visits, machines, NONE)
+        return encoding
+
+    def in_rank(self, ranks: Array, machines: Array) -> Encoding:
+        """These [job, stage] machines, with the operations in the order in which a kernel has placed them."""
+        visits = self.data.plant.visits
+        first_rank = np.where(visits, ranks, NEVER).min(axis=1, keepdims=True)
+        ranks = np.maximum.accumulate(np.where(visits, ranks, first_rank), axis=1)
+        order = np.argsort(ranks[:, self.decoder.first_stage[1:] - 1].ravel(), kind="stable")
+        return Encoding(order, np.where(visits, machines, NONE), self.until_due.copy())
+
+    def incumbent(self, *, own_only: bool) -> Encoding | None:
+        """Exactly, if this thread found it. Otherwise as nearly as the order of its starts allows."""
+        best = self.state.best
+        if self.best_times is not None and self.best_cost == best.cost:
+            encoding, ends = self.in_rank(self.best_times["rank"], self.best_times["machine"]), self.best_times["end"]
+        elif not own_only and (table := self.state.timetable_of(best)) is not None:
+            encoding, ends = self.following(table.machine, table.start), table.end
+        else:
+            return None
+        return encoding._replace(min_end=np.minimum(encoding.min_end, ends.max(axis=1)))
 
     def order_of(self, table: Timetable) -> Array:
         """The jobs in the order in which they pass through a schedule."""

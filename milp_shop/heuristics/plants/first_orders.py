@@ -35,7 +35,7 @@ def place_in_order(data: ProblemData, objective: Objective, order: Sequence[int]
 
 def encoding_of(data: ProblemData, decoder: Decoder, jobs: Array, min_ends: Array) -> Encoding:
     """Job by job in this order, as far as precedences allow, and with no machine chosen."""
-    order = (_after_predecessors(data, jobs)[:, None] * decoder.blocks + np.arange(decoder.blocks)).ravel()
+    order = (after_predecessors(data, jobs)[:, None] * decoder.blocks + np.arange(decoder.blocks)).ravel()
     return Encoding(order, np.full(data.plant.visits.shape, NONE), min_ends.copy())
 
 
@@ -44,7 +44,7 @@ def by_mean_start(data: ProblemData, table: Timetable) -> Array:
     return np.argsort((table.start * visits).sum(axis=1) / visits.sum(axis=1), kind="stable")
 
 
-def _after_predecessors(data: ProblemData, order: Array) -> Array:
+def after_predecessors(data: ProblemData, order: Array) -> Array:
     """The order, with the jobs that another waits for brought forward to just before it."""
     if not any(data.plant.after):
         return order

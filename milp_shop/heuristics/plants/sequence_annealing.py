@@ -1,72 +1,109 @@
-"""The phase that anneals the machine sequences at their true cost."""
+"""The phase that cools machine sequences at their true cost."""
+
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
-from milp_shop.engine.portfolio import ROUND, Rounds
+from milp_shop.engine.portfolio import ROUND
 from milp_shop.heuristics.plants import sequence_kernel, sequences
 from milp_shop.heuristics.plants.arrays import new_times
 from milp_shop.heuristics.plants.context import AnnealingContext
-from milp_shop.heuristics.plants.tuning import Tuning
-from milp_shop.problem.features import Feature
-from milp_shop.problem.timing.timetable import MachineSequences
+from milp_shop.heuristics.plants.decoder import Encoding
+from milp_shop.heuristics.plants.race import Outcome
+from milp_shop.heuristics.plants.reinsertion import Ruin
+from milp_shop.heuristics.plants.tuning import REINSERTION, SequenceCooling, Tuning
 from milp_shop.support.arrays import Array
 
+_SOURCE = "machine-list annealing"
 
-class SequenceAnnealer:
-    def __init__(self, search: AnnealingContext, plan: MachineSequences, min_ends: Array) -> None:
+
+class SequencePlan(NamedTuple):
+    rows: Array  # of (machine, job), in running order
+    min_ends: Array  # [job]
+
+
+def _cooling_for(search: AnnealingContext) -> SequenceCooling:
+    if search.traits.stages_suffice:
+        return Tuning.polishing
+    if search.operations <= Tuning.max_tiny_operations:
+        return Tuning.tiny
+    return Tuning.small if search.operations <= Tuning.max_small_operations else Tuning.large
+
+
+class SequenceCooler:
+    def __init__(self, search: AnnealingContext) -> None:
         data, coefficients = search.data, search.objective.coefficients
-        self.search = search
-        self.timed = sequences.TimedSequences.of(data)
-        machines = np.repeat(np.arange(len(plan)), [len(jobs) for jobs in plan])
-        jobs = np.concatenate([np.asarray(jobs, np.int64) for jobs in plan])
-        sequences.load(search.shop, self.timed, np.column_stack([machines, jobs]), min_ends)
-        self.has_dates = bool(coefficients.earliness) or Feature.PINNED_STARTS in data.plant.rules
-        per_tick = (
-            coefficients.makespan
-            + coefficients.max_tardiness / 2
-            + coefficients.tardy * data.weight.mean() / search.typical_time
+        self._search = search
+        self._timed = sequences.TimedSequences.of(data)
+        self._tie_break = sequences.tie_break(data, search.objective)
+
+        self._ruin = Ruin.of(data, Tuning.bottleneck_far_share if search.traits.has_bottleneck else Tuning.far_share)
+        per_job = (coefficients.completion + coefficients.tardiness) * data.weight.mean()
+        per_tick = max(per_job, sequences.cost_of_last_tick(data, search.objective))
+        self._ruin.labels.prices.work = REINSERTION.work_price * (
+            per_tick or Tuning.least_price * search.penalties.least
         )
-        self.tie_break = Tuning.tie_break * float(per_tick) / data.machine_count
-        self.timed.score.best_cost = self.offered = search.state.best.cost
 
-    def post(self, source: str) -> None:
-        """Time the plan as it is, and offer it."""
-        self._anneal(0, 0.0, False)
-        self._offer(source)
+        self._cooling, self._random_share = _cooling_for(search)
+        if coefficients.earliness:
+            self._random_share = Tuning.random_share_with_earliness
+        reinsertion = Tuning.nanoseconds_per_reinsertion + Tuning.nanoseconds_per_operation * search.operations
+        self._moves = 1 + int(ROUND / (reinsertion * (1 - Tuning.random_move_saving * self._random_share)))
+        self._rounds_per_offer = 1 + search.operations // Tuning.operations_per_offer_round
 
-    def anneal(self, rounds: int, *, polishing: bool) -> Rounds:
-        """Polishing keeps to cheap moves at a low temperature."""
-        search = self.search
-        moves = 1 + ROUND // ((1 if polishing else 3) * search.operations + 400)
-        thorough = Tuning.melting if search.operations <= Tuning.max_melted_operations else Tuning.warming
-        hot, cold = Tuning.polishing if polishing else thorough
-        for done, temperature in enumerate(search.context.cooling(rounds, hot * search.unit, cold * search.unit)):
-            self._anneal(moves, temperature, polishing)
-            if done % search.rounds_per_offer == 0:
-                self._offer("machine-list annealing")
-            search.adjust_penalty(self.timed.score.violation)
+    def enter(self, encoding: Encoding) -> Outcome:
+        search = self._search
+        violation, cost = search.decode(encoding)
+        rows = sequences.rows_of(search.decoder.times)
+        return Outcome(SequencePlan(rows, encoding.min_end), search.penalties.energy(cost, violation), not violation)
+
+    def cool(
+        self, plan: SequencePlan, coldness: float, rounds: int, strict: bool = False
+    ) -> Generator[None, None, Outcome]:
+        search, timed = self._search, self._timed
+        sequences.load(search.shop, timed, plan.rows, plan.min_ends)
+        timed.score.best_cost = search.state.best.cost
+        temperature = search.unit * self._cooling.at(coldness)
+        penalty = search.penalties.forbidding if strict else search.penalties.per_tick
+        energy = 0.0
+        for done in range(1, rounds + 1):
+            cost = sequence_kernel.anneal(
+                search.shop,
+                timed,
+                self._ruin,
+                self._moves,
+                self._random_share,
+                temperature,
+                penalty,
+                self._tie_break,
+                search.rng_state,
+            )
+            energy += search.penalties.energy(cost, timed.score.violation) / rounds
+            if done == rounds or done % self._rounds_per_offer == 0:
+                self._offer()
             yield
-        self._offer("machine-list annealing")
+        if not strict:
+            ends = timed.operations["end"].reshape(search.data.n, -1)
+            search.penalties.adjust(timed.score.violation, ends, coldness, rounds)
+        return Outcome(self._current_plan(), energy, not timed.score.violation)
 
-    def _anneal(self, moves: int, temperature: float, polishing: bool) -> None:
-        search = self.search
-        sequence_kernel.anneal(
-            search.shop,
-            self.timed,
-            self.has_dates,
-            moves,
-            temperature,
-            search.penalty,
-            self.tie_break,
-            search.rng_state,
-            polishing,
-        )
+    def encoding(self) -> Encoding:
+        """Of the plan that it cooled last. On each machine, the ends are in the order of the starts."""
+        operations = self._timed.operations.reshape(self._search.data.plant.visits.shape)
+        return self._search.following(operations["machine"], operations["end"])
 
-    def _offer(self, source: str) -> None:
-        search = self.search
-        cost = int(self.timed.score.best_cost)
-        if cost < min(self.offered, search.state.best.cost):
+    def _current_plan(self) -> SequencePlan:
+        operations = self._timed.operations.reshape(self._search.data.plant.visits.shape)
+        counts = self._timed.machines["count"]
+        numbers = self._timed.sequences[np.arange(self._timed.sequences.shape[1]) < counts[:, None]]
+        rows = np.column_stack([np.repeat(np.arange(len(counts)), counts), numbers // self._timed.stages])
+        return SequencePlan(rows, operations["min_end"].max(axis=1))
+
+    def _offer(self) -> None:
+        search = self._search
+        cost = int(self._timed.score.best_cost)
+        if cost < search.state.best.cost:
             times = new_times(search.data)
-            self.offered = cost
-            sequences.write_best(search.shop, self.timed, times)
-            search.offer(cost, times, source)
+            sequences.write_best(search.shop, self._timed, times)
+            search.offer(cost, times, _SOURCE)

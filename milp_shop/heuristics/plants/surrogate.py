@@ -1,12 +1,14 @@
 """An aggregate-capacity surrogate: a job order for a plant whose every stage is one machine as fast as all its own.
 
 Which jobs to put off, and for how long, is decided over the whole horizon, and moves on a real plan change it only
-slowly. Here a job ends once each stage on its route has worked off the load up to it, plus the time that it needs to
-pass through. That depends only on which jobs come before it, so a move is evaluated between its two positions. The
-stages' paces are measured on a real schedule.
+slowly. Here a job ends once each stage on its route has got going and worked off the load up to it, and the job has
+run through the rest. That depends only on which jobs come before it, so a move is evaluated between its two
+positions. The stages' paces are measured on a real schedule.
 """
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,20 +16,26 @@ import numpy as np
 from milp_shop.heuristics.orders import swap_or_move
 from milp_shop.heuristics.plants.calendars import open_shares
 from milp_shop.heuristics.plants.tuning import Tuning
-from milp_shop.problem.data import NEVER, ProblemData
+from milp_shop.problem.data import ProblemData
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.timing.timetable import Timetable
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper, kernel
 from milp_shop.support.compiled.records import records
 from milp_shop.support.compiled.rng import RANDOM_BITS, accepts, below, coin, random_bits
 
+_WALL_STEPS = 4096
+
 
 class CapacitySurrogate(NamedTuple):
-    """All times are *even*: as if the machines' open hours were spread evenly over the week."""
+    """Loads are in *even* time, as if the machines' open hours were spread evenly over the week. Costs are in wall
+    time, so that a job which ends after a weekend pays for it."""
 
-    steps: Array  # [job, stage]: its load, and the stage's lead; minus infinity where the job skips it
+    steps: Array  # [job, stage]: its load, and its lead of start-up and tail; minus infinity where the job skips it
     jobs: Array  # [job]: its dates, and what it costs to miss them
+    wall: Array  # [even time / wall_step]
+    wall_step: float
     order: Array
     worked_off: Array  # [position, stage]: the load before this position
     costs: Array  # [position]
@@ -41,32 +49,33 @@ class CapacitySurrogate(NamedTuple):
 
     @classmethod
     def of(
-        cls, data: ProblemData, objective: Objective, table: Timetable, order: Array, pace: float
+        cls, data: ProblemData, objective: Objective, table: Timetable, order: Array, pace: float, blur: float
     ) -> "CapacitySurrogate":
-        """`pace` is the share of the table's times that the next schedule is expected to need."""
+        """`pace` is the share of the table's times that the next schedule is expected to need. Each night and
+        weekend is spread over the time that `blur` jobs take."""
         visits = data.plant.visits
         capacity = np.bincount(data.plant.stage_of, open_shares(data))
         load = _work(data, table) / capacity
         own_times = load * [len(stage) for stage in data.stages]
-        passing = Tuning.passing_share * own_times.sum(axis=1)
-        from_the_middle = (len(capacity) - 1) / 2 - np.arange(len(capacity))
-        lead = Tuning.lead_per_stage * own_times.mean() * from_the_middle
+        passing = own_times + _transport(data) * visits
+        tails = np.cumsum(passing[:, ::-1], axis=1)[:, ::-1] - own_times
+        lead = _start_ups(data, table) + tails + (own_times - load) / 2
         steps = records(visits.shape, load=np.float64, lead=np.float64)
         steps["load"] = load * pace
         steps["lead"] = np.where(visits, lead, -np.inf)
-        names = ("release", "due", "deadline", "per_tick", "per_late_tick", "if_late", "per_missed_tick")
+        names = ("earliest", "due", "deadline", "per_tick", "per_late_tick", "if_late", "per_missed_tick")
         jobs = records(data.n, **dict.fromkeys(names, np.float64))
         coefficients = objective.coefficients
-        jobs["release"] = _even(data, data.release)
-        jobs["due"], jobs["deadline"] = _even(data, data.due) - passing, _even(data, data.plant.deadline) - passing
+        jobs["earliest"] = _even(data, data.release) + passing.sum(axis=1)
+        jobs["due"], jobs["deadline"] = data.due, data.plant.deadline
         jobs["per_tick"], jobs["per_late_tick"] = (
             data.weight * coefficients.completion,
             data.weight * coefficients.tardiness,
         )
         jobs["if_late"] = data.weight * coefficients.tardy
-        surrogate = cls(
-            steps, jobs, order.copy(), np.zeros((data.n + 1, len(capacity))), np.zeros(data.n), capacity * 0
-        )
+        wall, wall_step = _wall_times(data, 2 * int(table.end.max()) + 1, blur * load.mean(axis=0).max())
+        worked_off = np.zeros((data.n + 1, len(capacity)))
+        surrogate = cls(steps, jobs, wall, wall_step, order.copy(), worked_off, np.zeros(data.n), capacity * 0)
         jobs["per_missed_tick"] = Tuning.missed_date * surrogate.typical_cost / surrogate.interval
         return surrogate
 
@@ -89,9 +98,36 @@ class CapacitySurrogate(NamedTuple):
 
 
 def _even(data: ProblemData, times: Array) -> Array:
-    known = np.where(times < NEVER, np.maximum(times, 0), 0)
-    worked = sum(hours.worked_by(known).astype(float) for hours in data.plant.runs_open)
-    return np.where(times < NEVER, worked / open_shares(data).sum() + np.minimum(times, 0), np.inf)
+    return _open_time(data.plant.runs_open, times) / open_shares(data).sum()
+
+
+def _open_time(calendars: Sequence[OpenTime], times: Array) -> Array:
+    """Of all these together, before each time."""
+    return np.sum([count * hours.worked_by(times).astype(float) for hours, count in Counter(calendars).items()], axis=0)
+
+
+def _wall_times(data: ProblemData, until: int, blur: float) -> tuple[Array, float]:
+    """When a job ends that is done at each step of even time, as a mean over a span of `blur`; and the step."""
+    times = np.linspace(0, until, _WALL_STEPS).astype(np.int64)
+    worked = _open_time([data.plant.runs_open[i] for i in data.stages[-1]], times)
+    next_open = times[np.searchsorted(worked, worked, "right") - 1]
+    even = _even(data, times)
+    step = max(float(even[-1]), 1.0) / _WALL_STEPS
+    wall = np.interp(step * np.arange(_WALL_STEPS), even, next_open)
+    reach = min(int(blur / step / 2), _WALL_STEPS)
+    sums = np.cumsum(np.pad(wall, (reach + 1, reach), "edge"))
+    return (sums[2 * reach + 1 :] - sums[:_WALL_STEPS]) / (2 * reach + 1), step
+
+
+def _start_ups(data: ProblemData, table: Timetable) -> Array:
+    """[stage]: the even time at which its first machine gets going in the table."""
+    visits = data.plant.visits
+    return _even(data, np.where(visits, table.start, table.start.max()).min(axis=0))
+
+
+def _transport(data: ProblemData) -> Array:
+    """[stage]: about how long the way to the next takes."""
+    return np.array([data.plant.transport[stage.start : stage.stop].max(initial=0) for stage in data.stages])
 
 
 def _work(data: ProblemData, table: Timetable) -> Array:
@@ -106,6 +142,14 @@ def _work(data: ProblemData, table: Timetable) -> Array:
 
 
 @helper
+def _wall_time(surrogate: CapacitySurrogate, even: float) -> float:
+    steps = even * (1 / surrogate.wall_step)
+    below_it = np.uint64(min(steps, _WALL_STEPS - 2.0))
+    low, high = surrogate.wall[below_it], surrogate.wall[below_it + np.uint64(1)]
+    return low + (steps - below_it) * (high - low)
+
+
+@helper
 def _added_cost(surrogate: CapacitySurrogate, first: int, stop: int, keeping: bool) -> float:
     """How much more these positions cost than in the accepted order."""
     running, change = surrogate.running, 0.0
@@ -113,13 +157,13 @@ def _added_cost(surrogate: CapacitySurrogate, first: int, stop: int, keeping: bo
         running[k] = surrogate.worked_off[first, k]
     for q in range(first, stop):
         j = np.uint64(surrogate.order[q])
-        end = 0.0
+        even = 0.0
         for k in range(len(running)):
             running[k] += surrogate.steps[j, k].load
-            end = max(end, running[k] + surrogate.steps[j, k].lead)
-        job = surrogate.jobs[j]
+            even = max(even, running[k] + surrogate.steps[j, k].lead)
+        job, end = surrogate.jobs[j], _wall_time(surrogate, even)
         cost = job.per_tick * end + job.per_late_tick * max(0.0, end - job.due) + job.if_late * (end > job.due)
-        cost += job.per_missed_tick * (max(0.0, end - job.deadline) + max(0.0, job.release - end))
+        cost += job.per_missed_tick * (max(0.0, end - job.deadline) + max(0.0, job.earliest - even))
         change += cost - surrogate.costs[q]
         if keeping:
             surrogate.costs[q] = cost

@@ -9,42 +9,93 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
 
+    def at(self, coldness: float) -> float:
+        return self.hot * (self.cold / self.hot) ** coldness
+
+
+class SequenceCooling(NamedTuple):
+    temperatures: Cooling
+    random_share: float  # of the moves; the others reinsert jobs
+
+
+class Starts(NamedTuple):
+    """How a lap provides for its plans from scratch."""
+
+    shares: tuple[float, float]  # of the lap, on a small plant and on a large one, where the cooling can change less
+    operations: int  # One plan needs (the plant's operations / this) ** 2 rounds.
+
+
+class RaceTuning:
+    # The laps
+    first_rounds = 4  # of each thread in the first lap, and one more for
+    operations_per_first_round = 50  # so many operations.
+    growth = 6  # times the lap before
+    min_last_growth = 12  # A lap takes all the time left, unless a later one could be this much longer.
+    max_growth = 10_000  # times the first lap
+    time_share = 0.995  # of the time left
+
+    # The plans made from scratch. With x times the rounds that one needs, x ** field_power plans are made.
+    share_jobs = 100, 1000  # A small plant, and a large one
+    usual_starts = Starts((0.25, 0.6), 40)
+    sufficient_starts = Starts((0.7, 0.9), 10)  # where the stages leave little to mend
+    decoder_starts = Starts((0.7, 0.7), 70)  # where only the decoder can time a plan
+    least_start_rounds = 2
+    field_power = 0.7
+
+    # The cooling
+    operations_per_turn_round = 100  # A turn has one round, and one more for so many operations,
+    max_turn_rounds = 10  # up to this.
+    memory = 0.5  # the weight of a plan's earlier turns in its energy
+    last_plan_from = 0.7  # the share of the cooling after which one plan is left
+
+
+class PenaltyTuning:
+    # The least penalty for a tick of violation is the typical cost of a tick,
+    share_with_deadlines = 0.5  # or this share of it.
+
+    # In least penalties
+    most = 1e6
+    in_stages = 0.6
+    in_ranking = 3
+
+    # Factors per round, while a rule is broken and while none is
+    growth = 1.3
+    decay = 0.97
+    strictness_growth = 1.2
+    strictness_decay = 0.98
+
+    max_strictness = 3, 1000  # at the beginning and at the end of a cooling
+    start_coldness = 0.3  # A plan that the decoder makes from scratch counts as cooled this far.
+
+
+class DeadlineTuning:
+    """The rolling horizon that looks for a first schedule."""
+
+    first_jobs = 5
+    job_growth = 1.5
+    first_turns = 4  # of a cooling,
+    turn_growth = 1.15  # which grows so much after each failure
+
 
 class Tuning:
     min_staged_jobs = 15  # A smaller plant is never annealed by stages.
-    min_large_jobs = 40  # From here on only the stages run where they can, and the surrogate starts any other run.
+    min_large_jobs = 40  # From here on the decoder makes no plan that the stages can, and the surrogate starts it.
+    bottleneck_ratio = 1.25  # A stage with this many times the load of any other is a single bottleneck.
+    bottleneck_stage_starts = 4  # With one, only one plan in so many is annealed by stages.
     delayed_jobs_power = 0.5  # The typical cost is that of delaying n ** this jobs by one operation.
     operations_per_offer_round = 300  # Writing out a large schedule takes as long as a round, so it is done less often.
 
-    # A tick of violation costs a penalty that is multiplied after each round.
-    penalty_growth = 1.3  # while a rule is broken
-    penalty_decay = 0.97  # while none is
-    penalty_range = 1e6  # its greatest value, over its first
-
-    # Runs, and the shares of their phases
-    max_run = 3000  # times the first
-    first_run_nanoseconds = 300  # by the decoder: per squared operation
-    operations_per_first_round = 50  # by stages
-    run_growth = 6  # by stages: times the run before
-    min_last_growth = 20  # A run takes all the time left, unless a later one could be this much longer.
-    surrogate_share = 0.04
-    jobs_per_surrogate_round = 20  # before the decoder's phases
-    order_share = 0.4
-    order_share_before_sequences = 0.1
-    stage_share = 0.93
-    approximate_stage_share = 0.55  # Mixed calendars and crews leave more to the last phase.
-
     # The surrogate. A pace is the share of the best schedule's times that the next one is expected to need.
-    surrogate_cooling = Cooling(1.5, 0.03)
-    first_pace = 0.9
-    later_pace = 0.985
+    surrogate_cooling = Cooling(3, 0.03)
+    surrogate_share = 0.12  # of the rounds of a plan from scratch
+    paces = 0.93, 1.01  # Each such plan draws one from this range.
     decoder_paces = 0.9, 1.05  # The decoder tries both.
     missed_date = 20  # Passing a deadline, or coming before one's release, costs as much as this many delayed jobs.
-    passing_share = 0.42  # of a job's own times. Some are in the loads already, and an urgent job takes fast machines.
-    lead_per_stage = 0.75  # typical operations by which each stage must have worked off a job's load before the next
+    least_blur = 3  # the jobs over whose time a night or a weekend is spread
+    blur_per_job = 0.15  # Without a single bottleneck its times are less sure, so this many more.
 
     # The order of decoding
-    order_cooling = Cooling(0.15, 0.03)
+    order_cooling = Cooling(0.4, 0.03)
     fixed_cooling = Cooling(0.1, 0.01)  # with fixed machines
     fixed_permutation_cooling = Cooling(0.7, 0.02)  # One job order leaves fewer ways round a barrier.
     nanoseconds_per_machine = 15  # that an operation tries
@@ -52,10 +103,20 @@ class Tuning:
     nanoseconds_per_move = 200
 
     # The machine sequences
-    melting = Cooling(0.7, 0.03)
-    max_melted_operations = 200  # A larger schedule has no time to set again, so it is only warmed.
-    warming = Cooling(0.1, 0.01)
-    polishing = Cooling(0.012, 0.002)  # after the stages
+    max_tiny_operations = 60
+    max_small_operations = 600
+    tiny = SequenceCooling(Cooling(0.7, 0.03), 0.9)  # Only random moves reach every schedule.
+    small = SequenceCooling(Cooling(0.35, 0.04), 0.3)
+    large = SequenceCooling(Cooling(0.2, 0.015), 0.1)
+    polishing = SequenceCooling(Cooling(0.03, 0.003), 0.3)  # where the stages leave little to mend
+    random_share_with_earliness = 0.9  # Only random moves hold jobs back.
+    start_coldness = 0.1  # at which a plan in the surrogate's order settles
+    far_share = 0.05  # of the reinsertions, which force a job to a distant place
+    bottleneck_far_share = 0.3
+    least_price = 0.1  # of the least penalty, in place of the cost of delaying a job where that is nothing
+    nanoseconds_per_reinsertion = 4000  # and
+    nanoseconds_per_operation = 20  # for each operation of the shop
+    random_move_saving = 0.85  # A random move takes this share less time.
     tie_break = 0.3  # the weight of the machines' mean end, as a share of the cost of a tick
 
 
@@ -91,10 +152,7 @@ class _StageTuning(NamedTuple):
     """A tuple, so that kernels can read it."""
 
     nanoseconds_per_step: int = 100
-    offers_apart: int = 8  # times as far as those of the other phases, since they are timed afresh
-    tie_break: float = (
-        0.05  # on the makespan, as a share of the mean delay cost. It gives a slope where no job is late.
-    )
+    tie_break: float = 0.05  # on the makespan, as a share of the mean delay cost: a slope where no job is late
     steepness_span: float = 1.4  # softnesses over which the growth of a delay is averaged
 
     # A segment's temperature and steps
@@ -103,9 +161,7 @@ class _StageTuning(NamedTuple):
     stage_cost_power: float = 0.75  # and the temperature grows with this power of it.
     start_up_heat: float = 1.3  # The first jobs are this share hotter,
     start_up_jobs: int = 5  # which fades by a factor of e over this many jobs per machine.
-    early_effort: float = (
-        0.4  # A stage's first segment gets this share more steps than the mean, its last as many fewer.
-    )
+    early_effort: float = 0.4  # A stage's first segment gets this share more steps than the mean, its last fewer.
 
     # The due date relaxation
     hoped_pace: float = 0.91  # the share of the best schedule's times that the cold one is taken to need
@@ -115,3 +171,27 @@ class _StageTuning(NamedTuple):
 
 
 STAGES = _StageTuning()
+
+
+class _ReinsertionTuning(NamedTuple):
+    """A tuple, so that kernels can read it."""
+
+    # Which jobs are taken out: mostly one or two
+    larger_share: float = 0.1  # of the moves take three or four
+    dear_share: float = 0.25  # begin with the dearest of
+    dear_draws: int = 4  # so many jobs
+
+    # Where they may go
+    margin: float = 1.2  # the mean number of positions beyond their old ones
+    wide_share: float = 0.03  # of the moves have
+    widening: int = 6  # so many times that.
+
+    # What a place costs
+    work_price: float = 0.3  # of a tick of a machine's time, in the cost of delaying a job by a tick
+    noise: float = 0.3  # the range of a random factor on that
+    slack_price: float = 20.0  # of a tick beyond the slack, in work prices, times a random factor from 1/e to e
+    flow_share: float = 0.3  # Idle times and later moves take up the rest of a delay.
+    steepening: float = 0.2  # The slack price grows by this share for each work price of flow.
+
+
+REINSERTION = _ReinsertionTuning()

@@ -11,7 +11,7 @@ from milp_shop.engine.budget import Budget
 from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.holding import until_due_dates
-from milp_shop.heuristics.plants.sequences import TimedSequences
+from milp_shop.heuristics.plants.sequences import TimedSequences, tie_break
 from milp_shop.heuristics.reordering.front import Aim, Front, Plan
 from milp_shop.heuristics.reordering.old_plan import OldPlan
 from milp_shop.heuristics.reordering.shifting import Outline, encodings_of
@@ -36,7 +36,6 @@ class Tuning:
     hot, cold = 0.6, 0.08  # shares of the price
     min_hot, min_cold = 0.01, 0.001
     melting = 20  # A shop of few operations starts at this temperature over their number, if that is hotter.
-    tie_break = 0.3  # the weight of the machines' mean end, as a share of the cost of a tick
     price_step = 1.03  # Under a limit, the price follows the number of moves by this factor each round.
     full = 0.9  # The share of the limit from which it rises
     penalty_growth, penalty_decay, penalty_range = 1.3, 0.95, 1e6
@@ -159,7 +158,7 @@ class Reordering:
     def _work(self, phases: list[_Phase], budget: Budget, rounds: int | None, rng: np.random.Generator) -> None:
         kind = SequenceWalk if self.flows_forward else OrderWalk
         walk = kind(self.data, self.shop, self.old, new_rng_state(rng))
-        walk.state.tie_break = self._tie_break()
+        walk.state.tie_break = tie_break(self.data, self.objective)
         whole = left = sum(phase.share for phase in phases)
         for phase in phases:
             seconds = budget.remaining * phase.share / left if rounds is None else math.inf
@@ -167,12 +166,6 @@ class Reordering:
             own_rounds = math.ceil((self.useful_rounds if rounds is None else rounds) * phase.share / whole)
             if not budget.stopped:
                 self._anneal(walk, phase, _progress(budget, own_rounds, seconds))
-
-    def _tie_break(self) -> float:
-        """It draws all machines' ends forward, which gives the search a slope where the cost is flat."""
-        rates = self.objective.coefficients
-        tardy = rates.tardy * self.data.weight.mean() / typical_time(self.data)
-        return Tuning.tie_break * float(rates.makespan + rates.max_tardiness / 2 + tardy) / self.data.machine_count
 
     def _start(self, phase: _Phase) -> Plan:
         """A plan that breaks a rule is mended first, unless a feasible one has as few moves."""

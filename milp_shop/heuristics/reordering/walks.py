@@ -12,7 +12,6 @@ from milp_shop.heuristics.plants.order_kernel import AnnealingState
 from milp_shop.heuristics.reordering import order_kernel, sequence_kernel
 from milp_shop.heuristics.reordering.old_plan import OldPlan, new_walk
 from milp_shop.problem.data import ProblemData
-from milp_shop.problem.features import Feature
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.records import record
@@ -47,19 +46,16 @@ class Walk(ABC):
 class SequenceWalk(Walk):
     def _load(self, encoding: Encoding) -> None:
         data, times = self.data, self.decoder.times
-        jobs, stages = np.nonzero(data.plant.visits)
-        machines = times["machine"][jobs, stages]
-        rows = np.column_stack([machines, jobs])[np.lexsort((times["rank"][jobs, stages], machines))]
         self.timed = sequences.TimedSequences.of(data)
-        sequences.load(self.shop, self.timed, rows, np.where(encoding.min_end > 0, times["end"].max(axis=1), 0))
+        min_ends = np.where(encoding.min_end > 0, times["end"].max(axis=1), 0)
+        sequences.load(self.shop, self.timed, sequences.rows_of(times), min_ends)
         unknown = np.full(data.machine_count, NONE)
         self.counts = sequence_kernel.Counts(unknown, unknown.copy(), np.zeros(data.n, np.int64))
 
     def run_round(self) -> None:
-        has_dates = bool(self.shop.coefficients.earliness) or Feature.PINNED_STARTS in self.data.plant.rules
         steps = 1 + ROUND // (_NANOSECONDS_PER_SEQUENCED_OPERATION * self.operations + _NANOSECONDS_PER_STEP)
         sequence_kernel.anneal(
-            self.shop, self.timed, has_dates, self.old, self.counts, self.state, self.best, steps, self.rng_state
+            self.shop, self.timed, self.old, self.counts, self.state, self.best, steps, self.rng_state
         )
 
 

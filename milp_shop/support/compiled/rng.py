@@ -38,6 +38,17 @@ def coin(state: Array) -> bool:
 
 
 @helper
+def uniform(state: Array) -> float:
+    """From 0 up to 1."""
+    return random_bits(state) / _DRAWS
+
+
+@helper
+def chance(state: Array, probability: float) -> bool:
+    return random_bits(state) < probability * _DRAWS
+
+
+@helper
 def accepts(state: Array, worsening: float, temperature: float) -> bool:
     """The Metropolis rule."""
     if worsening <= 0:

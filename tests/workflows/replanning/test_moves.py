@@ -125,7 +125,7 @@ def test_work_that_has_no_bearing_on_the_objective_stays_in_its_place_also_where
 def test_a_small_upset_gives_a_small_change_and_the_default_cost_is_stated():
     shop = ms.generate("plant", 40, 2)
     plan = ms.solve(shop, "total_tardiness", **QUICK | {"iterations": 150})
-    result = ms.replan(shop, plan, now="Mon 11:00", down="Mill1=now..13:00", **QUICK | {"iterations": 60})
+    result = ms.replan(shop, plan, now="Mon 11:00", down="Cut1=now..13:00", **QUICK | {"iterations": 60})
     changes = result.replanning
     assert 0 < len(changes.reordered) <= len(plan.schedule.operations) / 10
     assert changes.move_cost > 0

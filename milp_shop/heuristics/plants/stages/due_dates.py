@@ -1,4 +1,4 @@
-"""Due date relaxation: later due dates for a plan that is still hot.
+"""Due date relaxation: later due dates and deadlines for a plan that is still hot.
 
 Which jobs to put off is settled early in a cooling, when the plan runs slower than it will in the end. Against the true
 dates it would give up on jobs that the cold plan could finish in time. So each date is put off until the hot plan has
@@ -17,9 +17,9 @@ class DueDateRelaxation:
         ends = np.sort(best_ends)
         self._due = due
         self._due_within_plan = np.minimum(due, ends[-1])
-        self._ended_by_due = np.minimum(np.searchsorted(ends, due) / STAGES.hoped_pace, len(due) - 1).astype(int)
+        self._ended_by_due = np.minimum(np.searchsorted(ends, due) / STAGES.hoped_pace, len(ends) - 1).astype(int)
         self._smoothing = 1 - (1 - STAGES.smoothing) ** sweeps_per_round
-        self._delays = np.zeros(len(due))
+        self._delays = np.zeros(due.shape)
 
     def due_dates(self, ends: Array, progress: float) -> Array:
         """Call this once a round, with the hot plan's ends and the share of the cooling that is done."""

@@ -42,7 +42,7 @@ class Network(NamedTuple):
     machines: Array  # [machine]: its sequence's length, and the wall time that passes per tick of its open time
     operations: Array  # [stage, job]
     last_stage: Array  # [job]
-    relaxed_due: Array  # [job]: its due date in the delay costs, which may be later than the true one
+    relaxed_dates: Array  # [due date or deadline, job]: those of the delay costs, which may be later than the true ones
     flows: Array  # what it costs per tick to delay all machines, from the sequences' beginnings to their ends
     state: Record
 
@@ -60,13 +60,14 @@ class Network(NamedTuple):
         )
         weights = dict.fromkeys(("paths", "carry", "delay_cost", "worth"), np.float64)
         state = record(
-            **dict.fromkeys(("cost", "violation", "best_cost", "best_violation", "stage"), np.int64),
+            **dict.fromkeys(("cost", "violation", "stage"), np.int64),
             **dict.fromkeys(
                 ("sharpness", "penalty", "tie_break", "min_delay_cost", "direct_cost", "tie_break_share"), np.float64
             ),
             steepness_share=np.float64,
+            best_energy=np.float64,
         )
-        state.best_cost = state.best_violation = NEVER
+        state.best_energy = np.inf
         state.direct_cost = objective.coefficients.setup + objective.coefficients.machine_cost * data.plant.cost.mean()
         visits = data.plant.visits
         return cls(
@@ -75,7 +76,7 @@ class Network(NamedTuple):
             machines=machines,
             operations=records(visits.T.shape, **times, **weights),
             last_stage=(visits * np.arange(len(data.stages))).max(axis=1),
-            relaxed_due=data.due.copy(),
+            relaxed_dates=np.array([data.due, data.plant.deadline]),
             flows=np.zeros(_PARTS),
             state=state,
         )
@@ -207,21 +208,21 @@ def find_end_costs(shop: PlantArrays, network: Network) -> int:
     for j in range(ops.shape[1]):
         op = ops[network.last_stage[j], j]
         job = shop.jobs[j]
-        due = network.relaxed_due[j]
+        due, deadline = network.relaxed_dates[0, j], network.relaxed_dates[1, j]
         late = max(0, op.end - due)
         # Being tardy is a step, for which late / (late + a typical operation) stands in.
         if_late = job.weight * (
             coefficients.tardiness + coefficients.tardy * shop.unit_violation / float(late + shop.unit_violation) ** 2
         )
         if not coefficients.completion:
-            first_date = min(job.deadline, due if if_late else NEVER, makespan if for_makespan else NEVER)
+            first_date = min(deadline, due if if_late else NEVER, makespan if for_makespan else NEVER)
             op.latest = max(op.end, min(first_date, job.due + worst if coefficients.max_tardiness else NEVER))
         own = float(job.weight * coefficients.completion)
         if if_late and due != NEVER:
             steepness = _steepness(shop, network, op.machine, op.latest, np.int64(NONE), late > 0)
             own += if_late * steepness * _lateness(shop, network, op, due)
-        if job.deadline < shop.horizon:
-            own += state.penalty * _lateness(shop, network, op, job.deadline)
+        if deadline < shop.horizon:
+            own += state.penalty * _lateness(shop, network, op, deadline)
         op.worth = own / op.paths
         if for_makespan:
             op.worth += for_makespan * _nearness(shop, network, op, makespan) / to_makespan

@@ -191,9 +191,10 @@ def _visit(
 @helper
 def _remember(network: Network) -> None:
     state = network.state
-    if (state.violation, state.cost) >= (state.best_violation, state.best_cost):
+    energy = state.cost + state.penalty * state.violation
+    if energy >= state.best_energy:
         return
-    state.best_cost, state.best_violation = state.cost, state.violation
+    state.best_energy = energy
     for i in range(len(network.machines)):
         copy(network.sequences[i], network.best[i], network.machines[i].count)
         network.best[i, network.machines[i].count] = NONE

@@ -1,0 +1,9 @@
+"""The last phase of a plant's search, which cools a plan at its true cost."""
+
+from milp_shop.heuristics.plants.context import AnnealingContext
+from milp_shop.heuristics.plants.order_annealing import OrderCooler
+from milp_shop.heuristics.plants.sequence_annealing import SequenceCooler
+
+
+def cooler_for(search: AnnealingContext) -> OrderCooler | SequenceCooler:
+    return SequenceCooler(search) if search.traits.flows_forward else OrderCooler(search)

@@ -1,0 +1,92 @@
+"""The race between plans, and what it does about deadlines."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import milp_shop as ms
+from milp_shop.engine.portfolio import Context
+from milp_shop.engine.state import SolveState
+from milp_shop.heuristics.plants.context import AnnealingContext
+from milp_shop.heuristics.plants.deadlines import meet_deadlines
+from milp_shop.heuristics.plants.order_annealing import anneal_order
+from milp_shop.heuristics.plants.race import Outcome, Race
+from milp_shop.problem.objective import Objective
+from tests.plants import OBJECTIVES, tiny_plant
+
+OBJECTIVE = "makespan + total_tardiness"
+
+
+def context_for(shop, objective=OBJECTIVE, seed=0):
+    state = SolveState(shop._data, Objective.of(objective, shop._data))
+    return Context(state, np.random.default_rng(seed), timed=False)
+
+
+def fourth_lap(outcome_of):
+    """Its turns, in a race of two threads whose plans are the numbers of their starts."""
+    race, context = (
+        Race(operations=40, threads=2, start_share=0.3, start_rounds=7),
+        context_for(ms.generate("plant", 4, 1)),
+    )
+    laps = {}
+    while len(laps) < 5:
+        for turn in [race.next_turn(context), race.next_turn(context)]:
+            laps.setdefault(id(turn.lap), []).append(turn)
+            plan = turn.number if turn.entrant is None else turn.entrant.plan
+            race.hand_in(turn, outcome_of(plan), turn.lap.start_rounds if turn.entrant is None else 1)
+    return list(laps.values())[3]
+
+
+def test_every_plan_is_cooled_and_both_threads_end_on_the_best():
+    turns = fourth_lap(lambda plan: Outcome(plan, abs(plan - 3), True))
+    made = {turn.number for turn in turns if turn.entrant is None}
+    cooled = [turn for turn in turns if turn.entrant is not None]
+    assert len(made) > 4
+    assert {turn.entrant.plan for turn in cooled} == made
+    assert {turn.entrant.plan for turn in cooled[-20:]} == {3}
+    coldness = [turn.coldness for turn in cooled]
+    assert coldness == sorted(coldness)
+    assert (coldness[0], coldness[-1]) == pytest.approx((0, 1), abs=0.01)
+
+
+def test_cheaper_plans_that_break_a_rule_do_not_push_out_the_last_one_that_keeps_them():
+    turns = fourth_lap(lambda plan: Outcome(plan, plan, plan == 4))
+    assert {turn.entrant.plan for turn in turns[-20:]} == {0, 4}
+
+
+def test_a_threads_own_incumbent_is_placed_again_at_its_cost():
+    found = 0
+    for seed in range(60):
+        objective = OBJECTIVES[seed % len(OBJECTIVES)]
+        search = AnnealingContext(context_for(tiny_plant(seed, jobs=6), objective, seed))
+        list(anneal_order(search, search.in_order(np.arange(6)), 1))
+        if search.best_times is not None and "earliness" not in objective:
+            cost = search.state.best.cost
+            assert search.decode(search.incumbent(own_only=True)) == (0, cost), seed
+            found += 1
+    assert found > 30
+
+
+def promised(shop, seed):
+    """Each job's deadline is its end when the jobs are placed in a random order."""
+    order = [shop.jobs[j].name for j in np.random.default_rng(seed).permutation(len(shop.jobs))]
+    operations = sorted(ms.evaluate(shop, order).schedule.operations, key=lambda op: op.end)
+    ends = {op.job: op.end for op in operations}
+    return shop.replace(jobs=[replace(job, deadline=ends[job.name]) for job in shop.jobs])
+
+
+@pytest.mark.parametrize("rules", [{}, {"crews": 1, "buffers": 1, "waits": 1}], ids=["forward", "tied"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rolling_horizon_meets_the_deadlines_of_a_plain_plan(rules, seed):
+    search = AnnealingContext(context_for(promised(ms.generate("plant", 40, 2, seed=seed, **rules), seed)))
+    list(islice(meet_deadlines(search), 1000))
+    assert (search.state.best.times.end.max(axis=1) <= search.data.plant.deadline).all()
+
+
+def test_a_plan_with_tight_deadlines_is_improved_once_found():
+    shop = ms.generate("plant", 40, 2, seed=0)
+    tight = promised(shop, 0)
+    plain = ms.evaluate(shop, [shop.jobs[j].name for j in np.random.default_rng(0).permutation(40)], OBJECTIVE)
+    assert ms.solve(tight, OBJECTIVE, method="search", iterations=150, threads=1).objective < 0.85 * plain.objective
