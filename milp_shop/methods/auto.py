@@ -26,6 +26,7 @@ class _Tuning:
     lone_head_start_share = 0.5  # up to this share.
     ample = 3  # If the search gets so many times what it needs without them, they keep their thread to the end.
     busy_proving_share = 0.4  # Otherwise they hand it back after this share of the time left.
+    plant_proving_share = 0.25  # in its place on a plant, whose search gains the most from a second thread
     compiling_share = 0.3  # While others search, compiling the provers may use up this share of the time left.
     lone_cp_pace = 5000  # Without the search, a start goes to a CP model of up to this size for each second,
     lone_cp_seconds = 40  # of at most so many, which keeps it within about 400 MB.
@@ -82,7 +83,8 @@ def _proving_seconds(request: Request) -> float:
     state = request.state
     searched = state.elapsed + (request.threads - 1) * state.remaining
     is_spare = searched >= _Tuning.ample * _seconds_needed(state.data)
-    return state.remaining * (1 if is_spare else _Tuning.busy_proving_share)
+    busy_share = _Tuning.plant_proving_share if state.data.is_plant else _Tuning.busy_proving_share
+    return state.remaining * (1 if is_spare else busy_share)
 
 
 def _prove_in_open_time(request: Request) -> None:
