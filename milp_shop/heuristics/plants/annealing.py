@@ -1,7 +1,6 @@
 """The strategy for plants and large hybrid shops: one thread's part in a race."""
 
 from collections.abc import Callable, Generator
-from itertools import chain
 
 from milp_shop.engine.portfolio import Context, Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
@@ -25,13 +24,18 @@ def run_in_race(context: Context, race: Race) -> Rounds:
     search = AnnealingContext(context)
     search.decode((yield from best_rule(search)))
     by_rule = search.placed()
+    racing = _take_turns(search, race, by_rule)
     if search.penalties.has_deadlines and search.state.best.plan is None:
-        # Either may be the quicker. Both use the decoder, so this part in the race must not be resumed afterwards.
-        for _ in chain.from_iterable(zip(_take_turns(search, race, by_rule), meet_deadlines(search))):
+        # Either may be the quicker. The race's kernels rely on their decoder's checkpoints, so this gets its own.
+        rolling = AnnealingContext(context)
+        for _ in meet_deadlines(rolling):
             yield
+            yield next(racing)
             if search.state.best.plan is not None:
                 break
-    yield from _take_turns(search, race, by_rule)
+        if rolling.best_times is not None:
+            search.best_cost, search.best_times = rolling.best_cost, rolling.best_times
+    yield from racing
 
 
 def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rounds:
@@ -78,9 +82,9 @@ def _by_surrogate(search: AnnealingContext, best: Timetable, rounds: int) -> Gen
     encoding = yield from _in_surrogate_order(search, best, rounds)
     cooler = SequenceCooler(search)
     plan = cooler.enter(encoding).plan
-    for _ in search.context.cooling(rounds, 1, 1, search.traits.start_share):
+    for _ in search.context.cooling(rounds, 1, 1, search.traits.start_share):  # for its clock alone
         plan = (yield from cooler.cool(plan, Tuning.start_coldness, 1)).plan
-    return cooler.encoding()
+    return cooler.encoding_of(plan)
 
 
 def _by_stages(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:

@@ -13,9 +13,10 @@ class Penalties:
     """A tick of violation costs `per_tick`. A tick past a deadline counts as many as the job's *strictness*: one price
     for all deadlines would soon outweigh the cost and freeze the plan."""
 
-    def __init__(self, shop: PlantArrays, data: ProblemData, typical_per_tick: float) -> None:
+    def __init__(self, shop: PlantArrays, data: ProblemData, typical_per_tick: float, *, staged: bool) -> None:
         self.has_deadlines = Feature.DEADLINES in data.plant.rules
-        self.least = self.per_tick = typical_per_tick * (Tuning.share_with_deadlines if self.has_deadlines else 1)
+        share = Tuning.staged_share_with_deadlines if staged else Tuning.share_with_deadlines
+        self.least = self.per_tick = typical_per_tick * (share if self.has_deadlines else 1)
         self.forbidding = self.least * Tuning.most
         self._jobs = shop.jobs
         self._strictness = np.ones(data.n)

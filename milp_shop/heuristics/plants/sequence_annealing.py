@@ -88,10 +88,13 @@ class SequenceCooler:
             search.penalties.adjust(timed.score.violation, ends, coldness, rounds)
         return Outcome(self._current_plan(), energy, not timed.score.violation)
 
-    def encoding(self) -> Encoding:
-        """Of the plan that it cooled last. On each machine, the ends are in the order of the starts."""
-        operations = self._timed.operations.reshape(self._search.data.plant.visits.shape)
-        return self._search.following(operations["machine"], operations["end"])
+    def encoding_of(self, plan: SequencePlan) -> Encoding:
+        plant = self._search.data.plant
+        machines, jobs = plan.rows.T
+        ranks, chosen = np.zeros((2, *plant.visits.shape), np.int64)
+        ranks[jobs, plant.stage_of[machines]] = np.arange(len(jobs))
+        chosen[jobs, plant.stage_of[machines]] = machines
+        return self._search.in_rank(ranks, chosen)._replace(min_end=plan.min_ends)
 
     def _current_plan(self) -> SequencePlan:
         operations = self._timed.operations.reshape(self._search.data.plant.visits.shape)

@@ -51,12 +51,13 @@ class RaceTuning:
 
 class PenaltyTuning:
     # The least penalty for a tick of violation is the typical cost of a tick,
-    share_with_deadlines = 0.5  # or this share of it.
+    share_with_deadlines = 0.5  # or this share of it,
+    staged_share_with_deadlines = 0.15  # or this where the stages make the plans, whose hot states miss many.
 
     # In least penalties
     most = 1e6
-    in_stages = 0.6
-    in_ranking = 3
+    in_stages = 0.1
+    in_ranking = 6
 
     # Factors per round, while a rule is broken and while none is
     growth = 1.3
@@ -64,7 +65,7 @@ class PenaltyTuning:
     strictness_growth = 1.2
     strictness_decay = 0.98
 
-    max_strictness = 3, 1000  # at the beginning and at the end of a cooling
+    max_strictness = 3, 3000  # at the beginning and at the end of a cooling
     start_coldness = 0.3  # A plan that the decoder makes from scratch counts as cooled this far.
 
 
@@ -75,6 +76,8 @@ class DeadlineTuning:
     job_growth = 1.5
     first_turns = 4  # of a cooling,
     turn_growth = 1.15  # which grows so much after each failure
+    last_jobs_from = 0.75  # Beyond this share of the jobs,
+    last_attempts = 8  # it gives up after so many coolings.
 
 
 class Tuning:
