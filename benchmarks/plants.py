@@ -1,4 +1,4 @@
-"""The plant search over several seeds, with `auto` under makespan + total tardiness.
+"""The plant search over several seeds, with `auto`, by default under makespan + total tardiness.
 
     python benchmarks/plants.py [--seeds 5] [--seconds 10] [--threads 2] [part ...] [--file PLANT ...]
 
@@ -125,8 +125,8 @@ def _ends(result: ms.Result) -> dict[str, float]:
     return {op.job: op.end for op in sorted(result.schedule.operations, key=lambda op: op.end)}
 
 
-def report(name: str, shop: ms.Instance, seeds: int, seconds: float, threads: int) -> None:
-    results = [ms.solve(shop, OBJECTIVE, time_limit=seconds, threads=threads, seed=seed) for seed in range(seeds)]
+def report(name: str, shop: ms.Instance, objective: str, seeds: int, seconds: float, threads: int) -> None:
+    results = [ms.solve(shop, objective, time_limit=seconds, threads=threads, seed=seed) for seed in range(seeds)]
     values = [result.objective for result in results if result.objective is not None]
     if not values:
         row(name, f"0 of {seeds}")
@@ -144,12 +144,13 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--objective", default=OBJECTIVE)
     parser.add_argument("--file", type=Path, nargs="+", default=[], help="plants of your own, in place of the parts")
     options = parse_with_parts(parser, PARTS)
     own = [(path.stem, ms.read(path)) for path in options.file]
     header("Plant", "Schedules", "Mean", "Best", "Worst", "Worst above best %", "Mean gap %")
     for name, shop in own or (shop for part in options.parts for shop in PARTS[part]()):
-        report(name, shop, options.seeds, options.seconds, options.threads)
+        report(name, shop, options.objective, options.seeds, options.seconds, options.threads)
 
 
 if __name__ == "__main__":
