@@ -48,14 +48,18 @@ class Context:
         while True:
             yield most_factor * first
 
-    def cooling(self, rounds: int, hot: float, cold: float, share: float = 1.0) -> Iterator[float]:
-        """A temperature per round, falling faster if the run would outlast its share of the time left."""
+    def progress(self, rounds: int, share: float = 1.0) -> Iterator[float]:
+        """From 0 to 1, once a round, rising faster if the run would outlast its share of the time left."""
         began, allowed = STOPWATCH.now(), self.state.remaining * share * _COOLING_SHARE if self.timed else math.inf
         for done in range(rounds):
             progress = max((done + 0.5) / rounds, (STOPWATCH.now() - began) / max(allowed, _INSTANT))
             if progress > 1:
                 return
-            yield hot * (cold / hot) ** progress
+            yield progress
+
+    def cooling(self, rounds: int, hot: float, cold: float, share: float = 1.0) -> Iterator[float]:
+        """A temperature per round, which falls geometrically with the `progress`."""
+        return (hot * (cold / hot) ** progress for progress in self.progress(rounds, share))
 
 
 Strategy = Callable[[Context], Rounds]

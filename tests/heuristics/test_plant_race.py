@@ -13,7 +13,6 @@ from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.deadlines import meet_deadlines
 from milp_shop.heuristics.plants.order_annealing import anneal_order
 from milp_shop.heuristics.plants.race import Outcome, Race
-from milp_shop.heuristics.plants.sequence_annealing import SequenceCooler
 from milp_shop.problem.objective import Objective
 from tests.plants import OBJECTIVES, tiny_plant
 
@@ -68,15 +67,6 @@ def test_a_threads_own_incumbent_is_placed_again_at_its_cost():
             assert search.decode(search.incumbent(own_only=True)) == (0, cost), seed
             found += 1
     assert found > 30
-
-
-def test_sequences_that_were_never_cooled_give_their_own_plan_back():
-    search = AnnealingContext(context_for(ms.generate("plant", 20, 2)))
-    cooler = SequenceCooler(search)
-    plan = cooler.enter(search.in_order(np.arange(20))).plan
-    placed = search.placed().plan
-    search.decode(cooler.encoding_of(plan))
-    assert search.placed().plan == placed
 
 
 def promised(shop, seed):

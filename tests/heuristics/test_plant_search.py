@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import milp_shop as ms
-from milp_shop.heuristics.plants import sequence_kernel, sequences
+from milp_shop.heuristics.plants import sequence_kernel, sequence_plans, sequences
 from milp_shop.heuristics.plants.arrays import PlantArrays, new_times, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, decode
 from milp_shop.heuristics.plants.first_orders import encoding_of
@@ -58,14 +58,15 @@ def test_sequences_timed_move_by_move_keep_their_true_cost(random_share, batch):
         arrays, timed, ruin = PlantArrays.of(data, objective), sequences.TimedSequences.of(data), Ruin.of(data, 0.3)
         ruin.labels.prices.work = 0.3
         decode(arrays, decoder, encoding_of(data, decoder, np.arange(jobs), not_held), 0, True)
-        sequences.load(arrays, timed, sequences.rows_of(decoder.times), not_held)
+        rows = sequence_plans.rows_of(decoder.times["machine"], decoder.times["rank"])
+        sequence_plans.load(arrays, timed, rows, not_held)
         rng_state = new_rng_state(np.random.default_rng(seed))
         for moves in (1000, 0):  # The second call remembers the plan that the first ended with.
             timed.score.best_cost = NEVER
             sequence_kernel.anneal(arrays, timed, ruin, moves, random_share, 5.0, 20.0, 0.0, rng_state)
         if timed.score.best_cost < NEVER:
             times = new_times(data)
-            sequences.write_best(arrays, timed, times)
+            sequence_plans.write_best(arrays, timed, times)
             assert_as_claimed(shop, objective, times, timed.score.best_cost, 0)
             feasible += 1
     assert feasible > 50

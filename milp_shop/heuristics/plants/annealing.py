@@ -4,19 +4,18 @@ from collections.abc import Callable, Generator
 
 from milp_shop.engine.portfolio import Context, Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
-from milp_shop.heuristics.plants.coolers import cooler_for
+from milp_shop.heuristics.plants.coolers import Cooler, cooler_for
 from milp_shop.heuristics.plants.deadlines import meet_deadlines
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.first_orders import with_batches
 from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate, best_rule
-from milp_shop.heuristics.plants.race import Race, Turn
-from milp_shop.heuristics.plants.sequence_annealing import SequenceCooler
+from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operations_of
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
 from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
 
-Start = Callable[[AnnealingContext, Timetable, int], Generator[None, None, Encoding]]
+Start = Callable[[AnnealingContext, Cooler, Timetable, int], Generator[None, None, Outcome]]
 """Makes a plan from scratch in so many rounds. It measures the shop on the best timetable so far."""
 
 
@@ -54,8 +53,8 @@ def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rou
         else:
             start = _choose_start(search, turn.number)
             best = search.state.timetable_of(search.state.best) or by_rule
-            encoding = yield from start(search, best, turn.lap.start_rounds)
-            race.hand_in(turn, cooler.enter(encoding), turn.lap.start_rounds)
+            outcome = yield from start(search, cooler, best, turn.lap.start_rounds)
+            race.hand_in(turn, outcome, turn.lap.start_rounds)
             yield
 
 
@@ -78,16 +77,18 @@ def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) 
     return encoding
 
 
-def _by_surrogate(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
-    encoding = yield from _in_surrogate_order(search, best, rounds)
-    cooler = SequenceCooler(search)
-    plan = cooler.enter(encoding).plan
-    for _ in search.context.cooling(rounds, 1, 1, search.traits.start_share):  # for its clock alone
-        plan = (yield from cooler.cool(plan, Tuning.start_coldness, 1)).plan
-    return cooler.encoding_of(plan)
+def _by_surrogate(
+    search: AnnealingContext, cooler: Cooler, best: Timetable, rounds: int
+) -> Generator[None, None, Outcome]:
+    outcome = cooler.enter((yield from _in_surrogate_order(search, best, rounds)))
+    for _ in search.context.progress(rounds, search.traits.start_share):
+        outcome = yield from cooler.cool(outcome.plan, Tuning.start_coldness, 1)
+    return outcome
 
 
-def _by_stages(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+def _by_stages(
+    search: AnnealingContext, cooler: Cooler, best: Timetable, rounds: int
+) -> Generator[None, None, Outcome]:
     plan: MachineSequences = best.plan
     if CapacitySurrogate.fits(search.objective):
         yield from _in_surrogate_order(search, best, rounds)
@@ -96,14 +97,16 @@ def _by_stages(search: AnnealingContext, best: Timetable, rounds: int) -> Genera
     operations = operations_of(search, plan)
     encoding = search.following(operations["machine"], operations["start"])
     search.decode(encoding, "stage annealing")
-    return encoding
+    return cooler.enter(encoding)
 
 
-def _by_decoder(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
+def _by_decoder(
+    search: AnnealingContext, cooler: Cooler, best: Timetable, rounds: int
+) -> Generator[None, None, Outcome]:
     start = search.in_order(search.order_of(best))
     if search.data.n >= Tuning.min_large_jobs and CapacitySurrogate.fits(search.objective):
         start = yield from _best_by_surrogate(search, start, best, 1 + int(rounds * Tuning.surrogate_share))
-    return (yield from anneal_order(search, start, rounds))
+    return cooler.enter((yield from anneal_order(search, start, rounds)))
 
 
 def _best_by_surrogate(

@@ -3,10 +3,8 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
-import numpy as np
-
 from milp_shop.engine.portfolio import ROUND
-from milp_shop.heuristics.plants import sequence_kernel, sequences
+from milp_shop.heuristics.plants import sequence_kernel, sequence_plans, sequences
 from milp_shop.heuristics.plants.arrays import new_times
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.decoder import Encoding
@@ -55,14 +53,14 @@ class SequenceCooler:
     def enter(self, encoding: Encoding) -> Outcome:
         search = self._search
         violation, cost = search.decode(encoding)
-        rows = sequences.rows_of(search.decoder.times)
+        rows = sequence_plans.rows_of(search.decoder.times["machine"], search.decoder.times["rank"])
         return Outcome(SequencePlan(rows, encoding.min_end), search.penalties.energy(cost, violation), not violation)
 
     def cool(
         self, plan: SequencePlan, coldness: float, rounds: int, strict: bool = False
     ) -> Generator[None, None, Outcome]:
         search, timed = self._search, self._timed
-        sequences.load(search.shop, timed, plan.rows, plan.min_ends)
+        sequence_plans.load(search.shop, timed, plan.rows, plan.min_ends)
         timed.score.best_cost = search.state.best.cost
         temperature = search.unit * self._cooling.at(coldness)
         penalty = search.penalties.forbidding if strict else search.penalties.per_tick
@@ -83,30 +81,16 @@ class SequenceCooler:
             if done == rounds or done % self._rounds_per_offer == 0:
                 self._offer()
             yield
+        operations = timed.operations.reshape(search.data.n, -1)
         if not strict:
-            ends = timed.operations["end"].reshape(search.data.n, -1)
-            search.penalties.adjust(timed.score.violation, ends, coldness, rounds)
-        return Outcome(self._current_plan(), energy, not timed.score.violation)
-
-    def encoding_of(self, plan: SequencePlan) -> Encoding:
-        plant = self._search.data.plant
-        machines, jobs = plan.rows.T
-        ranks, chosen = np.zeros((2, *plant.visits.shape), np.int64)
-        ranks[jobs, plant.stage_of[machines]] = np.arange(len(jobs))
-        chosen[jobs, plant.stage_of[machines]] = machines
-        return self._search.in_rank(ranks, chosen)._replace(min_end=plan.min_ends)
-
-    def _current_plan(self) -> SequencePlan:
-        operations = self._timed.operations.reshape(self._search.data.plant.visits.shape)
-        counts = self._timed.machines["count"]
-        numbers = self._timed.sequences[np.arange(self._timed.sequences.shape[1]) < counts[:, None]]
-        rows = np.column_stack([np.repeat(np.arange(len(counts)), counts), numbers // self._timed.stages])
-        return SequencePlan(rows, operations["min_end"].max(axis=1))
+            search.penalties.adjust(timed.score.violation, operations["end"], coldness, rounds)
+        rows = sequence_plans.rows_of(operations["machine"], operations["position"])
+        return Outcome(SequencePlan(rows, operations["min_end"].max(axis=1)), energy, not timed.score.violation)
 
     def _offer(self) -> None:
         search = self._search
         cost = int(self._timed.score.best_cost)
         if cost < search.state.best.cost:
             times = new_times(search.data)
-            sequences.write_best(search.shop, self._timed, times)
+            sequence_plans.write_best(search.shop, self._timed, times)
             search.offer(cost, times, _SOURCE)

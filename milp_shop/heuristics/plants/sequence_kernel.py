@@ -5,7 +5,8 @@ import numpy as np
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.reinsertion import Ruin, reinsert_jobs
 from milp_shop.heuristics.plants.sequence_moves import propose
-from milp_shop.heuristics.plants.sequences import TimedSequences, evaluate, has_moved, remember, settle
+from milp_shop.heuristics.plants.sequence_plans import remember
+from milp_shop.heuristics.plants.sequences import TimedSequences, evaluate, has_moved, settle
 from milp_shop.heuristics.plants.slack import find_in_accepted_plan
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import kernel

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from milp_shop.engine.portfolio import ROUND
-from milp_shop.heuristics.plants import sequences
+from milp_shop.heuristics.plants import sequence_plans, sequences
 from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.order_kernel import AnnealingState
@@ -48,7 +48,7 @@ class SequenceWalk(Walk):
         data, times = self.data, self.decoder.times
         self.timed = sequences.TimedSequences.of(data)
         min_ends = np.where(encoding.min_end > 0, times["end"].max(axis=1), 0)
-        sequences.load(self.shop, self.timed, sequences.rows_of(times), min_ends)
+        sequence_plans.load(self.shop, self.timed, sequence_plans.rows_of(times["machine"], times["rank"]), min_ends)
         unknown = np.full(data.machine_count, NONE)
         self.counts = sequence_kernel.Counts(unknown, unknown.copy(), np.zeros(data.n, np.int64))
 
