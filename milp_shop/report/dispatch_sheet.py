@@ -4,13 +4,14 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from openpyxl.styles import Alignment, Border, Font, NamedStyle, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
-from milp_shop.instances.tables.export import Filler, Formatted, RowWriter, set_up_printing
+from milp_shop.instances.tables.export import Filler, set_up_printing
+from milp_shop.instances.tables.xlsx_rows import Formatted, Sheet
 from milp_shop.problem.dates import Clock
 from milp_shop.report.answers.cells import Cell, Due, Lasting, When, cell_text
 from milp_shop.report.dispatch import DispatchList
@@ -82,31 +83,24 @@ def _height(row: Sequence[Cell], widths: Sequence[int]) -> int:
     return _PADDING + _LINE * min(_MAX_LINES, max(lines, default=1))
 
 
-def _fill(dispatch: DispatchList, papers: Sequence[_Paper], widths: Sequence[int], clock: Clock, sheet: Any) -> None:
-    set_up_printing(sheet)
-    sheet.sheet_view.showGridLines = False
+def _fill(dispatch: DispatchList, papers: Sequence[_Paper], widths: Sequence[int], clock: Clock, sheet: Sheet) -> None:
+    layout = sheet.layout
+    set_up_printing(layout)
+    layout.sheet_view.showGridLines = False
     for c, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(c)].width = width + _MARGIN
+        layout.column_dimensions[get_column_letter(c)].width = width + _MARGIN
     for style in _styles():
-        if style.name not in sheet.parent.named_styles:
-            sheet.parent.add_named_style(style)
-    writers = {style.name: RowWriter(sheet, style=style.name) for style in _styles()}
-    count = 0
-
-    def append(values: Sequence[object], style: str, height: int) -> None:
-        nonlocal count
-        count += 1
-        sheet.row_dimensions[count].height = height
-        writers[style].append(values)
-
-    append([dispatch.source], "Dispatch source", _LINE)
-    for number, paper in enumerate(papers):
-        if number:
-            sheet.row_breaks.append(Break(id=count))
-        append([paper.title], "Dispatch title", _TITLE_HEIGHT)
-        append(dispatch.header, "Dispatch header", _height(dispatch.header, widths))
+        sheet.add_style(style)
+    sheet.append([dispatch.source], "Dispatch source", _LINE)
+    page_ends = []
+    for paper in papers:
+        sheet.append([paper.title], "Dispatch title", _TITLE_HEIGHT)
+        sheet.append(dispatch.header, "Dispatch header", _height(dispatch.header, widths))
         for row, height in paper.rows:
-            append([_value(cell, name, clock) for cell, name in zip(row, dispatch.header)], "Dispatch row", height)
+            values = [_value(cell, name, clock) for cell, name in zip(row, dispatch.header)]
+            sheet.append(values, "Dispatch row", height)
+        page_ends.append(Break(id=len(sheet.rows)))
+    layout.row_breaks.brk = page_ends[:-1]
 
 
 def _styles() -> list[NamedStyle]:

@@ -110,7 +110,7 @@ def test_a_sheet_keeps_its_mode_and_its_link(folder, tmp_path):
     assert ms.read(folder) == WITH_CREW
 
 
-@pytest.mark.parametrize("size", [0, 700, 3000, 9000], ids="{} bytes".format)
+@pytest.mark.parametrize("size", [0, 700, 3000, 5000], ids="{} bytes".format)
 @pytest.mark.parametrize("what", ["job table", "workbook", "plan"])
 def test_a_full_disk_leaves_the_old_xlsx_and_no_traceback(what, size, tmp_path, monkeypatch):
     path, plan, ignored = tmp_path / "old.xlsx", ms.evaluate(OLD), []

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
 
-from milp_shop.instances.tables.export import Formatted
+from milp_shop.instances.tables.xlsx_rows import Formatted
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.values import number_text
 
