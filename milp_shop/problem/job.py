@@ -1,13 +1,14 @@
 """Jobs and stages: the parts of an instance."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
-from milp_shop.problem.dates import Clock, time_of, valid_instant
+from milp_shop.problem.dates import Clock, Instant, time_of, valid_instant
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.limits import MAX_TIME
 from milp_shop.problem.values import (
@@ -24,6 +25,10 @@ from milp_shop.problem.values import (
 )
 
 _EMPTY = FrozenDict()
+
+
+def _empty() -> FrozenDict:
+    return _EMPTY
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,7 @@ class Job:
 
     name: str
     processing: Mapping[str, float]
-    setup: Mapping[str, float] = field(default_factory=dict)
+    setup: Mapping[str, float] = field(default_factory=_empty)
     release: float = 0
     due: float | None = None
     weight: float = 1
@@ -114,35 +119,24 @@ class Job:
     skip: Sequence[str] = ()
     deadline: float | None = None
     after: Sequence[str] = ()
-    pin: Mapping[str, Pin] = field(default_factory=dict)
+    pin: Mapping[str, Pin] = field(default_factory=_empty)
     size: float = 1
     parts: int = 1
-    labels: Mapping[str, str] = field(default_factory=dict)
-    _order_line: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    labels: Mapping[str, str] = field(default_factory=_empty)
+    _order_line: Mapping[str, str] = field(default_factory=_empty, repr=False, compare=False)
     """The product and quantity that it was read with. Like an instance's notes, they are shown but not stored."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", valid_name(self.name, "a job"))
+        given = vars(self)
+        given["name"] = valid_name(self.name, "a job")
         job = f"job {self.name!r}"
-        never_late, no_deadline = _is_never(self.due), _is_never(self.deadline)
-        checked = {
-            "processing": _times(self.processing, f"{job}: processing time"),
-            "setup": _times(self.setup, f"{job}: setup"),
-            "release": valid_instant(self.release, f"{job}: release"),
-            "due": None if never_late else valid_instant(self.due, f"{job}: due", signed=True),
-            "weight": valid_number(self.weight, f"{job}: weight"),
-            "family": None if self.family is None else valid_name(self.family, f"the family of {job}"),
-            "skip": () if self.skip == () else valid_names(self.skip, f"{job}: skip"),
-            "deadline": None if no_deadline else valid_instant(self.deadline, f"{job}: deadline", signed=True),
-            "after": () if self.after == () else valid_names(self.after, f"{job}: after"),
-            "pin": _pins(self.pin, f"{job}: pin"),
-            "labels": _labels(self.labels, f"{job}: labels"),
-            "_order_line": self._order_line or _EMPTY,
-        }
-        if not (type(self.size) is type(self.parts) is int and self.size == self.parts == 1):  # Few jobs state them.
-            checked["size"] = valid_positive(self.size, f"{job}: size")
-            checked["parts"] = valid_count(self.parts, f"{job}: parts", least=1)
-        vars(self).update(checked)
+        given["processing"] = _times(self.processing, f"{job}: processing time")
+        if self.family is not None:
+            given["family"] = valid_name(self.family, f"the family of {job}")
+        for key, default, valid in _OPTIONAL_FIELDS:
+            if given[key] is not default:  # A large shop has many jobs, and they leave most fields out.
+                given[key] = valid(given[key], f"{job}: {key}")
+        given["_order_line"] = self._order_line or _EMPTY
 
     def __eq__(self, other: object) -> bool:
         return self._meaning() == other._meaning() if isinstance(other, Job) else NotImplemented
@@ -191,13 +185,12 @@ def _are_plain(times: dict[Any, Any]) -> bool:
     return True
 
 
-def _is_never(instant: object) -> bool:
-    return instant is None or (isinstance(instant, float) and instant == math.inf)
+def _last_instant(instant: object, what: str) -> Instant | None:
+    is_never = isinstance(instant, float) and instant == math.inf
+    return None if is_never else valid_instant(instant, what, signed=True)
 
 
 def _pins(pins: object, what: str) -> FrozenDict:
-    if type(pins) is dict and not pins:
-        return _EMPTY
     if not isinstance(pins, Mapping):
         raise InputError(f"{what} must map stage names to a machine, a start or both, not {pins!r:.40}")
     return FrozenDict(
@@ -206,8 +199,6 @@ def _pins(pins: object, what: str) -> FrozenDict:
 
 
 def _labels(labels: object, what: str) -> FrozenDict:
-    if type(labels) is dict and not labels:
-        return _EMPTY
     if not isinstance(labels, Mapping):
         raise InputError(f"{what} must map names to texts, not {labels!r:.40}")
     return FrozenDict((valid_name(name, what), valid_name(text, f"{what}: {name!r}")) for name, text in labels.items())
@@ -225,3 +216,19 @@ def _times(times: object, what: str) -> FrozenDict:
         )
         for machine, time in times.items()
     )
+
+
+_OPTIONAL_FIELDS: tuple[tuple[str, object, Callable[[object, str], object]], ...] = (
+    ("setup", _EMPTY, _times),
+    ("release", Job.release, valid_instant),
+    ("due", None, _last_instant),
+    ("weight", Job.weight, valid_number),
+    ("skip", (), valid_names),
+    ("deadline", None, _last_instant),
+    ("after", (), valid_names),
+    ("pin", _EMPTY, _pins),
+    ("size", Job.size, valid_positive),
+    ("parts", Job.parts, partial(valid_count, least=1)),
+    ("labels", _EMPTY, _labels),
+)
+"""A job's, each with its default and with what validates any other value."""

@@ -37,7 +37,8 @@ def plant_times(shop: ShopFields) -> list[Labelled]:
     for job in shop.jobs:
         if job.deadline is not None:
             times[f"job {job.name!r}: deadline"] = job.deadline
-        times |= {f"job {job.name!r}: the pinned start in {name!r}": pin.start for name, pin in job.pin.items()}
+        for name, pin in job.pin.items():
+            times[f"job {job.name!r}: the pinned start in {name!r}"] = pin.start
     intervals = {f"machine {name!r}": machine.down for name, machine in shop.machines.settings.items()}
     for name, calendar in shop.calendars.items():
         intervals[f"calendar {name!r}"] = [*calendar.closed, *calendar.open, *_weekly(shop, name)]

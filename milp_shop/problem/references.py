@@ -19,7 +19,8 @@ def validate_names(shop: ShopFields) -> None:
     _validate_family_tables(shop)
     stages, jobs = {stage.name: stage for stage in shop.stages}, {job.name: job for job in shop.jobs}
     for job in shop.jobs:
-        _validate_job(job, stages, jobs)
+        if job.skip or job.after or job.pin:
+            _validate_job(job, stages, jobs)
     try:
         TopologicalSorter({job.name: job.after for job in shop.jobs if job.after}).prepare()
     except CycleError as cycle:
