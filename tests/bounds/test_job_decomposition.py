@@ -182,3 +182,18 @@ def test_large_times_give_no_false_bound(unit):
         horizon = 2 * int(state.best.times.end.max())
         decomposition.prove_by_jobs(state, relaxed(large, "total_flow_time"), state.best.times, horizon)
         assert 0.8 * state.optimum < state.findings.bounds["machine rents"] <= state.optimum
+
+
+def test_the_machines_of_a_stage_that_loses_its_prices_earn_nothing():
+    line = family_line(1)
+    shop, proven = relaxed(line, "total_flow_time"), []
+    for first_price in (0, 5):
+        state = line_referee(line, "total_flow_time")
+        routed = RoutedShop(shop, 200, np.full(5, NEVER - 1), priced=range(2))
+        multipliers = decomposition._first_multipliers(routed, state.best.times)
+        multipliers.prices[0] = first_price
+        ascent = decomposition._Ascent(state, routed, multipliers, seconds=10)
+        ascent._change_to(replace(routed, priced=range(1, 2)))
+        ascent._prove()
+        proven.append(ascent.proven)
+    assert 0 < proven[0] == proven[1] <= state.optimum

@@ -40,7 +40,7 @@ class _Tuning:
     proving_share = 0.1  # of the time, for one proof
     work_per_proof = 3  # A level ends in a proof, if the ascent since the last one took so many times as long.
     fine_cells_per_operation = 7  # From here on every level does,
-    least_gain = 0.01  # and the ascent ends once a level closes less of the gap than this.
+    least_change = 0.01  # and the ascent ends once a level moves the bound by less of the gap than this.
     softness = 0.3  # in the cost of one job's delay by a cell
     first_step = 0.05  # times the greatest price
     steps_per_round = 10
@@ -48,6 +48,7 @@ class _Tuning:
     max_rounds = 20
     level_share = 0.4  # of the time left, unless it is the last
     least_pace = 0.1  # A level ends once, at its latest pace, all the time would close less of the gap than this.
+    narrowing_rounds = 2  # between two tests of whether fewer stages will do
     narrowing_share = 0.4  # of the time must be left, for the other stages' prices to make up for lost ones.
     least_stage_share = 0.1  # Stages at the ends of the route may lose prices that are below this share of another's.
 
@@ -80,14 +81,15 @@ class _Ascent:
         for length, finer in pairwise([*self._lengths(), 0]):
             if length * _Tuning.path_cells_per_operation <= self.typical or not finer:
                 self._follow_families()
-            self._ascend(length, _Tuning.level_share if self._has_time_for(finer) else 1)
+            while stages := self._ascend(length, _Tuning.level_share if self._has_time_for(finer) else 1):
+                self._change_to(replace(self.routed, priced=stages))
             if not self._has_time_for(finer):
                 break
             is_fine = length * _Tuning.fine_cells_per_operation <= self.typical
             if is_fine or STOPWATCH.now() - proved_at > _Tuning.work_per_proof * self._seconds_to_prove():
-                gain = self._prove()
+                change = self._prove()
                 proved_at = STOPWATCH.now()
-                is_settled = is_fine and gain < _Tuning.least_gain * (self.state.best.cost - self.proven)
+                is_settled = is_fine and change < _Tuning.least_change * (self.state.best.cost - self.proven)
                 if is_settled or not self._has_time_for(finer):
                     return
         self._prove()
@@ -99,7 +101,7 @@ class _Ascent:
         return [length for length in lengths if length == lengths[0] or length >= self._proving_length()]
 
     def _proving_length(self) -> int:
-        return min(self.routed.least_step or NEVER, _proving_length(self.routed, self.seconds))
+        return min(self.routed.least_step or NEVER, _affordable_length(self.routed, self.seconds))
 
     def _seconds_to_prove(self) -> float:
         return max(1, self.slowness) * exact.seconds_for(self.routed, self._proving_length())
@@ -113,7 +115,8 @@ class _Ascent:
             length > 0 and steps * self.slowness * smoothed.seconds_for(self.routed, length) < self._seconds_to_ascend()
         )
 
-    def _ascend(self, length: int, share: float) -> None:
+    def _ascend(self, length: int, share: float) -> range | None:
+        """It ends early if fewer stages are worth pricing, and returns those."""
         until = STOPWATCH.now() + share * self._seconds_to_ascend()
         cost_of_cell = self.routed.shop.cost_per_tick(self.typical) * length
         bound = SmoothedBound(self.routed, length, _Tuning.softness * cost_of_cell, self.multipliers, self.state)
@@ -131,7 +134,7 @@ class _Ascent:
                 self.slowness = (now - began) / expected
             gap = max(1.0, self.state.best.cost - self.base - ascent.value)
             is_slow = (ascent.value - before) * self.seconds < _Tuning.least_pace * gap * (now - began)
-            if self.until - now > _Tuning.narrowing_share * self.seconds and done % _Tuning.min_rounds == 0:
+            if self.until - now > _Tuning.narrowing_share * self.seconds and done % _Tuning.narrowing_rounds == 0:
                 stages = self._stages_worth_pricing(bound, ascent.point)
             if stages or now >= until or (is_slow and done >= _Tuning.min_rounds):
                 break
@@ -139,8 +142,7 @@ class _Ascent:
         self.stage_prices = bound.prices_by_stage(ascent.point)
         if self.routed.least_step is None:
             self.plain_value = bound.sharp_value(ascent.point, self.routed.priced)
-        if stages:
-            self._change_to(replace(self.routed, priced=stages))
+        return stages
 
     def _stages_worth_pricing(self, bound: SmoothedBound, point: Array) -> range | None:
         """If fewer will do. Those that are no bottleneck add much to the work, and may add nothing to the bound."""
@@ -161,7 +163,7 @@ class _Ascent:
         """Where changeovers must make nearly all of the bound, a few stages with many steps prove more than all."""
         if self.routed.least_step is not None:
             return
-        routed = replace(self.routed, least_step=_proving_length(replace(self.routed, least_step=1), self.seconds))
+        routed = replace(self.routed, least_step=_affordable_length(replace(self.routed, least_step=1), self.seconds))
         if routed.families.paths and self._may_narrow and self.plain_value < _Tuning.weak_share * self.state.best.cost:
             while len(routed.priced) > 1 and self._fine_steps(routed) < _Tuning.wanted_fine_steps:
                 stages = routed.priced
@@ -180,19 +182,24 @@ class _Ascent:
         return not self.routed.shop.objective.coefficients.machine_cost
 
     def _change_to(self, routed: RoutedShop) -> None:
-        self.multipliers = self.multipliers.converted(self.routed.families, routed.families)
+        """Jobs pass over a stage that is not priced, so its machines must earn nothing."""
+        converted = self.multipliers.converted(self.routed.families, routed.families)
+        is_priced = routed.priced_machines[routed.families.machine_of, None]
+        self.multipliers = converted._replace(prices=converted.prices * is_priced)
         self.routed = routed
 
     def _prove(self) -> int:
-        """Returns by how much the bound differs from the last."""
+        """Returns by how much the bound differs from the last. One that has fallen has not settled either."""
         bound = self.base + ExactBound(self.routed, self._proving_length()).at(self.multipliers, self.state)
         # The windows hold only the schedules that are no worse than the incumbent.
         self.state.prove(min(bound, self.state.best.cost), "machine rents")
-        gain, self.proven = abs(bound - self.proven), bound
-        return gain
+        change = abs(bound - self.proven)
+        self.proven = bound
+        return change
 
 
-def _proving_length(routed: RoutedShop, seconds: float) -> int:
+def _affordable_length(routed: RoutedShop, seconds: float) -> int:
+    """The shortest cells on which a proof keeps within its share of the time, and within memory."""
     return max(
         1,
         math.ceil(exact.seconds_for(routed, 1) / max(1e-3, _Tuning.proving_share * seconds)),

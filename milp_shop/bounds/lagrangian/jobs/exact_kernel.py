@@ -41,7 +41,7 @@ class WholeMultipliers(NamedTuple):
 
 
 @helper
-def cost_of_ending(routes: Routes, j: int, soonest: int, latest: int) -> int:
+def least_cost_of_ending(routes: Routes, j: int, soonest: int, latest: int) -> int:
     job = routes.jobs[j]
     coefficients = routes.coefficients
     end = max(soonest, job.earliest)
@@ -72,7 +72,7 @@ def _least_difference(
 
 
 @helper
-def _note_fees(routes: Routes, multipliers: WholeMultipliers, rises: Array, j: int, i: int) -> None:
+def _note_fee_rises(routes: Routes, multipliers: WholeMultipliers, rises: Array, j: int, i: int) -> None:
     """`rises[cell]`: by how much the fees change that are certain if the job ends in this cell."""
     stay = routes.stays[j, i]
     for index in range(multipliers.fees.shape[2]):
@@ -97,7 +97,7 @@ def _fill_costs_to_go(
     for i in range(routes.first_machine[k], routes.first_machine[k + 1]):
         stay = routes.stays[j, i]
         if stay.path != NONE:
-            _note_fees(routes, multipliers, rises, j, i)
+            _note_fee_rises(routes, multipliers, rises, j, i)
         starts, ends, rest = cells.start_moment[i], cells.end_moment[i], to_go[onward]
         own, prices, processing, whole, part = stay.cost, stay.row, stay.processing, stay.whole, stay.part
         for cell in range(stay.first, stay.last + 1):
@@ -106,7 +106,7 @@ def _fill_costs_to_go(
             rises[index] = 0
             cost = own + _least_difference(multipliers, prices, prices, cell, whole, part, cells.length)
             if onward == NONE:
-                cost += cost_of_ending(routes, j, cells.soonest[i][index], cells.latest[i][index])
+                cost += least_cost_of_ending(routes, j, cells.soonest[i][index], cells.latest[i][index])
             else:
                 cost += rest[ends[index]]
             moment = starts[np.uint64(cell - processing)]

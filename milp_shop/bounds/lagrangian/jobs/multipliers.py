@@ -32,7 +32,8 @@ class Multipliers(NamedTuple):
         return np.maximum(0, prices)
 
     def converted(self, families: Families, to: Families) -> "Multipliers":
-        """For the same machines, of which others have a path. A new path starts with equal prices and no fees."""
+        """For the same machines, of which others have a path. A new path starts with equal prices and no fees. A
+        machine that loses its path keeps the prices of its first family."""
         keeps_path = (families.path_of != NONE) & (to.path_of != NONE)
         family = np.arange(len(to.machine_of)) - to.first_rows[to.machine_of]
         rows = families.first_rows[to.machine_of] + family * keeps_path[to.machine_of]

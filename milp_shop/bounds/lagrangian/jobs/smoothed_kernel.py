@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp_shop.bounds.lagrangian.jobs.exact_kernel import Routes, cost_of_ending
+from milp_shop.bounds.lagrangian.jobs.exact_kernel import Routes, least_cost_of_ending
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper, kernel, wide
@@ -97,7 +97,7 @@ def _fill_costs(routes: Routes, grid: Grid, charges: Charges, scratch: Scratch, 
     if onward == NONE:
         ends = grid.ends[i, end:]
         for edge in range(count):
-            own[edge] = cost_of_ending(routes, j, ends[edge], ends[edge])
+            own[edge] = least_cost_of_ending(routes, j, ends[edge], ends[edge])
     else:
         to_go = scratch.tails[j] if k < grid.tail_stage <= onward else scratch.to_go[onward]
         arrivals = grid.arrivals[i, onward, end:]
@@ -118,7 +118,7 @@ def _fill_costs(routes: Routes, grid: Grid, charges: Charges, scratch: Scratch, 
 
 
 @helper
-def _fill_costs_to_go(grid: Grid, scratch: Scratch, k: int, late_cost: float, softness: float) -> None:
+def _choose_nodes_softly(grid: Grid, scratch: Scratch, k: int, late_cost: float, softness: float) -> None:
     costs = scratch.costs.reshape(-1)
     nodes, to_go, shares = grid.nodes[k], scratch.to_go[k], scratch.shares[k]
     least = to_go[grid.node_counts[k]] = late_cost
@@ -162,7 +162,7 @@ def _pass_stage(
 
 
 @helper
-def _note_fees(routes: Routes, charges: Charges, gradient: Gradient, scratch: Scratch, j: int, i: int) -> None:
+def _note_fee_gradient(routes: Routes, charges: Charges, gradient: Gradient, scratch: Scratch, j: int, i: int) -> None:
     """Their gradient. An idle slot takes the window in which the job's part most exceeds its family's runs."""
     stay = routes.stays[j, i]
     taken, span = scratch.taken[i], scratch.taken_range[i]
@@ -218,7 +218,7 @@ def route_jobs_softly(
             for i in range(routes.first_machine[k], routes.first_machine[k + 1]):
                 _fill_costs(routes, grid, charges, scratch, j, i, k)
             late_cost = float(routes.jobs[j].late_cost)
-            _fill_costs_to_go(grid, scratch, k, late_cost, 0.0 if is_tail else softness)
+            _choose_nodes_softly(grid, scratch, k, late_cost, 0.0 if is_tail else softness)
             if is_tail:
                 for node in range(grid.node_counts[k] + 1):
                     scratch.tails[j, node] = scratch.to_go[k, node]
@@ -230,7 +230,7 @@ def route_jobs_softly(
             first, last = _pass_stage(routes, grid, gradient, scratch, j, stage, first, last)
             for i in range(routes.first_machine[stage], routes.first_machine[stage + 1]):
                 if routes.stays[j, i].path != NONE:
-                    _note_fees(routes, charges, gradient, scratch, j, i)
+                    _note_fee_gradient(routes, charges, gradient, scratch, j, i)
             stage = routes.onward[j, stage]
     return total
 
