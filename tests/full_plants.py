@@ -20,13 +20,13 @@ def full_problem(seed):
 
 
 @cache
-def full_plant(seed):
+def full_plant(seed, jobs=3):
     rng = random.Random(f"full plant {seed}")
     lead = FULL_RULES[seed % len(FULL_RULES)]
     rules = {lead, *(rule for rule in FULL_RULES if rng.random() < 0.35)}
     others = some_rules(rng.randrange(10**6), RULES) | set(rng.sample(["weekly", "down", "families", "attached"], 1))
     while True:  # Until the combination has a sense.
-        shop = tiny_plant(rng.randrange(10**6), others, line=rng.random() < 0.2)
+        shop = tiny_plant(rng.randrange(10**6), others, jobs=jobs, line=rng.random() < 0.2)
         try:
             for rule in FULL_RULES:
                 shop = _ADD[rule](shop, rng) if rule in rules else shop

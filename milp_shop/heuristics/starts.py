@@ -7,14 +7,12 @@ import numpy as np
 from milp_shop.engine.method import Method, Request
 from milp_shop.engine.opening import run_to_end
 from milp_shop.engine.state import SolveState
-from milp_shop.heuristics.first_come import first_come
 from milp_shop.heuristics.supports import DECODER
-from milp_shop.problem.checker import check
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.errors import InputError, UnsupportedError
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.schedule import Schedule
-from milp_shop.problem.timing.measures import to_schedule, to_timetable
+from milp_shop.problem.timing.measures import to_timetable
 from milp_shop.problem.timing.timetable import Timetable, dispatch, timetable
 from milp_shop.support.stopwatch import STOPWATCH
 
@@ -62,9 +60,7 @@ def post_warm_start(request: Request, default: Method | None) -> None:
     """Post the user's schedule or the named method's. `default` is the method to use when they chose neither."""
     state = request.state
     start = default if request.warm_start is True else request.warm_start
-    if request.warm_start is True and default and default.why_not(state.data, state.objective):
-        _post_first_come(request)
-    elif isinstance(start, Schedule) and state.objective.needs_plant(state.data):
+    if isinstance(start, Schedule) and state.objective.needs_plant(state.data):
         table = to_timetable(request.shop, start)
         if table.start.dtype == object:
             raise InputError("the warm start has times that are finer than any in the instance; round them")
@@ -73,12 +69,6 @@ def post_warm_start(request: Request, default: Method | None) -> None:
         state.offer_plan(to_timetable(request.shop, start).plan, "the warm start")
     elif isinstance(start, Method):
         _run_as_warm_start(request, start)
-
-
-def _post_first_come(request: Request) -> None:
-    table = first_come(request.state.data)
-    if table is not None and not check(request.shop, to_schedule(request.shop, table)):
-        request.state.offer_timetable(table, "first come")
 
 
 def _run_as_warm_start(request: Request, method: Method) -> None:

@@ -6,6 +6,7 @@ The searches for textbook shops have one allow list between them, in `Objective.
 from milp_shop.problem.features import (
     BASIC_PLANT,
     FAMILIES,
+    FULL_PLANT,
     OPERATION_RULES,
     SHAPES,
     TEXTBOOK_MEASURES,
@@ -13,7 +14,7 @@ from milp_shop.problem.features import (
     Supports,
 )
 
-DECODER = Supports(BASIC_PLANT)
+DECODER = Supports(FULL_PLANT)
 """Serial schedule generation. Every other search starts from it, so `search`, `auto` and `evaluate` take the same."""
 
 _FORWARD_ONLY = SHAPES | TEXTBOOK_MEASURES | FAMILIES | OPERATION_RULES
@@ -34,6 +35,9 @@ FACTORIES = Supports(SHAPES - {Feature.MIXED_FLOW} | TEXTBOOK_MEASURES - {Featur
 
 LNS = Supports(BASIC_PLANT)
 """Large neighbourhood search: both its choice of what stays fixed and the CP model of the rest."""
+
+SIDE_CONSTRAINTS = Supports(BASIC_PLANT)
+"""The search under a user's side constraints."""
 
 PLAIN_DECODER = Supports(SHAPES | TEXTBOOK_MEASURES - {Feature.IDLE_TIME} | {Feature.DEADLINES, Feature.MACHINE_COST})
 """The quicker of the two decoders for a user's side constraints."""

@@ -5,13 +5,9 @@ from dataclasses import replace
 
 from milp_shop.bounds.table import choose_provers, run_provers
 from milp_shop.engine.method import Request
-from milp_shop.formulations.cp.coverage import plant_model_size, require_room
 from milp_shop.heuristics.reduction import Reduction
 from milp_shop.heuristics.search import open_portfolio
-from milp_shop.heuristics.starts import post_warm_start
-from milp_shop.heuristics.table import SEARCH
 from milp_shop.methods.provers import PROVERS
-from milp_shop.modelling.cp import run_cp
 from milp_shop.problem.data import ProblemData
 from milp_shop.support.stopwatch import STOPWATCH
 
@@ -28,18 +24,11 @@ class _Tuning:
     busy_proving_share = 0.4  # Otherwise they hand it back after this share of the time left.
     plant_proving_share = 0.25  # in its place on a plant, whose search gains the most from a second thread
     compiling_share = 0.3  # While others search, compiling the provers may use up this share of the time left.
-    lone_cp_pace = 5000  # Without the search, a start goes to a CP model of up to this size for each second,
-    lone_cp_seconds = 40  # of at most so many, which keeps it within about 400 MB.
 
 
 def auto(request: Request) -> None:
-    """All threads but one only search. That one searches, runs the provers, and then searches again.
-
-    A plant that the search does not take gets a plain start, and then the CP model.
-    """
+    """All threads but one only search. That one searches, runs the provers, and then searches again."""
     state = request.state
-    if SEARCH.why_not(state.data, state.objective):
-        return _without_search(request)
     portfolio = open_portfolio(request)
 
     def search_then_prove() -> None:
@@ -51,16 +40,6 @@ def auto(request: Request) -> None:
 
     searchers = [portfolio.work for _ in range(request.threads - 1)]
     request.run(search_then_prove, *searchers)
-
-
-def _without_search(request: Request) -> None:
-    state = request.state
-    post_warm_start(request, SEARCH)
-    if state.best.plan is None:
-        require_room(state.data, state.objective)
-    elif plant_model_size(state.data) > _Tuning.lone_cp_pace * min(state.remaining, _Tuning.lone_cp_seconds):
-        return
-    request.run(lambda: run_cp(request))
 
 
 def _seconds_needed(data: ProblemData) -> float:

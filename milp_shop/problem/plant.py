@@ -125,7 +125,7 @@ class Plant:
         return not self.rules & {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.SECOND_VISITS}
 
     @property
-    def _working_hours(self) -> list[OpenTime]:
+    def working_hours(self) -> list[OpenTime]:
         """All that says when work can advance."""
         levels = (hours for by_members in self.crew_levels.values() for hours in by_members.values())
         return [*self.setups_open, *self.runs_open, *levels]
@@ -133,7 +133,7 @@ class Plant:
     @property
     def week(self) -> int:
         """The ticks after which the shifts repeat; 0 if no work follows weekly shifts."""
-        return max(hours.period for hours in (*self.machine_open, *self._working_hours))
+        return max(hours.period for hours in (*self.machine_open, *self.working_hours))
 
     @cached_property
     def rules(self) -> frozenset[Feature]:
@@ -225,7 +225,7 @@ class Plant:
         without weekly shifts, any such stretch can. What remains is each operation's work and transport, and less
         than a week before each of its five times.
         """
-        works = self._working_hours
+        works = self.working_hours
         regular_from = max(latest_release, int(self.pinned_start.max()), *(hours.regular_from for hours in works))
         operations = int(self.visits.sum())
         week = max(hours.period for hours in works)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.plants.calendars import ALWAYS, CalendarArrays
+from milp_shop.heuristics.plants.full_rules import FullRules, has_full_rules
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.estimates.scales import typical_time
 from milp_shop.problem.objective import Coefficients, Objective
@@ -35,6 +36,7 @@ class PlantArrays(NamedTuple):
     changeover: Array  # [machine, job, next job]; empty where the shop has none by job
     family_tables: Array
     transport: Array  # [machine, next machine]; also NOT_ALLOWED where it outlasts the greatest wait
+    full: FullRules | None
 
     @classmethod
     def of(cls, data: ProblemData, objective: Objective) -> "PlantArrays":
@@ -42,21 +44,22 @@ class PlantArrays(NamedTuple):
         unit_violation = int(typical_time(data)) + 1
         data = _by_family(data)
         plant = data.plant
-        all_hours = (*plant.machine_open, *plant.setups_open, *plant.runs_open)
-        calendars = list(dict.fromkeys(hours for hours in all_hours if not hours.is_always))
+        calendars = list(dict.fromkeys(h for h in (*plant.machine_open, *plant.working_hours) if not h.is_always))
+        numbers = {hours: number for number, hours in enumerate(calendars)}
         names = "release", "due", "weight", "deadline", "strictness", "family"
         jobs = records(data.n, **dict.fromkeys(names, np.int64))
         jobs["release"], jobs["due"], jobs["weight"] = data.release, data.due, data.weight
         jobs["deadline"] = np.minimum(plant.deadline, horizon)
         jobs["strictness"] = 1
         jobs["family"] = plant.family
+        longest_ways = np.where((plant.parts > 1).any(axis=0), NEVER, plant.max_lag)  # Parts set out before the end.
         return cls(
             coefficients=objective.coefficients,
             horizon=horizon,
             unit_violation=unit_violation,
             has_dates=bool(objective.coefficients.earliness or (plant.pinned_start != NONE).any()),
             hours=CalendarArrays.of(calendars, too_late=horizon + 1),
-            machines=_machines(data, calendars),
+            machines=_machines(data, numbers),
             jobs=jobs,
             steps=_steps(data),
             first_machine=np.array([*(stage.start for stage in data.stages), data.machine_count]),
@@ -64,7 +67,8 @@ class PlantArrays(NamedTuple):
             setup=np.ascontiguousarray(data.setup.T),
             changeover=np.ascontiguousarray(data.changeover) if data.has_changeovers else np.zeros((0, 0, 0), np.int64),
             family_tables=np.ascontiguousarray(plant.family_tables),
-            transport=np.where(plant.transport > plant.max_lag[plant.stage_of, None], NOT_ALLOWED, plant.transport),
+            transport=np.where(plant.transport > longest_ways[plant.stage_of, None], NOT_ALLOWED, plant.transport),
+            full=FullRules.of(data, numbers) if has_full_rules(data) else None,
         )
 
 
@@ -87,17 +91,15 @@ def _by_family(data: ProblemData) -> ProblemData:
     return replace(data, plant=plant, has_changeovers=False)
 
 
-def _machines(data: ProblemData, calendars: list[OpenTime]) -> Array:
+def _machines(data: ProblemData, numbers: dict[OpenTime, int]) -> Array:
     plant = data.plant
-    numbers = {hours: number for number, hours in enumerate(calendars)}
-    scarce = np.append(plant.scarce_crews, False)  # NONE indexes the last.
     columns = {
         "stage": plant.stage_of,
         "own_hours": [numbers.get(hours, ALWAYS) for hours in plant.machine_open],
         "setup_hours": [numbers.get(hours, ALWAYS) for hours in plant.setups_open],
         "run_hours": [numbers.get(hours, ALWAYS) for hours in plant.runs_open],
-        "setup_crew": np.where(scarce[plant.setup_crew], plant.setup_crew, NONE),
-        "run_crew": np.where(scarce[plant.run_crew], plant.run_crew, NONE),
+        "setup_crew": np.where(np.isin(plant.setup_crew, plant.limiting_crews), plant.setup_crew, NONE),
+        "run_crew": np.where(np.isin(plant.run_crew, plant.limiting_crews), plant.run_crew, NONE),
         "table": plant.table_of,
         "state": plant.state,
         "cost": plant.cost,
@@ -124,8 +126,9 @@ def _steps(data: ProblemData) -> Array:
 
 
 def new_times(data: ProblemData) -> Array:
-    """[job, stage]: room for a timetable. Placing the operations by `rank` gives it again."""
-    names = "machine", "rank", "preparation", "setup_start", "setup_end", "start", "end", "leaves"
+    """[job, stage]: room for a timetable. Placing the operations by `rank`, each in the load
+    before if it `joins`, gives it again."""
+    names = "machine", "rank", "joins", "preparation", "setup_start", "setup_end", "start", "end", "leaves"
     times = records(data.plant.visits.shape, **dict.fromkeys(names, np.int64))
     times["machine"] = NONE
     return times
@@ -134,6 +137,7 @@ def new_times(data: ProblemData) -> Array:
 def to_table(data: ProblemData, times: Array) -> Timetable:
     arrays = {name: np.array(times[name]) for name in times.dtype.names or ()}
     rank = arrays.pop("rank")
+    del arrays["joins"]
     plan = []
     for i, k in enumerate(data.plant.stage_of):
         jobs = np.flatnonzero(arrays["machine"][:, k] == i)

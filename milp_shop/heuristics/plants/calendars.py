@@ -9,7 +9,7 @@ import numpy as np
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.support.arrays import Array
-from milp_shop.support.compiled.compiler import helper
+from milp_shop.support.compiled.compiler import helper, wide
 from milp_shop.support.compiled.records import records
 
 ALWAYS = -1
@@ -69,21 +69,32 @@ class CalendarArrays(NamedTuple):
 
 
 @helper
-def worked(hours: CalendarArrays, c: int, time: int) -> int:
-    """The open time before this tick."""
-    if c == ALWAYS:
-        return time
+def _stretch_at(hours: CalendarArrays, c: int, time: int) -> tuple[int, int]:
+    """The last stretch that begins by this tick: so many periods after the one that is listed with this number."""
     calendar = hours.calendars[np.uint64(c)]
-    folded = 0
+    turns = 0
     if time >= calendar.fold_time:
         turns = (time - calendar.fold_time) // calendar.period + 1
-        time, folded = time - turns * calendar.period, turns * calendar.per_period
+        time -= turns * calendar.period
     s = np.uint64(hours.by_time[np.uint64(c), np.uint64(min(time >> calendar.time_shift, _BUCKETS - 1))])
     s += np.uint64(hours.stretches[s + np.uint64(1)].begin <= time)  # The usual step, without a branch
     while hours.stretches[s + np.uint64(1)].begin <= time:
         s += np.uint64(1)
-    stretch = hours.stretches[s]
-    return folded + stretch.before + min(time, stretch.end) - stretch.begin
+    return turns, wide(s)
+
+
+@helper
+def worked(hours: CalendarArrays, c: int, time: int) -> int:
+    """The open time before this tick."""
+    if c == ALWAYS:
+        return time
+    turns, s = _stretch_at(hours, c, time)
+    calendar, stretch = hours.calendars[np.uint64(c)], hours.stretches[np.uint64(s)]
+    if not turns:
+        return stretch.before + min(time, stretch.end) - stretch.begin
+    return (
+        turns * calendar.per_period + stretch.before + min(time - turns * calendar.period, stretch.end) - stretch.begin
+    )
 
 
 @helper
@@ -130,3 +141,17 @@ def unbroken_from(hours: CalendarArrays, c: int, work: int, length: int) -> int:
             return max(work, calendar.too_late_work)
         work += length - 1 - into  # The stretches in between were too short, so try the one that it ended in.
     return work
+
+
+@helper
+def next_open(hours: CalendarArrays, c: int, time: int) -> int:
+    return start_after(hours, c, worked(hours, c, time))
+
+
+@helper
+def open_until(hours: CalendarArrays, c: int, time: int) -> int:
+    """The first closed tick from this one on."""
+    if c == ALWAYS:
+        return NEVER
+    turns, s = _stretch_at(hours, c, time)
+    return max(time, turns * hours.calendars[c].period + hours.stretches[s].end)

@@ -5,7 +5,8 @@ import numpy as np
 from milp_shop.engine.portfolio import Context
 from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
-from milp_shop.heuristics.plants.first_orders import by_mean_start, encoding_of
+from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS
+from milp_shop.heuristics.plants.first_orders import by_mean_start, encoding_of, launched_in_order
 from milp_shop.heuristics.plants.holding import until_due_dates
 from milp_shop.heuristics.plants.penalties import Penalties
 from milp_shop.heuristics.plants.traits import Traits
@@ -54,11 +55,11 @@ class AnnealingContext:
             self.state.offer(cost, table.plan, source, table if self.objective.needs_plant(self.data) else None)
 
     def in_order(self, jobs: Array) -> Encoding:
-        return encoding_of(self.data, self.decoder, jobs, self.until_due)
+        return launched_in_order(self.data, self.shop, self.decoder, jobs, self.until_due)
 
     def in_turn(self, turns: Array) -> Encoding:
         """Each block in the order of these [job, stage] times, which must not fall along a job's route."""
-        encoding = self.in_order(np.argsort(turns.mean(axis=1), kind="stable"))
+        encoding = encoding_of(self.data, self.decoder, np.argsort(turns.mean(axis=1), kind="stable"), self.until_due)
         if not any(self.data.plant.after):
             encoding.order[:] = np.argsort(turns[:, self.decoder.first_stage[:-1]].ravel(), kind="stable")
         return encoding
@@ -67,21 +68,29 @@ class AnnealingContext:
         """These [job, stage] machines, with the operations in the order of their starts."""
         encoding = self.in_turn(np.maximum.accumulate(starts, axis=1))
         encoding.machine[:] = np.where(self.data.plant.visits, machines, NONE)
+        for k in np.unique(self.data.plant.stage_of[self.data.plant.capacity > 0]):
+            jobs = (
+                encoding.order[encoding.order % self.decoder.blocks == self.decoder.block_of[k]] // self.decoder.blocks
+            )
+            _, first_in_load = np.unique(np.column_stack([machines[jobs, k], starts[jobs, k]]), True, axis=0)
+            encoding.joins[:, k] = JOINS
+            encoding.joins[jobs[first_in_load], k] = OPENS
         return encoding
 
-    def in_rank(self, ranks: Array, machines: Array) -> Encoding:
+    def in_rank(self, ranks: Array, machines: Array, joins: Array | int = NONE) -> Encoding:
         """These [job, stage] machines, with the operations in the order in which a kernel has placed them."""
         visits = self.data.plant.visits
         first_rank = np.where(visits, ranks, NEVER).min(axis=1, keepdims=True)
         ranks = np.maximum.accumulate(np.where(visits, ranks, first_rank), axis=1)
         order = np.argsort(ranks[:, self.decoder.first_stage[1:] - 1].ravel(), kind="stable")
-        return Encoding(order, np.where(visits, machines, NONE), self.until_due.copy())
+        return Encoding(order, np.where(visits, machines, NONE), self.until_due.copy(), np.where(visits, joins, NONE))
 
     def incumbent(self, *, own_only: bool) -> Encoding | None:
         """Exactly, if this thread found it. Otherwise as nearly as the order of its starts allows."""
         best = self.state.best
         if self.best_times is not None and self.best_cost == best.cost:
-            encoding, ends = self.in_rank(self.best_times["rank"], self.best_times["machine"]), self.best_times["end"]
+            times = self.best_times
+            encoding, ends = self.in_rank(times["rank"], times["machine"], times["joins"]), times["end"]
         elif not own_only and (table := self.state.timetable_of(best)) is not None:
             encoding, ends = self.following(table.machine, table.start), table.end
         else:

@@ -1,225 +1,139 @@
 """The decoder: a serial schedule generation scheme (see Kolisch 1996) that times any plant. It places the operations
-one after another, each behind the last on its machine.
+one after another, each behind the last on its machine, or in its last load.
 
 Stages that a limited wait or buffer couples form a *block*, which a job passes in one go: where a wait comes out too
 long, the operation before it is put off and placed again. Crews and buffers are taken wherever they have room, also in
 the gaps that earlier work has left.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from milp_shop.heuristics.plants.arrays import PlantArrays, cost_of_ending, new_times, preparation
-from milp_shop.heuristics.plants.calendars import end_of, start_after, unbroken_from, worked
-from milp_shop.heuristics.plants.profiles import FREE, copy_profile, full_until, hold, new_profiles
-from milp_shop.problem.data import NEVER, ProblemData
+from milp_shop.heuristics.plants.arrays import PlantArrays, preparation
+from milp_shop.heuristics.plants.calendars import start_after, worked
+from milp_shop.heuristics.plants.decoding import loads
+from milp_shop.heuristics.plants.decoding.crews import take_members
+from milp_shop.heuristics.plants.decoding.operations import (
+    count_ending,
+    prepare,
+    process,
+    score_of,
+    sets_out,
+    setup_times,
+    write_down,
+)
+from milp_shop.heuristics.plants.decoding.parking import may_stop_after, park, unpark
+from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS, Decoder, Encoding, copy_state
+from milp_shop.heuristics.plants.full_rules import FullRules, first_visit, is_outside, is_oven
+from milp_shop.heuristics.plants.overlap import handover
+from milp_shop.heuristics.plants.profiles import full_until, hold
+from milp_shop.problem.data import NEVER
 from milp_shop.problem.plant import NONE, NOT_ALLOWED
-from milp_shop.support.arrays import Array
-from milp_shop.support.compiled.compiler import helper, kernel
-from milp_shop.support.compiled.records import Record, records
+from milp_shop.support.compiled.compiler import helper, kernel, wide
+from milp_shop.support.compiled.records import Record
+
+__all__ = ["Decoder", "Encoding", "copy_state"]
 
 _RETRIES_PER_STAGE = 8
-_MAX_CHECKPOINTS = 12
-_ENTRIES_PER_CHECKPOINT = 6
-_VIOLATION_WEIGHT = 1000.0  # In choosing a machine, a tick of violation counts as this many of delay.
-
-
-class Decoder(NamedTuple):
-    """What decoding needs beside the arrays. The states after every `spacing` entries of the order are kept, so that a
-    changed order is placed again only from the checkpoint before the change. The last state is the one in use."""
-
-    spacing: int
-    no_idle: bool
-    first_stage: Array  # [block], and one past the last
-    block_of: Array  # [stage]
-    stages: Array  # [stage]: the greatest wait after it, and its buffer's profile or NONE
-    room: Array  # [profile]: the crews' sizes, then the buffers' places
-    first_awaited: Array  # [job], into `awaited`, and one past the last
-    awaited: Array
-    sums: Array  # [state]
-    machines: Array  # [state, machine]
-    jobs: Array  # [state, job]
-    profiles: Array  # [state, profile, step]
-    origin: Array  # [machine]: under the no-idle rule, the earliest start of its first job
-    block: Array  # [stage]: the operations of the block in hand
-    times: Array  # [job, stage]: the timetable of the last order that was kept
-
-    @classmethod
-    def of(cls, data: ProblemData) -> "Decoder":
-        plant = data.plant
-        count = len(data.stages)
-        tied = (plant.max_lag < NEVER) | (plant.buffer < NEVER) | data.permutation
-        for k in np.flatnonzero(tied):  # A limit after a stage also holds while a job skips the next ones.
-            skipping = plant.visits[:, k]
-            for later in range(k + 1, count):
-                skipping = skipping & ~plant.visits[:, later]
-                tied[later] |= skipping.any()
-        first_stage = np.array([0, *(k + 1 for k in range(count - 1) if not tied[k]), count])
-        crews = int(plant.scarce_crews.any()) * len(plant.crew_size)
-        limited = (plant.buffer > 0) & (plant.buffer < NEVER)
-        stages = records(count, max_lag=np.int64, buffer=np.int64, profile=np.int64)
-        stages["max_lag"], stages["buffer"] = plant.max_lag, plant.buffer
-        stages["profile"] = np.where(limited, crews + np.cumsum(limited) - 1, NONE)
-        room = np.concatenate([plant.crew_size[:crews], plant.buffer[limited]])
-        entries = data.n * (len(first_stage) - 1)
-        spacing = entries if plant.no_idle else max(_ENTRIES_PER_CHECKPOINT, -(-entries // _MAX_CHECKPOINTS))
-        states = -(-entries // spacing) + 1
-        machines = records((states, data.machine_count), **_whole("free", "last", "end", "first_start", "busy", "idle"))
-        machines["last"] = NONE
-        jobs = records((states, data.n), **_whole("end", "machine"))
-        jobs["end"], jobs["machine"] = data.release, NONE
-        return cls(
-            spacing=spacing,
-            no_idle=plant.no_idle,
-            first_stage=first_stage,
-            block_of=np.repeat(np.arange(len(first_stage) - 1), np.diff(first_stage)),
-            stages=stages,
-            room=room,
-            first_awaited=np.cumsum([0, *map(len, plant.after)]),
-            awaited=np.array([other for others in plant.after for other in others], np.int64),
-            sums=records(states, **_whole("cost", "violation", "makespan", "max_tardiness")),
-            machines=machines,
-            jobs=jobs,
-            profiles=new_profiles((states, len(room)), 2 * data.n * count),
-            origin=np.zeros(data.machine_count, np.int64),
-            block=records(
-                count,
-                **_whole("machine", "preparation", "setup_start", "setup_end", "start", "end", "violation"),
-                **_whole("min_start", "min_end"),
-            ),
-            times=new_times(data),
-        )
-
-    @property
-    def blocks(self) -> int:
-        return len(self.first_stage) - 1
-
-    @property
-    def passes(self) -> int:
-        """About how often an order is placed, as the no-idle rule puts off one machine after another."""
-        return len(self.origin) if self.no_idle else 1
-
-
-def _whole(*names: str) -> dict[str, type]:
-    return dict.fromkeys(names, np.int64)
-
-
-class Encoding(NamedTuple):
-    """All that decides a schedule."""
-
-    order: Array  # of entries job * blocks + block; a job's blocks come in order, and after the jobs that it waits for
-    machine: Array  # [job, stage]; NONE takes whichever machine suits the operation best
-    min_end: Array  # [job]: its last operation is held back until it ends no sooner
-
-    def copy(self) -> "Encoding":
-        return Encoding(*(array.copy() for array in self))
 
 
 @helper
-def copy_state(decoder: Decoder, source: int, target: int) -> None:
-    decoder.sums[target] = decoder.sums[source]
-    for i in range(decoder.machines.shape[1]):
-        decoder.machines[target, i] = decoder.machines[source, i]
-    for j in range(decoder.jobs.shape[1]):
-        decoder.jobs[target, j] = decoder.jobs[source, j]
-    for p in range(len(decoder.room)):
-        copy_profile(decoder.profiles[source, p], decoder.profiles[target, p])
-
-
-@helper
-def _prepare(shop: PlantArrays, decoder: Decoder, machine: Record, begin: int, length: int) -> tuple[int, int]:
-    """The earliest preparation from `begin` on."""
-    end = begin
-    while length:
-        work = worked(shop.hours, machine.setup_hours, begin)
-        end = end_of(shop.hours, machine.setup_hours, work, length)
-        if machine.setup_crew == NONE:
+def stages_of(shop: PlantArrays, full: FullRules | None, decoder: Decoder, entry: int) -> tuple[int, int, int]:
+    """The entry's job, the first stage in which it is to be placed now, and one past the last. There may be none."""
+    job, block = divmod(np.uint32(entry), np.uint32(len(decoder.first_stage) - 1))
+    j, first, stop = wide(job), decoder.first_stage[block], decoder.first_stage[block + 1]
+    if not shop.steps[j, first].visits:
+        first = shop.steps[j, first].onward
+    if full is not None and decoder.jobs[-1, j].machine != NONE:
+        first = shop.steps[j, shop.machines[decoder.jobs[-1, j].machine].stage].onward
+    if first == NONE or first >= stop:
+        return j, stop, stop
+    while full is not None and stop < len(decoder.stages):
+        step = shop.steps[j, stop - 1]
+        if step.onward == NONE or may_stop_after(shop, full, decoder, stop - 1 if step.visits else step.previous):
             break
-        begin = start_after(shop.hours, machine.setup_hours, work)
-        busy = full_until(decoder.profiles[-1, machine.setup_crew], decoder.room[machine.setup_crew], begin, end)
-        if busy == FREE:
-            break
-        begin = busy
-    return begin, end
+        stop = decoder.first_stage[decoder.block_of[step.onward] + 1]
+    return j, first, stop
 
 
 @helper
-def _process(
-    shop: PlantArrays, decoder: Decoder, machine: Record, ready: int, length: int, min_end: int
+def _machine_before(
+    shop: PlantArrays, full: FullRules | None, decoder: Decoder, j: int, first: int, i: int
 ) -> tuple[int, int]:
-    """The earliest processing from `ready` on that ends no sooner than `min_end`."""
-    hours, c = shop.hours, machine.run_hours
-    work = worked(hours, c, ready)
-    if min_end > ready:
-        work = max(work, worked(hours, c, min_end - 1) + 1 - length if length else worked(hours, c, min_end))
-    while True:
-        if not machine.may_pause:
-            work = unbroken_from(hours, c, work, length)
-        start, end = start_after(hours, c, work), end_of(hours, c, work, length)
-        if machine.run_crew == NONE:
-            return start, end
-        busy = full_until(decoder.profiles[-1, machine.run_crew], decoder.room[machine.run_crew], start, end)
-        if busy == FREE:
-            return start, end
-        work = worked(hours, c, busy)
+    """The machine's last job, and when it is free. That may be this very job, in a stage from `first` on."""
+    real = first_visit(full, i)
+    if full is not None and real != i:
+        k = shop.machines[i].stage
+        back = shop.steps[j, k].previous
+        while back >= first:
+            op, onward = decoder.block[back], shop.steps[j, back].onward
+            if first_visit(full, op.machine) == real:
+                may_block = decoder.stages[back].buffer < NEVER and onward != k
+                leaves = sets_out(shop, op.machine, op.end, decoder.block[onward]) if may_block else op.end
+                return j, max(leaves, decoder.machines[-1, real].free)
+            back = shop.steps[j, back].previous
+    return decoder.machines[-1, real].last, decoder.machines[-1, real].free
 
 
 @helper
-def _choose_machine(shop: PlantArrays, decoder: Decoder, chosen: int, j: int, k: int, origin: int, ready: int) -> None:
-    """Time the operation on the chosen machine, or else on the best, and leave it in `decoder.block`. The job is
-    `ready` to set out from the machine `origin`."""
-    op = decoder.block[k]
-    pin = shop.steps[j, k].pin
+def _choose_machine(
+    shop: PlantArrays,
+    full: FullRules | None,
+    decoder: Decoder,
+    encoding: Encoding,
+    j: int,
+    first: int,
+    k: int,
+    ready: int,
+) -> None:
+    """Time the operation on the encoding's machine, or else on the best, and leave it in `decoder.block`. The job's
+    block begins in stage `first`, and it is `ready` to set out from the stage before k."""
+    op, step = decoder.block[k], shop.steps[j, k]
+    origin = decoder.jobs[-1, j].machine if k == first else decoder.block[step.previous].machine
+    chosen = encoding.machine[j, k]
+    lowest, stop = (shop.first_machine[k], shop.first_machine[k + 1]) if chosen == NONE else (chosen, chosen + 1)
     best = np.inf
-    first, stop = (shop.first_machine[k], shop.first_machine[k + 1]) if chosen == NONE else (chosen, chosen + 1)
-    for i in range(first, stop):
-        length = shop.processing[i, j]
+    for i in range(lowest, stop):
+        machine, length = shop.machines[i], shop.processing[i, j]
         if length == NONE:
             continue
-        machine, state = shop.machines[i], decoder.machines[-1, i]
-        gap, violation = preparation(shop, i, state.last, j)
+        last, free = _machine_before(shop, full, decoder, j, first, i)
         path = 0 if origin == NONE else shop.transport[origin, i]
-        violation += shop.unit_violation if path == NOT_ALLOWED else 0
-        arrival = ready + max(path, 0)
-        setup_start, setup_end = _prepare(shop, decoder, machine, max(state.free, arrival * machine.attached), gap)
-        earliest = max(setup_end, arrival, pin, decoder.origin[i], op.min_start)
-        start, end = _process(shop, decoder, machine, earliest, length, op.min_end)
-        violation += 0 if pin == NONE else start - pin
-        # Time spent working counts again, since it also holds up the jobs behind.
-        score = end + gap + length + _VIOLATION_WEIGHT * violation + _machine_cost_in_ticks(shop, machine, gap, length)
+        violation = shop.unit_violation if path == NOT_ALLOWED else 0
+        arrival = supplied = ready + max(path, 0)
+        if full is not None and origin != NONE and full.parts[j, step.previous] > 1:
+            began = decoder.jobs[-1, j].start if k == first else decoder.block[step.previous].start
+            work = worked(shop.hours, shop.machines[origin].run_hours, began)
+            arrival, supplied = handover(shop, j, full.parts[j, step.previous], origin, work, i)
+        if full is not None and encoding.joins[j, k] != OPENS and last != j and loads.has_room(full, decoder, i, j):
+            score = loads.try_joining(shop, full, decoder, j, i, arrival, violation, best)
+            best = min(best, score)
+            if score < np.inf and encoding.joins[j, k] == JOINS:
+                continue
+        gap, bad_succession = preparation(shop, i, last, j)
+        setup_start, setup_end = prepare(shop, decoder, machine, max(free, arrival * machine.attached), gap)
+        earliest = max(setup_end, supplied, step.pin, decoder.origin[first_visit(full, i)], op.min_start)
+        start, end = process(shop, decoder, machine, earliest, length, op.min_end)
+        violation += bad_succession + (0 if step.pin == NONE else start - step.pin)
+        score = score_of(shop, machine, end, gap, length, violation)
         if score < best:
             best = score
-            op.machine = i
-            op.preparation = gap
-            op.violation = violation
-            op.setup_start = setup_start
-            op.setup_end = setup_end
-            op.start = start
-            op.end = end
+            op.machine, op.joins, op.violation = i, False, violation
+            op.preparation, op.length = gap, length
+            op.setup_start, op.setup_end = setup_start, setup_end
+            op.start, op.end = start, end
 
 
 @helper
-def _machine_cost_in_ticks(shop: PlantArrays, machine: Record, gap: int, length: int) -> float:
-    """What the machine's own costs are worth in ticks of delay."""
-    coefficients = shop.coefficients
-    per_tick = (
-        coefficients.makespan
-        + coefficients.completion
-        + coefficients.tardiness
-        + coefficients.max_tardiness
-        + coefficients.tardy
-    )
-    return (coefficients.machine_cost * machine.cost * length + coefficients.setup * gap) / max(2.0 * per_tick, 0.01)
+def _relieve_load(shop: PlantArrays, full: FullRules | None, decoder: Decoder, op: Record, amount: int) -> None:
+    if full is not None and op.joins:
+        take_members(shop, decoder, loads.load_on(full, decoder, op.machine), -amount)
 
 
 @helper
 def take_crews(shop: PlantArrays, decoder: Decoder, op: Record, amount: int) -> None:
-    machine = shop.machines[op.machine]
-    if machine.setup_crew != NONE:
-        hold(decoder.profiles[-1, machine.setup_crew], op.setup_start, op.setup_end, amount)
-    if machine.run_crew != NONE:
-        hold(decoder.profiles[-1, machine.run_crew], op.start, op.end, amount)
+    """An operation that joins a load takes them in its place. An amount of -1 undoes it."""
+    _relieve_load(shop, shop.full, decoder, op, amount)
+    take_members(shop, decoder, op, amount)
 
 
 @helper
@@ -236,106 +150,131 @@ def time_block(shop: PlantArrays, decoder: Decoder, encoding: Encoding, j: int, 
     retries = _RETRIES_PER_STAGE * (stop - first)
     while k != NONE and k < stop:
         back = shop.steps[j, k].previous
-        origin, since = (job.machine, ready) if k == first else (block[back].machine, block[back].end)
-        _choose_machine(shop, decoder, encoding.machine[j, k], j, k, origin, since)
+        since = ready if k == first else block[back].end
+        _choose_machine(shop, shop.full, decoder, encoding, j, first, k, since)
         excess = 0 if k == first else block[k].start - since - decoder.stages[back].max_lag
         if excess > 0 and retries and shop.steps[j, back].pin == NONE:
             retries -= 1
             block[back].min_end = since + excess
-            take_crews(shop, decoder, block[back], np.int64(-1))
+            take_crews(shop, decoder, block[back], wide(-1))
             k = back
         else:
             block[k].violation += max(0, excess)
-            take_crews(shop, decoder, block[k], np.int64(1))
+            take_crews(shop, decoder, block[k], wide(1))
             k = shop.steps[j, k].onward
 
 
 @helper
 def _leave(shop: PlantArrays, decoder: Decoder, k: int, onward: int) -> int:
     """The job leaves its machine once a place in the buffer stays free until it sets out for the next."""
-    op = decoder.block[k]
-    following = decoder.block[onward]
-    stage = decoder.stages[k]
-    enters = following.setup_start if shop.machines[following.machine].attached else following.start
-    sets_out = max(op.end, enters - max(0, shop.transport[op.machine, following.machine]))
+    op, stage = decoder.block[k], decoder.stages[k]
+    latest = sets_out(shop, op.machine, op.end, decoder.block[onward])
     if stage.buffer == 0:
-        return sets_out
+        return latest
     if stage.profile == NONE:
         return op.end
     profile = decoder.profiles[-1, stage.profile]
-    leaves = min(sets_out, max(op.end, full_until(profile, stage.buffer, op.end, sets_out)))
-    hold(profile, leaves, sets_out, np.int64(1))
+    leaves = min(latest, max(op.end, full_until(profile, stage.buffer, op.end, latest)))
+    hold(profile, leaves, latest, wide(1))
     return leaves
 
 
 @helper
-def _commit(shop: PlantArrays, decoder: Decoder, j: int, k: int, leaves: int) -> None:
-    op = decoder.block[k]
-    sums = decoder.sums[-1]
-    coefficients = shop.coefficients
+def _count_work(shop: PlantArrays, full: FullRules | None, decoder: Decoder, op: Record, state: Record) -> None:
+    """Add what the operation takes of its machine, which is in this `state`."""
     machine = shop.machines[op.machine]
-    state = decoder.machines[-1, op.machine]
-    length = shop.processing[op.machine, j]
-    if state.last == NONE:
-        state.first_start, state.busy = op.start, length
-    else:
-        state.busy += op.preparation + length
-        if decoder.no_idle:
-            passed = worked(shop.hours, machine.own_hours, op.start) - worked(shop.hours, machine.own_hours, state.end)
-            state.idle += passed - op.preparation
-    state.free, state.last, state.end = leaves, j, op.end
-    decoder.jobs[-1, j].end, decoder.jobs[-1, j].machine = op.end, op.machine
-    sums.cost += coefficients.setup * op.preparation + coefficients.machine_cost * machine.cost * length
-    sums.violation += op.violation
-    if shop.steps[j, k].onward == NONE:
-        cost, violation = cost_of_ending(shop, j, op.end)
-        sums.cost, sums.violation = sums.cost + cost, sums.violation + violation
-        sums.makespan = max(sums.makespan, op.end)
-        sums.max_tardiness = max(sums.max_tardiness, op.end - shop.jobs[j].due)
+    gap, length, is_first = op.preparation, op.length, state.last == NONE
+    if full is not None and op.joins:
+        gap -= state.preparation
+        length -= state.length
+        is_first = state.first_start == state.start
+    elif decoder.no_idle and not is_first:
+        passed = worked(shop.hours, machine.own_hours, op.start) - worked(shop.hours, machine.own_hours, state.end)
+        state.idle += passed - gap
+    decoder.sums[-1].cost += shop.coefficients.setup * gap + shop.coefficients.machine_cost * machine.cost * length
+    if not is_outside(full, op.machine):
+        state.busy += length if is_first else gap + length
+        state.first_start = op.start if is_first else state.first_start
 
 
 @helper
-def _write_down(shop: PlantArrays, decoder: Decoder, j: int, k: int, rank: int, leaves: int) -> None:
-    op, times = decoder.block[k], decoder.times[j, k]
-    machine = shop.machines[op.machine]
-    times.machine, times.rank, times.preparation = op.machine, rank, op.preparation
-    times.start, times.end, times.leaves = op.start, op.end, leaves
-    times.setup_start, times.setup_end = op.setup_start, op.setup_end
-    if machine.attached or (op.preparation and machine.setup_crew != NONE):
-        return
-    times.setup_start = times.setup_end = op.start  # Nothing depends on when it is, so it is just in time.
-    if op.preparation:
-        work = worked(shop.hours, machine.setup_hours, op.start) - op.preparation
-        times.setup_start = start_after(shop.hours, machine.setup_hours, work)
-        times.setup_end = end_of(shop.hours, machine.setup_hours, work, op.preparation)
+def _clashes(shop: PlantArrays, full: FullRules, decoder: Decoder, j: int, op: Record, state: Record) -> int:
+    """The violation if the job still blocks the machine from its visit before, or passes another in spite of one job
+    order. Timing an operation foresees neither."""
+    setup_start, _ = setup_times(shop, op)
+    violation = max(0, state.free - setup_start) if state.last == j else 0
+    if full.is_permutation and not is_outside(full, op.machine):
+        turn, visit = decoder.jobs[-1, j].turn, decoder.machines[-1, op.machine]
+        violation += shop.unit_violation * (turn < visit.turn)
+        visit.turn = turn
+    return violation
+
+
+@helper
+def _commit(
+    shop: PlantArrays, full: FullRules | None, decoder: Decoder, j: int, k: int, goes_on: bool, writing: bool
+) -> int:
+    """Returns when the job leaves the machine. It `goes_on` if its next operation is in the block too."""
+    op, job, onward = decoder.block[k], decoder.jobs[-1, j], shop.steps[j, k].onward
+    state = decoder.machines[-1, first_visit(full, op.machine)]
+    leaves = _leave(shop, decoder, k, onward) if goes_on else park(shop, full, decoder, j, k)
+    _count_work(shop, full, decoder, op, state)
+    decoder.sums[-1].violation += op.violation
+    if full is not None:
+        decoder.sums[-1].violation += _clashes(shop, full, decoder, j, op, state)
+        if is_oven(full, op.machine):
+            loads.enter_load(shop, full, decoder, j, k, loads.latest_start(shop, full, decoder, j, k, goes_on), writing)
+        else:
+            state.room = state.mates = 0
+        job.start = op.start
+    if not is_outside(full, op.machine):
+        state.free = max(state.free, leaves)
+        state.last, state.end = j, op.end
+    job.machine = op.machine
+    job.end = op.end if goes_on else leaves
+    if onward == NONE:
+        count_ending(shop, decoder, j, op.end, wide(1))
+    return leaves
 
 
 @helper
 def commit_block(shop: PlantArrays, decoder: Decoder, j: int, k: int, stop: int, rank: int, writing: bool) -> None:
+    if k < stop:
+        loads.leave_load(shop.full, decoder, j)
+        unpark(shop, shop.full, decoder, j, k, writing)
     while k != NONE and k < stop:
         onward = shop.steps[j, k].onward
-        leaves = _leave(shop, decoder, k, onward) if onward != NONE and onward < stop else decoder.block[k].end
-        _commit(shop, decoder, j, k, leaves)
+        leaves = _commit(shop, shop.full, decoder, j, k, onward != NONE and onward < stop, writing)
         if writing:
-            _write_down(shop, decoder, j, k, rank, leaves)
+            times = decoder.times[j, k]
+            times.rank, times.joins = rank, decoder.block[k].joins
+            write_down(shop, times, decoder.block[k], leaves)
         k = onward
+
+
+@helper
+def place(
+    shop: PlantArrays, full: FullRules | None, decoder: Decoder, encoding: Encoding, q: int, writing: bool
+) -> None:
+    """The entry in this position of the order."""
+    j, first, stop = stages_of(shop, full, decoder, encoding.order[q])
+    if full is not None and encoding.order[q] == j * (len(decoder.first_stage) - 1):
+        decoder.jobs[-1, j].turn = q
+    if first < stop:
+        time_block(shop, decoder, encoding, j, first, stop)
+        commit_block(shop, decoder, j, first, stop, q, writing)
 
 
 @kernel
 def _place_from(shop: PlantArrays, decoder: Decoder, encoding: Encoding, checkpoint: int, keeping: bool) -> int:
-    blocks, working = len(decoder.first_stage) - 1, len(decoder.sums) - 1
+    working = len(decoder.sums) - 1
     copy_state(decoder, checkpoint, working)
+    if keeping:
+        loads.write_down_loads(shop, shop.full, decoder)
     for q in range(checkpoint * decoder.spacing, len(encoding.order)):
         if keeping and q % decoder.spacing == 0:
             copy_state(decoder, working, q // decoder.spacing)
-        j, block = divmod(np.uint32(encoding.order[q]), np.uint32(blocks))
-        k, stop = decoder.first_stage[block], decoder.first_stage[block + 1]
-        if not shop.steps[j, k].visits:
-            k = shop.steps[j, k].onward
-        if k == NONE or k >= stop:
-            continue
-        time_block(shop, decoder, encoding, np.int64(j), k, stop)
-        commit_block(shop, decoder, np.int64(j), k, stop, q, keeping)
+        place(shop, shop.full, decoder, encoding, q, keeping)
     return 0
 
 

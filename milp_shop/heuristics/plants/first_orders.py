@@ -9,6 +9,7 @@ import numpy as np
 from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.calendars import open_shares
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
+from milp_shop.heuristics.plants.dispatching import first_come
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.estimates.scales import priority_orders
 from milp_shop.problem.objective import Objective
@@ -27,16 +28,25 @@ class Placed(NamedTuple):
 
 def place_in_order(data: ProblemData, objective: Objective, order: Sequence[int] | Array) -> Placed:
     """Each job in turn as early as it can be, except that it comes after the jobs that it waits for."""
-    decoder = Decoder.of(data)
-    encoding = encoding_of(data, decoder, np.asarray(order), np.zeros(data.n, np.int64))
-    _, violation = decode(PlantArrays.of(data, objective), decoder, encoding, 0, True)
+    shop, decoder = PlantArrays.of(data, objective), Decoder.of(data)
+    encoding = launched_in_order(data, shop, decoder, np.asarray(order), np.zeros(data.n, np.int64))
+    _, violation = decode(shop, decoder, encoding, 0, True)
     return Placed(to_table(data, decoder.times), not violation)
 
 
 def encoding_of(data: ProblemData, decoder: Decoder, jobs: Array, min_ends: Array) -> Encoding:
     """Job by job in this order, as far as precedences allow, and with no machine chosen."""
     order = (after_predecessors(data, jobs)[:, None] * decoder.blocks + np.arange(decoder.blocks)).ravel()
-    return Encoding(order, np.full(data.plant.visits.shape, NONE), min_ends.copy())
+    unchosen = np.full(data.plant.visits.shape, NONE)
+    return Encoding(order, unchosen, min_ends.copy(), unchosen.copy())
+
+
+def launched_in_order(data: ProblemData, shop: PlantArrays, decoder: Decoder, jobs: Array, min_ends: Array) -> Encoding:
+    """The same; but with ovens, outside steps or second visits, the later stages serve the jobs as they come."""
+    encoding = encoding_of(data, decoder, jobs, min_ends)
+    if not data.plant.runs_jobs_singly:
+        first_come(shop, decoder, encoding, encoding.order[:: decoder.blocks] // decoder.blocks)
+    return encoding
 
 
 def by_mean_start(data: ProblemData, table: Timetable) -> Array:

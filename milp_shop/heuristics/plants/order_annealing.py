@@ -55,7 +55,8 @@ def anneal_order(search: AnnealingContext, start: Encoding, rounds: int) -> Gene
         if search.penalties.has_deadlines:  # Their weights have changed.
             state.score.violation, _ = search.decode(state.current)
         yield
-    return state.current._replace(machine=np.array(search.decoder.times["machine"]))
+    times = search.decoder.times
+    return state.current._replace(machine=np.array(times["machine"]), joins=np.array(times["joins"]))
 
 
 class OrderCooler:

@@ -7,6 +7,8 @@ import numpy as np
 from milp_shop.heuristics.orders import copy, move
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
+from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS
+from milp_shop.heuristics.plants.full_rules import FullRules, has_one_order, is_oven
 from milp_shop.heuristics.plants.holding import other_min_end, until_due
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -18,6 +20,7 @@ from milp_shop.support.compiled.rng import accepts, below, coin
 _KINDS = 16
 _FREE_MACHINE_KINDS, _FIXED_MACHINE_KINDS = 1, 3  # The draws below these give an operation another machine.
 _FIRST_HOLDING_KIND = 11  # Where earliness costs, the draws from here on change how long a job is held back.
+_SLIDING_KINDS = 3, 4, 5  # With ovens or second visits, these move one entry past those of other blocks.
 _REACH = 12  # the most jobs to a nearby partner
 _BEST_MACHINES, _PARTNERS_MACHINES, _OWN_MACHINES = range(3)  # what a job takes once it has moved
 
@@ -32,10 +35,11 @@ class AnnealingState(NamedTuple):
 
 @helper
 def copy_encoding(source: Encoding, target: Encoding, first: int, a: int, b: int) -> None:
-    """A move changes the order from `first` on, and the machines and least ends of two jobs."""
+    """A move changes the order from `first` on, and the other choices of two jobs."""
     copy(source.order[first:], target.order[first:], len(source.order) - first)
     for j in (a, b):
         copy(source.machine[j], target.machine[j], source.machine.shape[1])
+        copy(source.joins[j], target.joins[j], source.joins.shape[1])
         target.min_end[j] = source.min_end[j]
 
 
@@ -101,7 +105,8 @@ def _reorder(
     first_block = 0
     stop_block = position.shape[1]
     changed = len(order)
-    if coin(rng_state):  # Blocks that go later take the later ones along, and likewise those that go earlier.
+    # Blocks that go later take the later ones along, and likewise those that go earlier.
+    if coin(rng_state) and not has_one_order(shop.full):
         first_block, stop_block = (block, stop_block) if position[a, block] < position[b, block] else (0, block + 1)
         if not below(rng_state, 3):
             first_block, stop_block = block, block + 1
@@ -118,6 +123,9 @@ def _reorder(
             move(order, source, target + behind - (source < target))
             index_entries(state, min(source, target), max(source, target) + 1)
         for k in range(decoder.first_stage[moved], decoder.first_stage[moved + 1]):
+            state.trial.joins[a, k] = NONE
+            if swapping:
+                state.trial.joins[b, k] = NONE
             if taking == _BEST_MACHINES or not fixing:
                 machines[a, k] = NONE
             elif taking == _PARTNERS_MACHINES:
@@ -128,6 +136,32 @@ def _reorder(
         state.trial.min_end[a] = until_due(shop, a)
         changed = min(changed, position[a, position.shape[1] - 1])
     return changed
+
+
+@helper
+def _blocks_interact(full: FullRules | None, decoder: Decoder) -> bool:
+    """Whether it matters how the entries of different blocks alternate, other than for crews."""
+    if full is None:
+        return False
+    return full.is_interleaved and len(decoder.first_stage) > 2
+
+
+@helper
+def _slide(shop: PlantArrays, state: AnnealingState, a: int, block: int, rng_state: Array) -> int:
+    """Move one of a's entries past some others. Returns the first entry that changed."""
+    order, blocks = state.trial.order, state.position.shape[1]
+    source = target = state.position[a, block]
+    step = 1 if coin(rng_state) else -1
+    for _ in range(1 + below(rng_state, 1 + below(rng_state, _REACH * blocks))):
+        if not 0 <= target + step < len(order):
+            break
+        j, its_block = divmod(order[target + step], blocks)
+        if j == a or (its_block == block and has_one_order(shop.full)):
+            break
+        target += step
+    move(order, source, target)
+    index_entries(state, min(source, target), max(source, target) + 1)
+    return min(source, target)
 
 
 @helper
@@ -149,8 +183,13 @@ def propose(
         k = decoder.first_stage[block] + below(rng_state, decoder.first_stage[block + 1] - decoder.first_stage[block])
         i = shop.first_machine[k] + below(rng_state, shop.first_machine[k + 1] - shop.first_machine[k])
         if shop.processing[i, a] != NONE and i != decoder.times[a, k].machine:
-            state.trial.machine[a, k] = i
+            state.trial.machine[a, k], state.trial.joins[a, k] = i, NONE
             return state.position[a, block], a, a
+        if is_oven(shop.full, i) and i == decoder.times[a, k].machine:
+            state.trial.joins[a, k] = OPENS if decoder.times[a, k].joins else JOINS
+            return state.position[a, block], a, a
+    if kind in _SLIDING_KINDS and _blocks_interact(shop.full, decoder):
+        return min(_slide(shop, state, a, block, rng_state), state.position[a, 0]), a, a
     b = _partner(shop, state, a, block, rng_state)
     if a == b:
         return n * blocks, a, a
@@ -161,6 +200,7 @@ def propose(
 def fix_machines(decoder: Decoder, state: AnnealingState, j: int) -> None:
     for k in range(decoder.times.shape[1]):
         state.trial.machine[j, k] = decoder.times[j, k].machine
+        state.trial.joins[j, k] = decoder.times[j, k].joins
 
 
 @kernel

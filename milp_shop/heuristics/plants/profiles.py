@@ -27,7 +27,7 @@ def copy_profile(source: Array, target: Array) -> None:
 
 
 @helper
-def _step_at(profile: Array, time: int) -> int:
+def step_at(profile: Array, time: int) -> int:
     """Work is mostly added near the end, so the search gallops back from there."""
     high = profile[len(profile) - 1].used
     stride = 1
@@ -50,7 +50,7 @@ def full_until(profile: Array, room: int, begin: int, end: int) -> int:
     """The end of the last step within this interval at which there is no room; FREE if there always is."""
     until = FREE
     if begin < end:
-        s = _step_at(profile, begin)
+        s = step_at(profile, begin)
         while profile[s].time < end:
             s += 1
             if profile[s - 1].used >= room:
@@ -61,7 +61,7 @@ def full_until(profile: Array, room: int, begin: int, end: int) -> int:
 @helper
 def _change_from(profile: Array, time: int) -> int:
     """The index of a step at exactly this time, which is made if need be."""
-    s = _step_at(profile, time)
+    s = step_at(profile, time)
     if profile[s].time == time:
         return s
     counter = profile[len(profile) - 1]

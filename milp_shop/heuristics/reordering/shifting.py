@@ -50,7 +50,8 @@ def encodings_of(
     if data.plant.scarce_crews.any():
         all_keys.append(np.minimum(last, by_block(np.minimum, outline.setup_start, skipped=int(last.max()))))
     for keys in all_keys:
-        encoding = Encoding(_in_order(data, decoder, outline.sequences, keys, ahead), machines, outline.min_end)
+        order = _in_order(data, decoder, outline.sequences, keys, ahead)
+        encoding = Encoding(order, machines, outline.min_end, np.full_like(machines, NONE))
         yield encoding.copy()
         if len(decoder.room) and not decoder.no_idle and keys is all_keys[-1]:
             passed = np.zeros(data.n + data.machine_count, np.int64)

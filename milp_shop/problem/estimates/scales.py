@@ -13,7 +13,8 @@ def typical_time(data: ProblemData) -> float:
     changeover = float(data.changeover.mean()) if data.has_changeovers else 0.0
     if data.is_plant:
         changeover += float(data.plant.family_tables.mean(axis=(1, 2))[data.plant.table_of].mean())
-    return max(1.0, float(data.processing[data.eligible].mean()) + changeover)
+    in_house = data.eligible & ~data.plant.unlimited[data.plant.stage_of]  # Days outside hold up no other job.
+    return max(1.0, float(data.processing[in_house if in_house.any() else data.eligible].mean()) + changeover)
 
 
 def typical_cost(data: ProblemData, objective: Objective, jobs_delayed: float) -> float:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from milp_shop.engine.method import Request
 from milp_shop.engine.solvers.linear import LinearModel
-from milp_shop.heuristics.supports import DECODER
+from milp_shop.heuristics.supports import SIDE_CONSTRAINTS
 from milp_shop.modelling.drivers.fix_and_optimize import fix_and_optimize
 from milp_shop.modelling.drivers.parameters import FIX_AND_OPTIMIZE
 from milp_shop.modelling.user.horizon.widening import Widening
@@ -82,7 +82,7 @@ class PrimalHeuristic:
     def _begin(self) -> None:
         if self.request.warm_start is False:
             return
-        if self.state.is_unaided or not DECODER.covers(self.state.objective.features(self.state.data)):
+        if self.state.is_unaided or not SIDE_CONSTRAINTS.covers(self.state.objective.features(self.state.data)):
             self._start = first_schedule(self.request, is_tiny=True, wants_bounds=False)
             return
         is_tiny = self.state.data.n <= Tuning.max_tiny_jobs
