@@ -27,10 +27,9 @@ def test_each_rule_is_solved_and_proved(rule, method):
 @pytest.mark.parametrize("rule", BY_HAND)
 def test_what_does_not_know_a_rule_refuses_it(rule, tmp_path):
     shop, _ = BY_HAND[rule]
-    assert {method["name"] for method in describe_methods(shop)} == {"auto", "cp", "sousa-wolsey"}
+    assert {method["name"] for method in describe_methods(shop)} == {"auto", "search", "cp", "sousa-wolsey"}
     result = ms.solve(shop, threads=1)
     for refused in (
-        lambda: ms.evaluate(shop),
         lambda: ms.replan(shop, result, now=1),
         lambda: ms.build_model(shop, "sousa-wolsey").solve(method="fix-and-optimize"),
     ):
