@@ -12,9 +12,9 @@ SEEDS = range(10 * SEED_FACTOR)
 FULL_RULES = ("oven", "outside", "overlap", "shifts", "second visit")
 
 
-def full_problem(seed):
+def full_problem(seed, jobs=3):
     """A shop and an objective. Each rule leads in every fifth seed."""
-    shop = full_plant(seed)
+    shop = full_plant(seed, jobs)
     objectives = [*OBJECTIVES, *["makespan + 3*idle_time"] * 2 * shop.is_line]
     return shop, random.Random(f"objective {seed}").choice(objectives)
 
