@@ -6,9 +6,10 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import pairwise, product
 
 from milp_shop.problem.checking.comparing import Routes
+from milp_shop.problem.checking.machines import RealMachines
 from milp_shop.problem.checking.plants import plant_rules
 from milp_shop.problem.checking.replanned import BrokenRules, actuals_kept, begun_steps, replanned_rules
 from milp_shop.problem.checking.textbook import textbook_rules
@@ -90,15 +91,28 @@ def _structure(instance: Instance, schedule: Schedule, routes: Routes, begun: se
 
 
 def _orders(instance: Instance, schedule: Schedule, lists: dict[str, list[Operation]]) -> Iterator[str]:
-    outside = {machine for stage in instance.stages if stage.unlimited for machine in stage.machines}
-    orders = {tuple(op.job for op in operations) for machine, operations in lists.items() if machine not in outside}
-    if instance.permutation and len(orders) > 1 and (disagreement := _disagreement(orders)):
+    if not instance.permutation:
+        return
+    orders = set(_stated_orders(instance, lists))
+    if len(orders) > 1 and (disagreement := _disagreement(orders)):
         yield disagreement
         return
     if instance.is_line and schedule.sequence is not None:
         complete = sorted(schedule.sequence) == sorted(job.name for job in instance.jobs)
-        if not (complete and all(_is_part_of(order, schedule.sequence) for order in orders)):
+        place = {job: q for q, job in enumerate(schedule.sequence)}
+        if not (complete and all(place[ahead] < place[job] for order in orders for ahead, job in pairwise(order))):
             yield "the sequence differs from the order in which the machines run the jobs"
+
+
+def _stated_orders(shop: Instance, lists: dict[str, list[Operation]]) -> Iterator[tuple[str, ...]]:
+    """An outside step has no order, and nor have the jobs within a load."""
+    outside = {machine for stage in shop.stages if stage.unlimited for machine in stage.machines}
+    for machine, operations in lists.items():
+        if shop.machines.capacity(machine):
+            for ahead, load in pairwise(RealMachines(shop).loads(machine, operations)):
+                yield from ((first.job, second.job) for first, second in product(ahead, load))
+        elif machine not in outside:
+            yield tuple(op.job for op in operations)
 
 
 def _orders_so_far(shop: Instance, lists: dict[str, list[Operation]], begun: set[Step]) -> Iterator[list[str]]:
@@ -126,8 +140,3 @@ def _disagreement(orders: Iterable[Sequence[str]]) -> str | None:
         jobs = ", ".join(map(repr, circle[:-1][:10]))
         return f"the machines disagree on the order of jobs {jobs} in a permutation shop; --no-permutation allows that"
     return None
-
-
-def _is_part_of(order: Sequence[str], sequence: Sequence[str]) -> bool:
-    remaining = iter(sequence)
-    return all(job in remaining for job in order)

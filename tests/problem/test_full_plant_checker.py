@@ -85,6 +85,18 @@ def test_a_load_has_one_family_and_counts_once():
     assert fault.endswith("mixes families")
 
 
+@pytest.mark.parametrize("method", ["auto", "cp", "sousa-wolsey"])
+def test_with_one_job_order_a_load_may_be_listed_in_any(method):
+    stages = [ms.Stage("Fire", ["K"]), ms.Stage("Pack", ["P"])]
+    shop = ms.Instance(stages, [ms.Job(name, {"K": 2, "P": 1}) for name in "ABC"], machines={"K": {"capacity": 2}})
+    plan = schedule(shop, "A K 0 2, B K 0 2, C K 2 4, B P 2 3, A P 3 4, C P 4 5")
+    assert ms.check(shop, plan) == ms.check(shop, replace(plan, sequence="BAC")) == []
+    assert to_timetable(shop, plan).plan == [[1, 0, 2]] * 2
+    assert ms.solve(shop, method=method, warm_start=plan, threads=1).objective == 5
+    [fault] = ms.check(shop, schedule(shop, "A K 0 2, B K 0 2, C K 2 4, B P 2 3, C P 4 5, A P 5 6"))
+    assert "disagree on the order" in fault
+
+
 def test_a_paused_task_takes_no_member_of_a_shift():
     shop = BY_HAND["shifts"][0].replace(machines={"C2": {"down": [(3, 6)]}})
     assert ms.check(shop, schedule(shop, "A C1 0 3, C C1 3 6, B C2 1 7")) == []

@@ -61,13 +61,13 @@ class RealMachines:
             if self._stage[first].unlimited:
                 sequences += [[[op]] for op in lists[first]]
             elif len(self._visits[first]) == 1:
-                sequences.append(self._loads(first, lists[first]))
+                sequences.append(self.loads(first, lists[first]))
             else:
-                by_visit = (self._loads(name, lists.get(name, [])) for name in self._visits[first])
+                by_visit = (self.loads(name, lists.get(name, [])) for name in self._visits[first])
                 sequences.append(list(merge(*by_visit, key=lambda load: load[0].start)))
         return sequences
 
-    def _loads(self, machine: str, operations: list[Operation]) -> list[Load]:
+    def loads(self, machine: str, operations: list[Operation]) -> list[Load]:
         if self.settings[machine].capacity is None:
             return [[op] for op in operations]
         loads: list[Load] = []

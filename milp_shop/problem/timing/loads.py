@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from heapq import merge
-from itertools import groupby
+from itertools import groupby, pairwise, product
 from typing import NamedTuple
 
 from milp_shop.problem.data import ProblemData
-from milp_shop.problem.timing.timetable import MachineSequences
+from milp_shop.problem.timing.timetable import MachineSequences, job_order
 from milp_shop.support.arrays import Array
 
 
@@ -48,6 +48,18 @@ def load_sequences(data: ProblemData, plan: MachineSequences, start: Array) -> I
     for i, k in enumerate(plant.stage_of.tolist()):
         if plant.unlimited[k]:
             yield from ([Load(i, k, [int(j)])] for j in plan[i])
+
+
+def loads_in_one_order(data: ProblemData, plan: list[list[int]], start: Array) -> list[list[int]]:
+    """The same lists with each load's jobs as the other machines have them. A schedule may list those in any order."""
+    plant = data.plant
+    if job_order(data.n, plant.ordered_lists(plan))[1]:
+        return plan
+    loads = [_loads_on(data, i, jobs, start) for i, jobs in enumerate(plan)]
+    neighbours = (pair for own in plant.ordered_lists(loads) for pair in pairwise(own))
+    order, _ = job_order(data.n, [pair for ahead, load in neighbours for pair in product(ahead.jobs, load.jobs)])
+    place = {j: q for q, j in enumerate(order)}
+    return [[j for load in own for j in sorted(load.jobs, key=place.__getitem__)] for own in loads]
 
 
 def _loads_on(data: ProblemData, i: int, jobs: list[int], start: Array) -> list[Load]:

@@ -11,7 +11,7 @@ from milp_shop.problem.objective import Objective, Totals, measure_forms
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.scaling import exact
 from milp_shop.problem.schedule import Operation, Schedule
-from milp_shop.problem.timing.loads import load_sequences
+from milp_shop.problem.timing.loads import load_sequences, loads_in_one_order
 from milp_shop.problem.timing.plant_times import carry_through_skips, plant_timetable, with_five_times
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable, job_order, timetable
 from milp_shop.problem.values import plain
@@ -125,6 +125,8 @@ def to_timetable(shop: Instance, schedule: Schedule) -> Timetable:
     def narrowed(times: Array) -> Array:
         return times.astype(np.int64) if all(time.denominator == 1 for time in times.flat) else times
 
+    if data.permutation and data.plant.capacity.any():
+        plan = loads_in_one_order(data, plan, in_ticks("start"))
     if schedule.replanning is not None:  # Its past need not follow the rules, so no time can be derived from another.
         start, end = narrowed(np.array([in_ticks("start"), in_ticks("end")]))
         machine, preparation = np.full(start.shape, NONE), np.zeros(start.shape, np.int64)
