@@ -11,8 +11,13 @@ from typing import NamedTuple
 
 HORIZON = 30
 """The search covers the schedules that end by then."""
+_MAX_TRIALS = 30_000
 _TICKS = range(200)
 _DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+
+
+class TooMany(Exception):
+    """The search would take more than some seconds."""
 
 
 class Op(NamedTuple):
@@ -285,7 +290,7 @@ class Rules:
 
 def enumerated_optimum(shop, objective):
     """The least value of a schedule that ends by HORIZON, and that schedule; or infinity and None."""
-    rules, best = Rules(shop), (math.inf, None)
+    rules, best, trials = Rules(shop), (math.inf, None), 0
 
     def may_improve(schedule, now):
         ends = _earliest_ends(rules, schedule, now)
@@ -293,14 +298,17 @@ def enumerated_optimum(shop, objective):
         return is_in_time and rules.value(objective, schedule, ends) < best[0]
 
     def search(schedule, now):
-        nonlocal best
+        nonlocal best, trials
         while may_improve(schedule, now):
             if len(schedule) == sum(map(len, rules.routes.values())):
                 best = rules.value(objective, schedule), _leaving_late(rules, schedule)
                 return
-            for load in _next_loads(rules, schedule, now):
-                if rules.allow(_leaving_late(rules, schedule + load)):
-                    search(schedule + load, now)
+            for ways in _next_loads(rules, schedule, now):
+                for load in ways if ways and may_improve(schedule + ways[0], now) else ():
+                    if (trials := trials + 1) > _MAX_TRIALS:
+                        raise TooMany
+                    if rules.allow(_leaving_late(rules, schedule + load)):
+                        search(schedule + load, now)
             now += 1
 
     search([], 0)
@@ -308,7 +316,7 @@ def enumerated_optimum(shop, objective):
 
 
 def _next_loads(rules, schedule, start):
-    """Every load that could be the next, at this tick: any machine, waiting jobs and time of preparation."""
+    """Every load that could be the next, at this tick: any machine and waiting jobs, with each way to prepare it."""
     paths, machines = rules.paths(schedule), list(rules.stage_of)
     if schedule and start == schedule[-1].start < schedule[-1].end:  # Loads with one start are tried in one order.
         machines = machines[machines.index(schedule[-1].machine) :]
@@ -319,8 +327,8 @@ def _next_loads(rules, schedule, start):
         for count in range(1, len(waiting) + 1 if rules.setting(machine, "capacity") else 2):
             for names in combinations(waiting, count):
                 if (end := _end(rules, machine, "runs", start, rules.length(names, machine))) <= HORIZON:
-                    for setup in _setups(rules, machine, rules.preparation(previous, names, machine), free, start):
-                        yield [Op(name, stage.name, machine, start, end, *setup, end) for name in names]
+                    setups = _setups(rules, machine, rules.preparation(previous, names, machine), free, start)
+                    yield [[Op(job, stage.name, machine, start, end, *setup, end) for job in names] for setup in setups]
 
 
 def _last_on(rules, schedule, machine):

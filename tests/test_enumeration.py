@@ -10,7 +10,7 @@ import milp_shop as ms
 from milp_shop.bounds.table import SOLVER_FREE_PROVERS
 from milp_shop.problem.timing.measures import to_timetable
 from tests.bounds.test_lagrangian import Referee
-from tests.enumeration import HORIZON, Op, Rules, enumerated_optimum
+from tests.enumeration import HORIZON, Op, Rules, TooMany, enumerated_optimum
 from tests.formulations.alone import solve_alone
 from tests.formulations.test_plants import takes
 from tests.full_plants import SEEDS, full_problem
@@ -25,7 +25,11 @@ def solved(seed):
     shop, objective = full_problem(seed)
     if len(shop.stages) > 2 or "setup_time" in objective or "machine_cost" in objective:  # These prune poorly.
         shop, objective = full_problem(seed, jobs=2)
-    return shop, objective, *enumerated_optimum(shop, objective)
+    try:
+        return shop, objective, *enumerated_optimum(shop, objective)
+    except TooMany:
+        assert seed >= 10, "the usual seeds must all be enumerated"
+        pytest.skip("it has too many schedules")
 
 
 def as_schedule(operations):
