@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 import milp_shop as ms
 
 TAILLARD = [f"ta{number:03}" for number in range(1, 121)]
+FULL_RULES = {"ovens": 1, "outside_steps": 1, "overlap": 1, "crew_shifts": 1, "second_visits": 1}
+"""The plant generator's switches for the rules of milp-shop/3."""
 
 
 def parser_for(description: str) -> argparse.ArgumentParser:

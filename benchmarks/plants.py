@@ -1,9 +1,10 @@
 """The plant search over several seeds, with `auto`, by default under makespan + total tardiness.
 
-    python benchmarks/plants.py [--seeds 5] [--seconds 10] [--threads 2] [part ...] [--file PLANT ...]
+    python benchmarks/plants.py [--seeds 5] [--seconds 10] [--threads 2] [--cp] [part ...] [--file PLANT ...]
 
 `factories` are the files in data/, `generated` are plants with and without a single bottleneck, `rules` have crews,
-buffers or waits, and `deadlines` have those of a good plan or of a plain one.
+buffers or waits, `deadlines` have those of a good plan or of a plain one, and `full` have each rule of milp-shop/3, and
+all five. `--cp` adds what the CP-SAT model reaches alone in the same time: from nothing, and from a plain plan.
 """
 
 import statistics
@@ -13,7 +14,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from common import header, parse_with_parts, parser_for, row
+from common import FULL_RULES, header, parse_with_parts, parser_for, row
 
 import milp_shop as ms
 
@@ -107,6 +108,12 @@ def rules() -> Shops:
     yield "100 orders, crews, buffers and waits", ms.generate("plant", 100, 3, seed=0, crews=1, buffers=1, waits=1)
 
 
+def full() -> Shops:
+    for rule in FULL_RULES:
+        yield f"100 orders, {rule.replace('_', ' ')}", ms.generate("plant", 100, 3, seed=0, **{rule: 1})
+    yield "100 orders, all five", ms.generate("plant", 100, 3, seed=0, **FULL_RULES)
+
+
 def deadlines() -> Shops:
     shop = ms.generate("plant", 250, 5, seed=0)
     good = ms.solve(shop, OBJECTIVE, method="search", iterations=1500, threads=1)
@@ -125,18 +132,24 @@ def _ends(result: ms.Result) -> dict[str, float]:
     return {op.job: op.end for op in sorted(result.schedule.operations, key=lambda op: op.end)}
 
 
-def report(name: str, shop: ms.Instance, objective: str, seeds: int, seconds: float, threads: int) -> None:
+def search_figures(shop: ms.Instance, objective: str, seeds: int, seconds: float, threads: int) -> list[object]:
     results = [ms.solve(shop, objective, time_limit=seconds, threads=threads, seed=seed) for seed in range(seeds)]
     values = [result.objective for result in results if result.objective is not None]
     if not values:
-        row(name, f"0 of {seeds}")
-        return
+        return [f"0 of {seeds}", *[""] * 5]
     gap = statistics.mean(result.gap for result in results if result.gap is not None)
     figures = statistics.mean(values), min(values), max(values)
-    row(name, f"{len(values)} of {seeds}", *map(round, figures), 100 * (max(values) / min(values) - 1), 100 * gap)
+    return [f"{len(values)} of {seeds}", *map(round, figures), 100 * (max(values) / min(values) - 1), 100 * gap]
 
 
-PARTS = {"factories": factories, "generated": generated, "rules": rules, "deadlines": deadlines}
+def cp_figures(shop: ms.Instance, objective: str, seconds: float, threads: int) -> Iterator[object]:
+    """A plain first plan also gives the model a short horizon, as anyone who wrote it by hand would."""
+    for start in (False, ms.evaluate(shop).schedule):
+        result = ms.solve(shop, objective, method="cp", warm_start=start, time_limit=seconds, threads=threads)
+        yield "none" if result.objective is None else round(result.objective)
+
+
+PARTS = {"factories": factories, "generated": generated, "rules": rules, "deadlines": deadlines, "full": full}
 
 
 def main() -> None:
@@ -145,12 +158,15 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--objective", default=OBJECTIVE)
+    parser.add_argument("--cp", action="store_true", help="compare with the CP-SAT model alone")
     parser.add_argument("--file", type=Path, nargs="+", default=[], help="plants of your own, in place of the parts")
     options = parse_with_parts(parser, PARTS)
     own = [(path.stem, ms.read(path)) for path in options.file]
-    header("Plant", "Schedules", "Mean", "Best", "Worst", "Worst above best %", "Mean gap %")
+    rivals = ["CP-SAT", "CP-SAT from a plain plan"] if options.cp else []
+    header("Plant", "Schedules", "Mean", "Best", "Worst", "Worst above best %", "Mean gap %", *rivals)
     for name, shop in own or (shop for part in options.parts for shop in PARTS[part]()):
-        report(name, shop, options.objective, options.seeds, options.seconds, options.threads)
+        figures = search_figures(shop, options.objective, options.seeds, options.seconds, options.threads)
+        row(name, *figures, *cp_figures(shop, options.objective, options.seconds, options.threads) if rivals else ())
 
 
 if __name__ == "__main__":

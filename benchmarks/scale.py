@@ -7,11 +7,17 @@ import time
 import warnings
 from functools import partial
 
-from common import header, parser_for, row
+from common import FULL_RULES, header, parser_for, row
 
 import milp_shop as ms
 
-# Kind, jobs, machines (per stage, where there are five stages), objective
+BASIC_RULES = {"crews": 1, "buffers": 1, "waits": 1, "precedences": 1}
+RULES = {rule.replace("_", " "): {rule: 1} for rule in FULL_RULES} | {
+    "all five": FULL_RULES,
+    "all five, crews, buffers, waits and precedences": FULL_RULES | BASIC_RULES,
+}
+
+# Kind, jobs, machines (per stage, where there are five stages), objective, and perhaps a key of RULES
 PARTS = {
     "classic": [
         ("line", 500, 20, "makespan"),
@@ -22,9 +28,8 @@ PARTS = {
     ],
     # 30 machines, with shifts, family changeovers, skipped stages and transport
     "plants": [("plant", orders, 6, "makespan + total_tardiness") for orders in (500, 1000, 2000)],
+    "full": [("plant", 2000, 6, "makespan + total_tardiness", rules) for rules in RULES],
 }
-
-ALL_RULES = {"crews": 1, "buffers": 1, "waits": 1, "precedences": 1}
 
 
 def keep_limits(seconds, threads):
@@ -63,20 +68,19 @@ def keep_limits(seconds, threads):
     warnings.simplefilter("ignore", ms.ShopWarning)
     header("call", "jobs", "seconds", "times the limit")
     timed("auto, plant", solving("total_tardiness"), plant, 20_000)
-    timed("auto, plant with all rules", solving("makespan"), partial(plant, **ALL_RULES), 20_000)
+    timed("auto, plant with all rules", solving("makespan"), partial(plant, **BASIC_RULES), 20_000)
     timed("auto, no-wait line", solving("makespan"), partial(line, flow="no-wait"), 5000)
     timed("auto, no-wait line, flow time", solving("total_flow_time"), partial(line, flow="no-wait"), 5000)
     timed("replan, plant", replanning, plant, 2000)
-    timed("replan, plant with all rules", replanning, partial(plant, **ALL_RULES), 2000)
+    timed("replan, plant with all rules", replanning, partial(plant, **BASIC_RULES), 2000)
     refused("arc-time", "line, with importing Pyomo", line(500))
     refused("arc-time", "line", line(2000))
     refused("manne", "hybrid shop", ms.generate("hybrid", 500, 5, seed=1))
 
 
-def measure(case, seconds, threads):
-    kind, jobs, machines, objective = case
+def measure(kind, jobs, machines, objective, rules=None, *, seconds, threads):
     staged = kind != "line"
-    shop = ms.generate(kind, jobs, machines, **({"stages": 5} if staged else {}))
+    shop = ms.generate(kind, jobs, machines, **({"stages": 5} if staged else {}), **RULES.get(rules, {}))
     began = time.perf_counter()
     result = ms.solve(shop, objective, time_limit=seconds, threads=threads)
     wall = time.perf_counter() - began
@@ -85,12 +89,13 @@ def measure(case, seconds, threads):
     near = next(
         point.time for point in result.history if point.objective and point.objective <= 1.01 * result.objective
     )
-    row(f"{kind} {jobs}x{'5x' if staged else ''}{machines}", objective, near, wall, 100 * result.gap, peak)
+    name = f"{kind} {jobs}x{'5x' if staged else ''}{machines}"
+    row(f"{name}, {rules}" if rules else name, objective, near, wall, 100 * result.gap, peak)
 
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("--part", choices=PARTS, help="default: both")
+    parser.add_argument("--part", choices=PARTS, help="default: all")
     parser.add_argument("--limits", action="store_true", help="time the largest calls against their limit instead")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--threads", type=int, default=2)
@@ -100,7 +105,7 @@ if __name__ == "__main__":
     if arguments.limits:
         keep_limits(arguments.seconds, arguments.threads)
     elif arguments.case is not None:
-        measure(cases[arguments.case], arguments.seconds, arguments.threads)
+        measure(*cases[arguments.case], seconds=arguments.seconds, threads=arguments.threads)
     else:
         header("shop", "objective", "seconds to within 1% of the final value", "seconds in all", "gap %", "peak MB")
         for number in range(len(cases)):
