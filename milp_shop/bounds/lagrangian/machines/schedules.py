@@ -12,7 +12,7 @@ from milp_shop.engine.state import SolveState
 from milp_shop.problem.timing.timetable import MachineSequences
 
 _MAX_OPERATIONS = 100  # On more the paths seldom agree, and timing them slows the proof.
-_MAX_SHARE = 0.05  # of the prover's time
+_MAX_SHARE = 0.01  # of the prover's time
 
 
 class HandOver:
