@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class ProblemData:
     def of(cls, shop: ShopFields) -> ProblemData:
         jobs, machines = shop.jobs, shop.machines
         n = len(jobs)
-        processing = np.array([[job.processing.get(name, -1) for name in machines] for job in jobs], float)
+        given = (map(job.processing.get, machines, repeat(-1)) for job in jobs)
+        processing = np.fromiter(chain.from_iterable(given), float).reshape(n, len(machines))
         setup = np.zeros_like(processing)
         for j, job in enumerate(jobs):
             if job.setup:

@@ -30,6 +30,8 @@ class FrozenDict(dict[str, Any]):
 
 
 def valid_name(value: object, what: str) -> str:
+    if type(value) is str and value.isascii() and value.strip():  # Large shops have many.
+        return value
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         return str(value)
     if not isinstance(value, str) or not value.strip():

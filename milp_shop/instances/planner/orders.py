@@ -79,7 +79,8 @@ class Pace:
 
     def time(self, machine: str, per_order: Fraction, for_pieces: Fraction = Fraction()) -> float:
         speed = self.speeds.get(machine, 1)
-        time = (per_order + for_pieces) / speed
+        work = per_order + for_pieces if for_pieces else per_order  # Arithmetic on fractions is slow.
+        time = work if speed == 1 else work / speed
         if self.resolution is None and (_SIMPLE % time.denominator == 0 or (speed == 1 and not for_pieces)):
             return plain(time)
         step = self.resolution or _RESOLUTION

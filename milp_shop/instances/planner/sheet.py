@@ -69,6 +69,7 @@ class Sheet:
         self.numbers: Numbers
         self._has_start = False
         self._has_units = self._is_row_of_units(header + 1)
+        self._stated_units: dict[int, str | None] = {}
 
     @classmethod
     def find(cls, kind: str, grid: Grid, roles: Mapping[str, str]) -> Sheet | None:
@@ -125,6 +126,11 @@ class Sheet:
 
     def unit(self, c: int) -> str | None:
         """The unit of time that a column's header states, as "Setup (h)" and "Minutes per piece" do."""
+        if c not in self._stated_units:  # Each of its cells asks.
+            self._stated_units[c] = self._find_unit(c)
+        return self._stated_units[c]
+
+    def _find_unit(self, c: int) -> str | None:
         if stated := unit_in(self.label(c)) or unit_in(self._below(c)):
             return stated
         is_time = c in (self.places.get(column) for column in (*_DURATIONS, *INSTANTS))
@@ -168,17 +174,19 @@ class Sheet:
 
     def __iter__(self) -> Iterator[Row]:
         rows = self.grid.rows
+        places = sorted(self.places.values())
+        repeated = [(column, self.places[column]) for column in SHEETS[self.kind].repeated if column in self.places]
         above = dict[str, int]()
         previous = self.header + self._has_units
         for r in range(self.header + 1 + self._has_units, len(rows)):
-            cells = [rows[r][c] for c in sorted(self.places.values()) if rows[r][c] is not None]
+            cells = [rows[r][c] for c in places if rows[r][c] is not None]
             if not cells or rows[r] == rows[self.header] or r in self.left_out:
                 continue
             if self._is_aside(cells, after_gap=r > previous + 1):
                 self.asides[r] = as_name(cells[0])
                 continue
-            for column in SHEETS[self.kind].repeated:
-                if column in self.places and rows[r][self.places[column]] is not None:
+            for column, c in repeated:
+                if rows[r][c] is not None:
                     above[column] = r
             previous = r
             yield Row(self, r, dict(above))
@@ -190,8 +198,10 @@ class Sheet:
             return False
         if role_of(first) == "total" and self.kind != "settings":
             return all(not isinstance(cell, str) or number_readings(cell) for cell in cells[1:])
+        if len(cells) > 1:
+            return False
         is_prose = len(first.split()) > (2 if after_gap else 4) or first.startswith(("# ", "##", "*", "(", "```"))
-        return len(cells) == 1 and (is_prose or (after_gap and self.kind in ("orders", "routings")))
+        return is_prose or (after_gap and self.kind in ("orders", "routings"))
 
 
 def column_named(role: str) -> str:
@@ -226,7 +236,7 @@ class Row:
         return self.sheet.value(self.above.get(column, self.r), column) if column in self.sheet.places else None
 
     def has(self, column: str) -> bool:
-        return not is_blank(self.cell(column))
+        return column in self.sheet.places and not is_blank(self.cell(column))
 
     def error(self, column: str, message: str) -> InputError:
         c = self.sheet.places.get(column, min(self.sheet.places.values()))
