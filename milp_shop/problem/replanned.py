@@ -46,6 +46,7 @@ class Replanning:
     - `max_moves`, `move_cost`: the most that could be reordered, and what each had to gain; None where there was none.
     - `curve`: what fewer and more moves would give, as far as the search found.
     - `by_hand`, `cost_by_hand`: the moves that were asked for, and what they add to the objective over only shifting.
+    - `old_ends`: for each job that now ends at another time, its end in the old plan.
     """
 
     now: float
@@ -66,6 +67,7 @@ class Replanning:
     curve: Sequence[CurvePoint] = ()
     by_hand: Sequence[str] = ()
     cost_by_hand: float | None = None
+    old_ends: Mapping[str, float] = field(default_factory=dict)
 
     def __hash__(self) -> int:
         return hash(self.now)

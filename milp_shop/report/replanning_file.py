@@ -21,6 +21,7 @@ def read_replanning(item: object) -> Replanning:
     entry = json_file.fields(item, "replanning", ["now"], None)
     with named("replanning"):
         down = json_file.fields(entry.get("down", {}), "down", [], None)
+        old_ends = json_file.fields(entry.get("old_ends", {}), "old_ends", [], None)
         return Replanning(
             now=valid_number(entry["now"], "now"),
             down={name: tuple(timed(valid_intervals(stops, "down"), None, "down")) for name, stops in down.items()},
@@ -40,6 +41,7 @@ def read_replanning(item: object) -> Replanning:
             curve=tuple(map(_point, valid_list(entry.get("curve", ()), "curve"))),
             by_hand=tuple(map(str, valid_list(entry.get("by_hand", ()), "by_hand"))),
             cost_by_hand=_number(entry, "cost_by_hand"),
+            old_ends={job: valid_number(end, "old_ends") for job, end in old_ends.items()},
         )
 
 

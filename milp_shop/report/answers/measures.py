@@ -11,7 +11,7 @@ from milp_shop.report.weighting import weighted_measures
 _SHOWN: dict[str, tuple[str, Callable[[float], Cell]]] = {
     "orders": ("orders", float),
     "late_orders": ("late orders", float),
-    "total_lateness": ("lateness in all", Lasting),
+    "unweighted_tardiness": ("lateness in all", Lasting),
     "max_tardiness": ("the latest is late by", Lasting),
     "total_tardiness": ("lateness in all, weighted", Lasting),
     "makespan": ("last order ends", When),
@@ -19,7 +19,7 @@ _SHOWN: dict[str, tuple[str, Callable[[float], Cell]]] = {
     "setup_time": ("setups and changeovers", partial(Lasting, work=True)),
     "machine_cost": ("machine cost", float),
 }
-_OF_DUE_DATES = ("late_orders", "total_lateness", "max_tardiness", "total_tardiness")
+_OF_DUE_DATES = ("late_orders", "unweighted_tardiness", "max_tardiness", "total_tardiness")
 _ONLY_IF_ANY = ("setup_time", "machine_cost")
 
 

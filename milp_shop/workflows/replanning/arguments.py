@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -34,22 +35,31 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d($|[ T]\d\d(?!.*[ap]\.?m))", re.IGNORECA
 _DAY_AND_TIME = re.compile(r"(?:(?P<day>[^\W\d]{2,})\s*)?(?:(?P<hour>\d\d?):(?P<minute>\d\d))?")
 
 
-def read_plan(shop: Instance, plan: PreviousSchedule) -> tuple[Schedule, object]:
-    """Its schedule, and the objective that it states, if any."""
+@dataclass(frozen=True)
+class NamedPlan:
+    """`objective` and `shop_name` are what it says that it was made for, and `name` is what messages call it."""
+
+    schedule: Schedule
+    objective: str | None = None
+    shop_name: str | None = None
+    name: str = "the plan"
+
+
+def read_plan(shop: Instance, plan: PreviousSchedule) -> NamedPlan:
     if plan is None:
-        return Schedule([]), None
-    made_for: object = None
+        return NamedPlan(Schedule([]))
+    made_for: list[object] = [None, None]
     if isinstance(plan, Result):
-        _require_same_clock(plan.instance.clock, shop.clock)
-        _warn_of_other_rules(shop, plan.instance.flow, plan.instance.permutation)
-        made_for = plan.expression
+        own, made_for = plan.instance, [plan.expression, plan.instance.name]
+        _require_same_clock(own.clock, shop.clock)
         plan = plan._require_schedule()
+        _warn_of_other_rules(shop, plan, own.flow, own.permutation)
     if isinstance(plan, str | os.PathLike):
         plan, stated = read_result_file(plan)
         if "clock" in stated:
             _require_same_clock(valid_part(stated["clock"], Clock, "the plan's clock"), shop.clock)
-        _warn_of_other_rules(shop, stated.get("flow"), stated.get("permutation"))
-        made_for = stated.get("expression")
+        _warn_of_other_rules(shop, plan, stated.get("flow"), stated.get("permutation"))
+        made_for = [stated.get("expression"), stated.get("instance")]
     if not isinstance(plan, Schedule):
         raise InputError(f"the plan must be a result, a schedule or a result file, not {plan!r:.40}")
     steps = {(op.job, op.stage) for op in plan}
@@ -60,7 +70,8 @@ def read_plan(shop: Instance, plan: PreviousSchedule) -> tuple[Schedule, object]
     plan = with_names_of(shop.machines, plan)
     if not any(op.machine in shop.machines for op in plan):
         raise InputError("the plan has no operation on any machine of this shop; is it the plan of another?")
-    return plan, made_for
+    objective, shop_name = (text if isinstance(text, str) else None for text in made_for)
+    return NamedPlan(plan, objective, shop_name)
 
 
 def _require_same_clock(of_plan: Clock | None, of_shop: Clock | None) -> None:
@@ -71,12 +82,14 @@ def _require_same_clock(of_plan: Clock | None, of_shop: Clock | None) -> None:
             raise InputError(f"the plan was made with another {part} than the shop has; keep the plan's, {then}")
 
 
-def _warn_of_other_rules(shop: Instance, flow: object, permutation: object) -> None:
+def _warn_of_other_rules(shop: Instance, plan: Schedule, flow: object, permutation: object) -> None:
     """The options that gave the plan its rules are easily forgotten. A file need not state them."""
     changes = []
     if isinstance(flow, str) and flow != shop.flow:
         changes.append(f"with the flow rule {flow!r:.40}, but the shop has {shop.flow!r}; to keep it, give --flow")
-    if permutation is True and not shop.permutation:
+    # A line has one job order without any option, and loses it with a second machine.
+    has_outgrown_a_line = len({op.machine for op in plan}) <= len(shop.stages) < len(shop.machines)
+    if permutation is True and not shop.permutation and not has_outgrown_a_line:
         changes.append("with one job order for all machines, but the shop has none; to keep it, give --permutation")
     if permutation is False and shop.permutation:
         changes.append("without one job order, but the shop imposes one; to drop it, give --no-permutation")
@@ -233,9 +246,9 @@ def _pairs(given: Stops) -> list[tuple[str, tuple[Time, Time]]]:
     return pairs
 
 
-def default_objective(stated: object) -> str:
+def default_objective(stated: str | None) -> str:
     """What the plan was made for, if it says."""
-    if not isinstance(stated, str):
+    if stated is None:
         return "makespan"
     try:
         parse_objective(stated)

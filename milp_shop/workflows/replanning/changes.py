@@ -44,6 +44,7 @@ def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Interva
             if job.due is not None and name in old_ends and old_ends[name] <= job.due < ends[name]
         ),
         slid=tuple(past.slid),
+        old_ends={name: end for name, end in old_ends.items() if ends.get(name, end) != end},
         reordered=tuple(reordered),
         shifted=tuple(
             step for m in moved if m.machine == m.old_machine and (step := (m.job, m.stage)) not in reordered

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -11,18 +10,16 @@ from typing import Any
 from milp_shop.engine.budget import Budget
 from milp_shop.methods.infeasibility.softened_result import softened_result, with_dates_of
 from milp_shop.problem.checker import warn_of_facts
-from milp_shop.problem.checking.comparing import differ
-from milp_shop.problem.errors import InputError, ShopWarning
+from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.report.hours import tidy
 from milp_shop.report.result import Result
 from milp_shop.workflows.replanning import arguments
-from milp_shop.workflows.replanning.hand_moves import read_hand_moves
+from milp_shop.workflows.replanning.hand_moves import HandMoves, read_hand_moves
+from milp_shop.workflows.replanning.plans import plan_to_replace
 from milp_shop.workflows.replanning.situation import Situation, read_options
 from milp_shop.workflows.replanning.stability import Stability
 
-_SAMPLED_OPERATIONS = 100
-_STRANGE_SHARE = 0.8
 _SOFTEN = "For a plan that misses deadlines by little, use --soften (in Python, soften=True)."
 
 
@@ -61,8 +58,8 @@ def replan(
     - `options`: those of `solve`, except `warm_start`.
     """
     budget, options = read_options("replan", options)
-    situation = Situation.of(instance, plan, objective, now=now, down=down, freeze=freeze, date_order=date_order)
-    _doubt_a_strange_plan(situation)
+    old = plan_to_replace(instance, plan)
+    situation = Situation.of(instance, old, objective, now=now, down=down, freeze=freeze, date_order=date_order)
     by_hand = read_hand_moves(situation.past, move, situation.frozen)
     stability = Stability.of(situation.shop, situation.objective, max_moves, move_cost, by_hand)
     unmoved = situation.shifted(options, budget.remaining / 4) if by_hand.texts else None
@@ -73,35 +70,21 @@ def replan(
     if result.schedule is None and not result.interrupted:
         if soften and has_deadlines:
             result = _softened(result, situation, stability, options, budget)
-        if result.schedule is None and by_hand.texts:
-            if strict.obstacle:
-                raise InputError(f"{by_hand} breaks a rule: {strict.obstacle}")
-            raise InputError(f"no schedule was found with {by_hand}; it may break a rule, or need a longer time limit")
+        if result.schedule is None and unmoved:
+            if unmoved.status != "infeasible":
+                raise InputError(_refusal(by_hand, strict.obstacle, unmoved))
+            result = unmoved
         if not soften and has_deadlines:
             result = replace(result, explanation=f"{result.explanation}\n{_SOFTEN}")
     return replace(_with_cost_by_hand(result, unmoved), runtime=budget.elapsed)
 
 
-def _doubt_a_strange_plan(situation: Situation) -> None:
-    """Many shops have the same names. But all the times of one may have been edited, so these give only a warning."""
-    rules, works = situation.past.rules, list(situation.past.planned.values())
-    if situation.old.operations and not any(op.job in rules.jobs for op in situation.old):
-        first = situation.old.operations[0].job
-        message = f"none of the plan's orders, such as {first!r}, is in the shop; is it the plan of another?"
-        warnings.warn(message, ShopWarning, stacklevel=3)
-    sample = works[:: 1 + len(works) // _SAMPLED_OPERATIONS]
-    strange = [
-        work
-        for work in sample
-        for time in [rules.processing(*work.step, work.machine)]
-        if differ(time, work.end - work.start) and differ(time, rules.runs(work.machine).between(work.start, work.end))
-    ]
-    if len(strange) > _STRANGE_SHARE * len(sample):
-        message = (
-            f"nearly all operations take another time than in the plan, such as {strange[0].job!r} on "
-            f"{strange[0].machine!r}; is it the plan of another shop?"
-        )
-        warnings.warn(message, ShopWarning, stacklevel=3)
+def _refusal(by_hand: HandMoves, obstacle: str | None, unmoved: Result) -> str:
+    if unmoved.schedule is None:
+        return f"no schedule was found with {by_hand}, nor in the old order without it; replan without it first"
+    if obstacle:
+        return f"{by_hand} breaks a rule: {obstacle}. No further moves were found that mend this"
+    return f"no schedule was found with {by_hand}; it may break a rule, or need a longer time limit"
 
 
 def _with_cost_by_hand(result: Result, unmoved: Result | None) -> Result:

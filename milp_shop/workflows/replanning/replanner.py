@@ -30,7 +30,7 @@ from milp_shop.workflows.replanning.joining import whole_schedule
 from milp_shop.workflows.replanning.old_order import may_still_hold
 from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.residual import Conditions, ResidualInstance
-from milp_shop.workflows.replanning.searching import ResidualSearch, shifted
+from milp_shop.workflows.replanning.searching import ResidualSearch, with_offset
 from milp_shop.workflows.replanning.stability import Stability
 
 _OLD_PLAN = "the old plan"
@@ -354,6 +354,6 @@ def _evaluate(shop: Instance, expression: str, schedule: Schedule) -> tuple[Frac
 
 def _history(outcome: Result, offset: Fraction | int, last: Progress) -> tuple[Progress, ...]:
     """It ends at the plan that was chosen, and leaves out better ones that move too much."""
-    steps = [shifted(progress, offset) for progress in outcome.history]
+    steps = [with_offset(progress, offset) for progress in outcome.history]
     kept = [step for step in steps if step.objective is None or step.objective >= (last.objective or 0)]
     return (*kept, last) if not kept or kept[-1].objective != last.objective else tuple(kept)

@@ -34,6 +34,7 @@ _FREE_SHARE = 0.5
 """The same where moves are free. After a stop, mending the old plan still often beats planning anew."""
 _BRIEF_SECONDS = 0.5
 """For placing new work where nothing else may move."""
+_PROVING_SECONDS = 2
 _SLOW_CHECKING_SECONDS = 0.1
 """A shop that takes longer to check keeps its old order, unless there is time to search as well."""
 
@@ -85,7 +86,11 @@ class ResidualSearch:
     def run(self, seconds: float, offset: Fraction = Fraction()) -> None:
         """`offset` is what the past adds to the values that `progress` and `gap` see."""
         self._offset = offset
+        budget = Budget(seconds)
         outcome = self._searched(seconds)
+        has_failed = not self.reordering.front.plans and outcome.status == "unknown" and not outcome.interrupted
+        if has_failed and not self.reordering.aim.limit and not self._is_cancelled:  # Would any moves help?
+            outcome = self._proof_of_infeasibility(min(_PROVING_SECONDS, budget.remaining)) or outcome
         is_weaker = outcome.status != "infeasible" and (outcome.lower_bound or 0) < (self.outcome.lower_bound or 0)
         self.outcome = replace(self.outcome, interrupted=outcome.interrupted) if is_weaker else outcome
 
@@ -148,7 +153,7 @@ class ResidualSearch:
         self.reordering.run(budget, self.effort(), with_curve=with_curve, watch=watch)
 
     def _watch(self, progress: Progress) -> bool:
-        progress = shifted(progress, self._offset)
+        progress = with_offset(progress, self._offset)
         self._is_cancelled |= self._progress is not None and self._progress(progress) is True
         return self._is_cancelled or (bool(self._gap) and progress.gap is not None and progress.gap <= self._gap)
 
@@ -178,8 +183,14 @@ class ResidualSearch:
     def _with_load_bound(self) -> Result:
         state, _ = open_solve(self.residual.shop, self.objective.text, 0)
         if state.is_infeasible:
-            return self.unsolved()
+            return replace(self.unsolved(), status="infeasible")
         return replace(self.unsolved(), lower_bound=state.snapshot().lower_bound, bound_by=state.bound_source)
+
+    def _proof_of_infeasibility(self, seconds: float) -> Result | None:
+        """Or an interrupted result. It gives up at the first schedule, which has too many moves to be of use."""
+        options = self.options | {"time_limit": seconds, "progress": lambda progress: progress.objective is not None}
+        outcome = solve(self.residual.shop, self.objective.text, **options)
+        return outcome if outcome.schedule is None and (outcome.status == "infeasible" or outcome.interrupted) else None
 
     def unsolved(self) -> Result:
         return Result(
@@ -194,6 +205,6 @@ class ResidualSearch:
         )
 
 
-def shifted(progress: Progress, offset: Fraction | int) -> Progress:
+def with_offset(progress: Progress, offset: Fraction | int) -> Progress:
     value = None if progress.objective is None else plain(progress.objective + float(offset))
     return Progress(progress.time, value, plain(progress.lower_bound + float(offset)))

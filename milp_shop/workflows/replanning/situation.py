@@ -47,7 +47,7 @@ class Situation:
     def of(
         cls,
         instance: Instance,
-        plan: arguments.PreviousSchedule,
+        plan: arguments.NamedPlan,
         objective: str | None,
         *,
         now: arguments.Time,
@@ -56,12 +56,10 @@ class Situation:
         date_order: str | None = None,
     ) -> Situation:
         """From the arguments of `replan`."""
-        if not isinstance(instance, Instance):
-            raise InputError(f"expected an Instance, not {type(instance).__name__}; get one from milp_shop.read")
         if date_order not in (None, "dmy", "mdy"):
             raise InputError(f"the date order must be dmy or mdy, not {date_order!r}")
-        old, made_for = arguments.read_plan(instance, plan)
-        objective = objective or arguments.default_objective(made_for)
+        old = plan.schedule
+        objective = objective or arguments.default_objective(plan.objective)
         _SUPPORTS.require(Objective.of(objective, instance._data).features(instance._data), "replanning")
         time = arguments.read_time(now, instance.clock, "now", date_order=date_order)
         if time < 0:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from milp_shop.problem.checker import broken_rules
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import parse_objective
@@ -12,8 +13,9 @@ from milp_shop.report.answers.answer import Answer, Content, Listing, Picture
 from milp_shop.report.answers.ends import EndChange, changes_as_json, changes_in_words, changes_shown, end_changes
 from milp_shop.report.answers.measures import measures_listing
 from milp_shop.support.display import listed
+from milp_shop.workflows.replanning.arguments import NamedPlan
+from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.measuring import plan_measures
-from milp_shop.workflows.week.plans import GivenPlan, Plan, plan_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,12 +85,12 @@ def compare(
     )
 
 
-def _named_plans(shop: Instance, given: Sequence[Any]) -> list[Plan]:
+def _named_plans(shop: Instance, given: Sequence[Any]) -> list[NamedPlan]:
     if len(given) == 1 and isinstance(given[0], Mapping):
         return [replace(plan_of(shop, plan, str(name)), name=str(name)) for name, plan in given[0].items()]
     if len(given) == 1 and isinstance(given[0], list | tuple):
         given = given[0]
-    plans: dict[str, Plan] = {}
+    plans: dict[str, NamedPlan] = {}
     for number, each in enumerate(given, 1):
         plan = plan_of(shop, each, f"plan {number}")
         name = f"{plan.name} ({number})" if plan.name in plans else plan.name
@@ -96,7 +98,7 @@ def _named_plans(shop: Instance, given: Sequence[Any]) -> list[Plan]:
     return list(plans.values())
 
 
-def _misfit(shop: Instance, plan: Plan) -> str | None:
+def _misfit(shop: Instance, plan: NamedPlan) -> str | None:
     planned = plan.schedule.job_ends()
     names = dict.fromkeys(job.name for job in shop.jobs)
     differences = []
@@ -106,5 +108,5 @@ def _misfit(shop: Instance, plan: Plan) -> str | None:
         differences.append(f"has {listed(surplus)}, which the shop has not")
     if differences:
         return f"{' and '.join(differences)}; it is not checked, and is measured on its other orders"
-    faults = plan.faults(shop)
+    faults = broken_rules(shop, plan.schedule).faults
     return f"does not keep the rules of the shop as it is now: {listed(faults, 1)}" if faults else None

@@ -25,7 +25,7 @@ def lateness(jobs: Sequence[Job], ends: Array) -> Array:
 
 
 def measures_of_ends(jobs: Sequence[Job], ends: Array) -> dict[str, Array]:
-    """Those that the ends decide. `late_orders` and `total_lateness` take no weights."""
+    """Those that the ends decide. `late_orders` and `unweighted_tardiness` take no weights."""
     weight = np.array([job.weight for job in jobs], float)
     release = np.array([job.release for job in jobs], float)
     beyond_due = lateness(jobs, ends)
@@ -33,7 +33,7 @@ def measures_of_ends(jobs: Sequence[Job], ends: Array) -> dict[str, Array]:
     flow_time = (ends - release) @ weight
     return {
         "late_orders": (late > 0).sum(-1),
-        "total_lateness": late.sum(-1),
+        "unweighted_tardiness": late.sum(-1),
         "makespan": ends.max(-1),
         "span": ends.max(-1) - release.min(),
         "total_flow_time": flow_time,

@@ -25,10 +25,10 @@ from milp_shop.report.answers.ends import end_changes
 from milp_shop.report.result import Result
 from milp_shop.workflows.replanning import arguments
 from milp_shop.workflows.replanning.past import Past
+from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
 from milp_shop.workflows.replanning.rules import Rules
 from milp_shop.workflows.replanning.situation import Situation, read_options
 from milp_shop.workflows.week.measuring import plan_measures
-from milp_shop.workflows.week.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.promise_answer import Offer, Promise
 
 _MOVE_COST = 0.01
@@ -51,8 +51,9 @@ def promise(
     """When `order`, which the shop has and the plan lacks, can end: with no other order made late or later than it
     is late, and at all. The other arguments are those of `replan`; the time limit is for all answers together."""
     budget, options = read_options("promise", options)
-    asked = Situation.of(instance, plan, objective, now=now, down=down, freeze=freeze, date_order=date_order)
-    job = _new_job(instance, plan_of(instance, plan).schedule, order)
+    old = plan_of(instance, plan)
+    asked = Situation.of(instance, old, objective, now=now, down=down, freeze=freeze, date_order=date_order)
+    job = _new_job(instance, old.schedule, order)
     without = _plan_without(asked, job.name, max_moves, options, budget)
     enquiry = _Enquiry(asked, without, job, max_moves, options, budget)
     old_ends = without.job_ends()

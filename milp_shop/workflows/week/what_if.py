@@ -21,9 +21,9 @@ from milp_shop.report.result import Result
 from milp_shop.support.display import listed
 from milp_shop.workflows.replanning import arguments
 from milp_shop.workflows.replanning.like_machines import new_names, with_names_of
+from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
 from milp_shop.workflows.replanning.situation import Situation, read_options
 from milp_shop.workflows.week.measuring import plan_measures
-from milp_shop.workflows.week.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.what_if_answer import UNCHANGED, Option, WhatIf
 
 _SHARES = 0.27, 0.27, 0.46
@@ -51,17 +51,19 @@ def what_if(
     The other arguments are those of `replan`; the time limit is for all shops together.
     """
     budget, options = read_options("what_if", options)
-    old = plan_of(instance, plan).schedule
+    old = plan_of(instance, plan)
     if now is None:
-        now = old.replanning.now if old.replanning else 0
+        now = old.schedule.replanning.now if old.schedule.replanning else 0
     given: dict[str, Any] = {"now": now, "freeze": freeze, "date_order": date_order}
-    base = _Trial(Situation.of(instance, plan, objective, down=down, **given), max_moves, options)
+    base = _Trial(Situation.of(instance, old, objective, down=down, **given), max_moves, options)
     trials = {UNCHANGED: base}
     for name, shop in _named_shops(changed).items():
         _require_a_copy(name, shop, instance)
         with named(name):
             stops = arguments.stops_for_a_copy(down, instance, shop)
-            situation = Situation.of(shop, plan, base.situation.objective, down=stops, **given)
+            situation = Situation.of(
+                shop, arguments.read_plan(shop, plan), base.situation.objective, down=stops, **given
+            )
             trials[name] = _Trial(situation, max_moves, options)
 
     everyone = list(trials.values())

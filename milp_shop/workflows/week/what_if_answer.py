@@ -109,7 +109,7 @@ class WhatIf(Answer):
         facts = []
         if before["late_orders"] != after["late_orders"]:
             facts.append(f"late orders go from {before['late_orders']:g} to {after['late_orders']:g}")
-        if change := after["total_lateness"] - before["total_lateness"]:
+        if change := after["unweighted_tardiness"] - before["unweighted_tardiness"]:
             facts.append(f"lateness in all {'grows' if change > 0 else 'falls'} by {self._text(Lasting(abs(change)))}")
         if change := after["makespan"] - before["makespan"]:
             facts.append(

@@ -223,7 +223,7 @@ def test_a_week_with_a_breakdown_needs_no_code(cli):
         "tue.json",
     )
     assert (code, "warning" in err) == (0, False)
-    assert "Robot from Tue 2027-03-02 10:00 to Thu 2027-03-04 10:00" in out
+    assert "Robot from Tue 2 Mar 10:00 to Thu 4 Mar 10:00" in out
     assert "became late" in out
     assert cli("replan", "week.xlsx", "tue.json", "--now", "Wed 12:00", *quick, "-o", "wed.json")[0] == 0
     assert json.loads(Path("wed.json").read_text())["replanning"]["down"] == {"Robot": [[1680, 4560]]}
@@ -281,13 +281,40 @@ def test_a_plan_that_had_other_rules_than_the_shop_is_warned_of(tmp_path, then, 
             ms.replan(line.replace(**now), plan, now=1, **QUICK)
 
 
-def test_the_plan_of_another_shop_is_doubted():
-    plan = ms.evaluate(ms.generate("plant", 10, 2, seed=1))
-    other = ms.generate("plant", 10, 2, seed=2)
-    with pytest.warns(ms.ShopWarning, match="nearly all operations take another time.*plan of another shop"):
-        ms.replan(other, plan, now=0, max_moves=0)
-    with pytest.warns(ms.ShopWarning, match="none of the plan's orders, such as 'A', is in the shop"):
-        ms.replan(SHOP.replace(jobs=[replace(job, name=f"{job.name}2") for job in SHOP.jobs]), PLAN, now=0, **QUICK)
+@pytest.mark.parametrize(("kind", "jobs"), [("plant", 10), ("line", 150)])
+def test_the_plan_of_another_shop_is_refused_by_name(kind, jobs, tmp_path):
+    own, other = (ms.generate(kind, jobs, 2, seed=seed).replace(name=f"shop {seed}") for seed in (1, 2))
+    ms.evaluate(own).save(tmp_path / "plan.json")
+    with pytest.raises(ms.InputError, match=r"plan\.json does not belong to the shop 'shop 2'.*takes.*for 'shop 1'"):
+        ms.replan(other, tmp_path / "plan.json", now=0, max_moves=0)
+
+
+def with_times(factor, name):
+    jobs = [replace(job, processing={m: factor * time for m, time in job.processing.items()}) for job in SHOP.jobs]
+    return SHOP.replace(jobs=jobs, name=name)
+
+
+@pytest.mark.parametrize(
+    ("shop", "doubt"),
+    [
+        (with_times(3, SHOP.name), "'A' takes 3 h on 'Saw', but 1 h in the plan"),
+        (with_times(1.1, "slower"), "'A' takes 1 h 6 min"),
+        (
+            SHOP.replace(jobs=[replace(job, name=f"{job.name}2") for job in SHOP.jobs]),
+            "none of its orders, such as 'A'",
+        ),
+    ],
+)
+def test_a_shop_that_was_edited_throughout_is_replanned_with_a_warning(shop, doubt):
+    with pytest.warns(ms.ShopWarning, match=f"another shop.*{doubt}"):
+        assert ms.replan(shop, PLAN, now=0, **QUICK).schedule
+
+
+def test_a_renamed_shop_that_has_lost_most_orders_keeps_its_plan():
+    assert ms.replan(SHOP.replace(jobs=SHOP.jobs[2:], name="week 2"), PLAN, now=0, **QUICK).replanning.dropped == (
+        "A",
+        "B",
+    )
 
 
 def test_a_stop_may_be_given_by_its_length():

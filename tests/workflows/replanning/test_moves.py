@@ -219,3 +219,16 @@ def test_an_order_that_is_put_ahead_comes_forward_on_the_machines_that_are_not_s
     result = ms.replan(shop, plan, now=0, move="E before B", freeze=freeze, **QUICK)
     assert (order_on(result, "Left"), order_on(result, "Pack")) == (list(on_left), list("AEBCD"))
     assert len(result.replanning.reordered) == 2
+
+
+@pytest.mark.parametrize("calm", [{"max_moves": 0}, {"move": "C before B"}])
+def test_a_deadline_that_no_plan_can_meet_is_not_blamed_on_the_moves(calm):
+    result = ms.replan(with_job("B", deadline=100), PLAN, now=10, **calm, **QUICK)
+    assert result.status == "infeasible"
+    assert "B must end by" in result.explanation
+    assert "moves" not in result.explanation
+
+
+def test_a_move_is_not_blamed_for_a_rule_that_the_old_order_breaks_too():
+    with pytest.raises(ms.InputError, match="nor in the old order without it"):
+        ms.replan(with_job("C", deadline=110), PLAN, now=0, move="B before A", max_moves=2, **QUICK)

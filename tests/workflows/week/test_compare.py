@@ -27,7 +27,7 @@ def plans():
 def test_the_orders_that_end_at_another_time_are_listed_with_the_newly_late_first(plans):
     answer = ms.compare(SHOP, *plans)
     assert answer.changes == {"plan 1": [], "plan 2": [("A", 30, 30, 32), (ODD, 10, 32, 2)]}
-    assert [(m["late_orders"], m["total_lateness"], m["objective"]) for m in answer.measures.values()] == [
+    assert [(m["late_orders"], m["unweighted_tardiness"], m["objective"]) for m in answer.measures.values()] == [
         (1, 22, 22),
         (1, 2, 4),
     ]

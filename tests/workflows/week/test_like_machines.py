@@ -5,7 +5,9 @@ import pytest
 
 import milp_shop as ms
 
-pytestmark = pytest.mark.filterwarnings("ignore:the plan was made with")
+pytestmark = pytest.mark.filterwarnings(
+    "error:the plan was made with one job order", "ignore:the plan was made without"
+)
 QUICK = {"method": "search", "iterations": 5, "threads": 1}
 
 

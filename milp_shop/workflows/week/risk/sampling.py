@@ -14,8 +14,8 @@ from milp_shop.problem.values import valid_count, valid_number
 from milp_shop.report.hours import tidy
 from milp_shop.support.arrays import Array
 from milp_shop.support.display import listed
+from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.measuring import measures_of_ends, objective_value
-from milp_shop.workflows.week.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.risk.answer import OrderRisk, Range, Risk
 from milp_shop.workflows.week.risk.network import END, Network
 from milp_shop.workflows.week.risk.tasks import SUPPORTS, PlanTasks
