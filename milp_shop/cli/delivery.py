@@ -25,6 +25,15 @@ def check_outputs(
     source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
 
 
+def require_distinct(outputs: dict[str, list[str] | None]) -> None:
+    """`outputs` has the paths by option. Each option writes something else, so the last would win."""
+    options: dict[str, str] = {}
+    for option, paths in outputs.items():
+        for path in paths or ():
+            if (first := options.setdefault(os.path.normcase(os.path.realpath(path)), option)) != option:
+                raise InputError(f"{path} is given to both {first} and {option}; give each a file of its own")
+
+
 def deliver(
     result: "Result",
     source: Source,
@@ -34,13 +43,15 @@ def deliver(
     convergence: str | None = None,
 ) -> int:
     """Returns the exit code."""
-    from milp_shop.report.summary import summary_rows
+    from milp_shop.report.summary import briefing_of, summary_rows
 
     try:
         if as_json:
             _print_json(result.to_dict())
         else:
             print_pairs(summary_rows(result))
+            if briefing := briefing_of(result):
+                print(f"\n{briefing.content().text(briefing.clock)}")
     finally:  # The files are written even if stdout has been closed.
         saved = save_files(result, source, paths, colour_by, convergence)
     return int(result.objective is None) if saved else 2

@@ -5,7 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from milp_shop.cli.delivery import check_answer_outputs, check_outputs, deliver, deliver_answer, save_files
+from milp_shop.cli.delivery import (
+    check_answer_outputs,
+    check_outputs,
+    deliver,
+    deliver_answer,
+    require_distinct,
+    save_files,
+)
 from milp_shop.cli.options import (
     AnswerOutputs,
     AsJson,
@@ -148,6 +155,9 @@ def promise(
 
     check_answer_outputs(source, output, plan)
     check_outputs(source, [*(safe_plan or ()), *(rush_plan or ()), *(on_time_plan or ())], [], "job", plan)
+    require_distinct(
+        {"--output": output, "--safe-plan": safe_plan, "--rush-plan": rush_plan, "--on-time-plan": on_time_plan}
+    )
     answer = promise_order(
         source.read(),
         plan,

@@ -65,6 +65,12 @@ class Clock:
         return time if self.start is None or time is None else self.moment(time)
 
 
+def day_ending_at(moment: datetime) -> date | None:
+    """A due date at midnight is worded as 24:00 of this day: Saturday 00:00 reads as if Saturday would do."""
+    is_midnight = not (moment.hour or moment.minute or moment.second)
+    return moment.date() - timedelta(days=1) if is_midnight and moment.date() > date.min else None
+
+
 def valid_instant(value: object, what: str, *, signed: bool = False) -> Instant:
     """A number, or a date for `time_of` to resolve."""
     if isinstance(value, date) or (isinstance(value, str) and value.strip()[:4].isdigit() and "-" in value):

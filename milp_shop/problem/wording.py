@@ -1,8 +1,10 @@
 """Times as messages and reports give them: as dates and with units, where the shop has a clock."""
 
+from contextlib import suppress
 from datetime import timedelta
 
-from milp_shop.problem.dates import Clock
+from milp_shop.problem.dates import Clock, day_ending_at
+from milp_shop.problem.errors import InputError
 
 _SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d"}
 
@@ -16,6 +18,13 @@ def instant_text(time: float, clock: Clock | None) -> str:
         return _number(time)
     precision = "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes"
     return f"{moment:%a} {moment.isoformat(' ', precision)}"
+
+
+def due_text(time: float, clock: Clock | None) -> str:
+    with suppress(InputError):  # It may lie beyond the calendar.
+        if clock and clock.start and (day := day_ending_at(clock.moment(time))):
+            return f"{day:%a %Y-%m-%d} 24:00"
+    return instant_text(time, clock)
 
 
 def duration_text(time: float, clock: Clock | None) -> str:

@@ -12,13 +12,12 @@ from milp_shop.report.move_curve import MoveCurve
 from milp_shop.support.display import counted, listed
 
 _MAX_LISTED = 8
-_DISPLACED = "displaced from a lost machine"
-State = Literal["done", "running", "moved", "restarted"]
+State = Literal["done", "running", "restarted", "reordered", "shifted", "displaced"]
 
 
 def states(replanning: Replanning) -> dict[Step, State]:
     """Of the operations that are not simply as planned. One that was restarted and has begun again is past."""
-    found: dict[Step, State] = {(move.job, move.stage): "moved" for move in replanning.moved}
+    found = kinds_of_change(replanning)
     found |= dict.fromkeys(replanning.restarted, "restarted")
     found |= dict.fromkeys(replanning.running, "running")
     found |= dict.fromkeys(replanning.done, "done")
@@ -31,13 +30,6 @@ def time_text(time: float, clock: Clock | None) -> str:
 
 
 def change_rows(replanning: Replanning, clock: Clock | None) -> list[tuple[str, str]]:
-    moves = {(move.job, move.stage): move for move in replanning.moved}
-
-    def reordered_text(job: str, stage: str) -> str:
-        move = moves.get((job, stage))
-        has_left = move is not None and move.machine != move.old_machine
-        return f"{job} from {move.old_machine} to {move.machine}" if move and has_left else f"{job} in {stage}"
-
     def steps_text(steps: Sequence[Step]) -> str:
         return _listed([f"{job} in {stage}" for job, stage in steps])
 
@@ -55,7 +47,7 @@ def change_rows(replanning: Replanning, clock: Clock | None) -> list[tuple[str, 
         "restarted": steps_text(replanning.restarted),
         "by hand": by_hand_text(replanning),
         "moved": moved_text(replanning),
-        "reordered": _listed([reordered_text(*step) for step in replanning.reordered]),
+        "reordered": reordered_text(replanning),
         "move rule": move_rule_text(replanning),
         "fewer moves": curve.fewer_in_words if curve else "",
         "more moves": curve.more_in_words if curve else "",
@@ -66,10 +58,14 @@ def change_rows(replanning: Replanning, clock: Clock | None) -> list[tuple[str, 
     return [(label, text) for label, text in rows.items() if text]
 
 
-def kinds_of_change(replanning: Replanning) -> dict[Step, str]:
-    """Of the operations that moved or were reordered."""
-    kinds = {(m.job, m.stage): "shifted" if m.machine == m.old_machine else _DISPLACED for m in replanning.moved}
-    return kinds | dict.fromkeys(replanning.reordered, "reordered")
+def kinds_of_change(replanning: Replanning) -> dict[Step, State]:
+    """Of the operations that moved or were reordered. A displaced one has lost its machine."""
+    kinds: dict[Step, State] = {
+        (move.job, move.stage): "shifted" if move.machine == move.old_machine else "displaced"
+        for move in replanning.moved
+    }
+    kinds |= dict.fromkeys(replanning.reordered, "reordered")
+    return kinds
 
 
 def moved_text(replanning: Replanning) -> str:
@@ -77,7 +73,16 @@ def moved_text(replanning: Replanning) -> str:
     if not counts:
         return "nothing"
     text = f"{counted(counts['reordered'], 'operation')} reordered, {counts['shifted']} only shifted in time"
-    return f"{text}, {counts[_DISPLACED]} {_DISPLACED}" if counts[_DISPLACED] else text
+    return f"{text}, {counts['displaced']} displaced from a lost machine" if counts["displaced"] else text
+
+
+def reordered_text(replanning: Replanning) -> str:
+    paths = {
+        (move.job, move.stage): f"from {move.old_machine} to {move.machine}"
+        for move in replanning.moved
+        if move.machine != move.old_machine
+    }
+    return _listed([f"{job} {paths.get((job, stage), f'in {stage}')}" for job, stage in replanning.reordered])
 
 
 def move_rule_text(replanning: Replanning) -> str:

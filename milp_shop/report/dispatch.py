@@ -134,7 +134,8 @@ class _Rows:
         if slot.late:
             yield "late"
         if job.deadline is not None:
-            yield "deadline" if job.due in (None, job.deadline) else f"deadline {self._text(job.deadline, day)}"
+            is_due = job.due in (None, job.deadline)
+            yield "deadline" if is_due else f"deadline {cell_text(Due(job.deadline, day), self.clock)}"
         if slot.leaves > slot.end:
             yield f"stays until {self._text(slot.leaves, day)}"
 

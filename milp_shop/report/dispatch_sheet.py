@@ -12,7 +12,7 @@ from openpyxl.worksheet.pagebreak import Break
 
 from milp_shop.instances.tables.export import Filler, set_up_printing
 from milp_shop.instances.tables.xlsx_rows import Formatted, Sheet
-from milp_shop.problem.dates import Clock
+from milp_shop.problem.dates import Clock, day_ending_at
 from milp_shop.report.answers.cells import Cell, Due, Lasting, When, cell_text
 from milp_shop.report.dispatch import DispatchList
 
@@ -119,7 +119,7 @@ def _value(cell: Cell, column: str, clock: Clock) -> object:
         if clock.start is None:
             return cell.time
         moment = clock.moment(cell.time)
-        if isinstance(cell, Due) and not (moment.hour or moment.minute):  # No date format shows 24:00.
+        if isinstance(cell, Due) and day_ending_at(moment):  # No date format shows 24:00.
             return cell_text(cell, clock)
         return Formatted(moment, _DATE_FORMATS[cell.parts(moment.date())])
     if column == "quantity" and isinstance(cell, str) and _NUMBER.fullmatch(cell):

@@ -21,6 +21,7 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.values import number_text
 from milp_shop.report import palette
+from milp_shop.report.changes import State
 from milp_shop.report.figures import LITERAL, Chart
 from milp_shop.report.hours import Span
 from milp_shop.report.labels import shortened
@@ -66,6 +67,12 @@ class _Layer(NamedTuple):
         return Band(edge(self.top), edge(self.bottom))
 
 
+def _flag(state: State, label: str, colour: str, height: float = 0.18) -> _Layer:
+    """A strip along the top of the bars in this state."""
+    style = {"facecolor": colour, "linewidth": 0}
+    return _Layer(label, lambda slot: slot.working if slot.state == state else [], -0.42, height - 0.42, style)
+
+
 _MARKS = (
     _Layer(
         label="setup and changeover",
@@ -89,20 +96,10 @@ _MARKS = (
         bottom=0.42,
         style={"facecolor": palette.LATE, "linewidth": 0},
     ),
-    _Layer(
-        label="moved",
-        spans=lambda slot: slot.working if slot.state == "moved" else [],
-        top=-0.42,
-        bottom=-0.3,
-        style={"facecolor": palette.MOVED, "linewidth": 0},
-    ),
-    _Layer(
-        label="restarted",
-        spans=lambda slot: slot.working if slot.state == "restarted" else [],
-        top=-0.42,
-        bottom=-0.24,
-        style={"facecolor": palette.RESTARTED, "linewidth": 0},
-    ),
+    _flag("shifted", "only shifted", palette.SHIFTED, height=0.06),
+    _flag("reordered", "reordered", palette.MOVED),
+    _flag("displaced", "lost its machine", palette.DISPLACED),
+    _flag("restarted", "restarted", palette.RESTARTED),
     _Layer(
         label="load",
         spans=lambda slot: slot.working if slot.load else [],

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from milp_shop.problem.replanned import CurvePoint, Replanning
-from milp_shop.problem.values import number_text
 from milp_shop.support.display import counted
 
 _MOST_OF_THE_GAIN = 0.7
@@ -33,20 +32,20 @@ class MoveCurve:
         first = self.points[0]
         if first == self.chosen:
             return ""
-        base = f"with {counted(first.moves, 'move')}" if first.moves else "by only shifting"
-        return f"{base}, the objective is {_number(first.objective)}; this plan gains {_gain(first, self.chosen)}"
+        base = f"one with {counted(first.moves, 'move')}" if first.moves else "only shifting"
+        return f"this plan is {_gain(first, self.chosen)} better than {base}"
 
     @property
     def more_in_words(self) -> str:
         """The most that was found, and the fewest moves that gain most of that."""
         own, last = self.chosen, self.points[-1]
         if own == last:
-            return "none were found that gain anything"
+            return "no further moves were found that gain anything"
         enough = own.objective - _MOST_OF_THE_GAIN * (own.objective - last.objective)
         knee = next(point for point in self.points if point.objective <= enough)
-        return "; ".join(
-            f"{point.moves - own.moves} more would gain {_gain(own, point)}" for point in dict.fromkeys([knee, last])
-        )
+        more = "more move" if own.moves else "move"
+        text = f"{counted(knee.moves - own.moves, more)} would make it {_gain(own, knee)} better"
+        return text if knee == last else f"{text}, and {last.moves - own.moves} would make it {_gain(own, last)} better"
 
     def across(self, moves: int) -> float:
         """From 0 to 1. The scale is logarithmic, as the first few moves gain the most."""
@@ -62,8 +61,4 @@ class MoveCurve:
 def _gain(before: CurvePoint, after: CurvePoint) -> str:
     gain = before.objective - after.objective
     share = gain / abs(before.objective or gain)
-    return f"{_number(gain)} ({'<0.1%' if share < 0.001 else f'{share:.1%}'})"
-
-
-def _number(value: float) -> str:
-    return number_text(round(value, 2))
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -12,9 +12,12 @@ from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
 from milp_shop.report.answers.cells import cell_text
+from milp_shop.report.answers.ends import changes_picture
+from milp_shop.report.answers.measures import measures_listing
 from milp_shop.report.answers.timeline import round_numbers
+from milp_shop.report.briefing import Briefing
 from milp_shop.report.chains import Chains, Link
-from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text
+from milp_shop.report.changes import kinds_of_change
 from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.events import Reason
 from milp_shop.report.hours import Span, tidy
@@ -46,19 +49,20 @@ def html_report(result: ResultData, clock: Clock, colour_by: str = "job") -> str
 
 def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
     view = ScheduleView.of(result)
+    briefing = Briefing(result, clock)
     jobs = list(enumerate(view.jobs))
     slots = [slot for row in view.slots.values() for slot in row]
     families = palette.family_colours(view.jobs)
     return {
         "view": view,
-        "measures": {with_weighting(result.instance, name): value for name, value in telling_measures(result).items()},
-        "ends": view.makespan if clock.start else None,
+        "briefing": briefing,
+        "cards": _cards(result, briefing),
+        "noun": "order" if clock.start or result.replanning else "job",
         "late": sorted(((j, job) for j, job in jobs if job.tardiness), key=lambda item: -item[1].tardiness),
         "deadlines": sorted(
             ((j, job) for j, job in jobs if job.deadline is not None),
             key=lambda item: (item[1].deadline or 0) - item[1].end,
         ),
-        "dated": any(job.due is not None for job in view.jobs),
         "families": families if any(families) else {},
         "closes": any(line.open < view.makespan for line in view.machines),
         "pauses": any(len(slot.working) > 1 or len(slot.preparing) > 1 for slot in slots),
@@ -67,7 +71,7 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "revisits": any(slot.is_later_visit for slot in slots),
         "real": result.instance.machines.first_visit,
         "replanning": result.replanning,
-        **(_change_parts(result.replanning, view) if result.replanning else {}),
+        **(_change_parts(result.replanning, view, briefing) if result.replanning else {}),
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
         "dispatch": DispatchList.of(result.instance, view, clock),
@@ -76,7 +80,20 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
     }
 
 
-def _change_parts(replanning: Replanning, view: ScheduleView) -> dict[str, Any]:
+def _cards(result: ResultData, briefing: Briefing) -> list[list[str]]:
+    """Each measure's name and value. Where the plan has dates, they are a planner's."""
+    shop, clock, late_by = result.instance, briefing.clock, briefing.late_by
+    late = f"{len(late_by)} of {len(shop.jobs)}"
+    if clock.start:
+        values = {**result.measures, "unweighted_tardiness": sum(late_by.values())}
+        _, *cards = measures_listing(shop, {"": values}, None).texts(clock)
+        return [["late orders", late], *cards] if briefing.due else cards
+    measures = telling_measures(result).items()
+    cards = [[with_weighting(shop, name).replace("_", " "), cell_text(value, clock)] for name, value in measures]
+    return [["late jobs", late], *cards] if briefing.due else cards
+
+
+def _change_parts(replanning: Replanning, view: ScheduleView, briefing: Briefing) -> dict[str, Any]:
     curve = MoveCurve.of(replanning)
     ahead = {
         (slot.job, slot.stage): (slot, before[-1] if before and not line.is_outside else None)
@@ -85,9 +102,8 @@ def _change_parts(replanning: Replanning, view: ScheduleView) -> dict[str, Any]:
         for slot in load
     }
     return {
-        "moved": moved_text(replanning),
-        "by_hand": by_hand_text(replanning),
-        "move_rule": move_rule_text(replanning),
+        "ends_picture": changes_picture(briefing.changes, briefing.clock, "Orders that end later or earlier"),
+        "kinds": kinds_of_change(replanning),
         "reordered": [ahead[step] for step in replanning.reordered if step in ahead],
         "curve": curve,
         "gain_ticks": round_numbers(0, curve.gain(curve.points[-1])) if curve else [],

@@ -99,6 +99,9 @@ class Result(ResultData):
         return f"<Result {self.status}: {expression} {self.objective}, bound {self.lower_bound}{gap}>"
 
     def _repr_html_(self) -> str:
-        from milp_shop.report.summary import summary_rows
+        from milp_shop.report.summary import briefing_of, summary_rows
 
-        return display.html_table(self.instance.name, [["", ""], *map(list, summary_rows(self))], most_rows=30)
+        rows = summary_rows(self)
+        if briefing := briefing_of(self):
+            rows = [*(("", sentence) for sentence in briefing.content().sentences), *rows]
+        return display.html_table(self.instance.name, [["", ""], *map(list, rows)], most_rows=40)

@@ -9,11 +9,12 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Move, Replanning
+from milp_shop.report.answers.cells import Due, cell_value
 from milp_shop.report.changes import change_rows, kinds_of_change
 from milp_shop.report.crews import CrewLine
 from milp_shop.report.dispatch import DispatchList
 from milp_shop.report.result_data import ResultData
-from milp_shop.report.schedule_view import ScheduleView, Slot
+from milp_shop.report.schedule_view import JobLine, ScheduleView, Slot
 from milp_shop.report.summary import gap_in_words, late_jobs
 from milp_shop.report.weighting import weighted_measures, with_weighting
 from milp_shop.support.display import Table
@@ -99,14 +100,14 @@ def _operations(slots: list[Slot], clock: Clock, *, plant: bool) -> Table:
 
 
 def _jobs(view: ScheduleView, clock: Clock, *, plant: bool) -> Table:
-    instants = ["release", "start", "end", "due"]
-    if plant:
-        instants.append("deadline")
-    rows = [
-        [job.job, job.family, *(clock.shown(getattr(job, key)) for key in instants), job.tardiness]
-        for job in sorted(view.jobs, key=lambda job: job.start)
-    ]
-    return [["job", "family", *instants, "tardiness"], *rows]
+    instants, dates = ["release", "start", "end"], ["due", "deadline"] if plant else ["due"]
+
+    def row(job: JobLine) -> list[object]:
+        times = [clock.shown(getattr(job, key)) for key in instants]
+        limits = [None if (time := getattr(job, key)) is None else cell_value(Due(time), clock) for key in dates]
+        return [job.job, job.family, *times, *limits, job.tardiness]
+
+    return [["job", "family", *instants, *dates, "tardiness"], *map(row, sorted(view.jobs, key=lambda job: job.start))]
 
 
 def _machines(view: ScheduleView, *, plant: bool) -> Table:

@@ -13,6 +13,7 @@ from milp_shop.problem.objective import MEASURES
 from milp_shop.problem.overview import describe
 from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import number_text
+from milp_shop.report.briefing import Briefing
 from milp_shop.report.changes import change_rows
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.weighting import with_weighting
@@ -67,6 +68,12 @@ def _weak_side(result: ResultData) -> str | None:
     return f"The bound is probably weak, but the search was still gaining, so more time may pay. {stood}."
 
 
+def briefing_of(result: ResultData) -> Briefing | None:
+    """Where the shop has dates, it takes the place of the summary's rows of measures and changes."""
+    clock = result.instance.clock
+    return Briefing(result, clock) if result.schedule and clock and clock.start else None
+
+
 def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     shop = result.instance
     rows = [("instance", f"{shop.name}: {describe(shop)}"), *(("read", note) for note in shop.notes)]
@@ -88,21 +95,27 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     rows.append(("time", f"{result.runtime:.2f} s, method {result.method}"))
     if result.solver_run and result.solver_run.columns:
         rows += _solver_rows(result.solver_run)
+    if not (shop.clock and shop.clock.start):
+        rows += _outcome_rows(result)
+    elif result.replanning:
+        return rows
+    if result.sequence:
+        rows.append(("sequence", _names(result.sequence)))
+    elif result.schedule and len(shop.machines) <= _MAX_LISTED_MACHINES:
+        rows += _machine_rows(shop, result.schedule)
+    return rows
+
+
+def _outcome_rows(result: ResultData) -> list[tuple[str, str]]:
+    shop, rows = result.instance, []
     if result.measures:
         shown = telling_measures(result).items()
         values = [f"{with_weighting(shop, name)} {number_text(round(value, 2))}" for name, value in shown]
         rows.append(("measures", ", ".join(values)))
     if late := late_jobs(result):
         rows.append(("late", f"{len(late)} of {counted(len(shop.jobs), 'job')}: {_names(late)}"))
-    if result.measures and shop.clock and shop.clock.start:
-        end = shop.clock.moment(result.measures["makespan"])
-        rows.append(("plan", f"from {shop.clock.start:%a %Y-%m-%d %H:%M} to {end:%a %Y-%m-%d %H:%M}"))
     if result.replanning:
         rows += change_rows(result.replanning, shop.clock)
-    if result.sequence:
-        rows.append(("sequence", _names(result.sequence)))
-    elif result.schedule and len(shop.machines) <= _MAX_LISTED_MACHINES:
-        rows += _machine_rows(shop, result.schedule)
     return rows
 
 

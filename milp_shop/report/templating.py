@@ -6,8 +6,9 @@ from jinja2 import Environment, PackageLoader
 
 from milp_shop.problem.dates import Clock
 from milp_shop.problem.values import number_text
-from milp_shop.problem.wording import duration_text
+from milp_shop.problem.wording import due_text, duration_text
 from milp_shop.report import palette
+from milp_shop.report.answers.cells import Lasting, cell_text
 from milp_shop.report.changes import time_text
 from milp_shop.report.labels import shortened
 from milp_shop.report.summary import percent
@@ -18,6 +19,8 @@ def render(template: str, clock: Clock, **values: Any) -> str:
     environment.filters.update(
         number=lambda value: number_text(round(value, 2)),
         when=lambda time: "" if time is None else time_text(time, clock),
+        due=lambda time: due_text(time, clock),
+        delay=lambda time: cell_text(Lasting(time), clock),
         lasting=lambda time: duration_text(round(time, 4), clock),
         percent=percent,
         shortened=shortened,

@@ -62,14 +62,14 @@ def test_spreadsheets_hold_five_dates_and_the_crews(tmp_path):
 
 
 def test_a_weighted_measure_says_so_wherever_it_is_shown(tmp_path):
-    rows = dict(summary_rows(RESULT))
+    rows = dict(summary_rows(replace(RESULT, instance=ms.Instance(WORKS.stages, WORKS.jobs))))
     assert rows["objective"].startswith("tardy_jobs (weighted) = 5")
     assert "total_tardiness (weighted) 25, max_tardiness 5, tardy_jobs (weighted) 5" in rows["measures"]
     assert rows["late"] == "1 of 3 jobs: B"
     assert "tardy_jobs (weighted) 5" in repr(RESULT)
     assert "tardy_jobs (weighted) 5" in RESULT.plot_gantt().axes[0].get_title("left")
     RESULT.save(tmp_path / "plan.html")
-    assert "tardy jobs (weighted)" in (tmp_path / "plan.html").read_text()
+    assert "lateness in all, weighted" in (tmp_path / "plan.html").read_text()
     RESULT.save(tmp_path / "plan.xlsx")
     summary = {item: rest for item, *rest in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values}
     assert summary["tardy_jobs"] == [5, "weighted by the jobs' weights"]

@@ -12,16 +12,18 @@ from tests.workflows.replanning.test_properties import SEEDS, planned
 PROBE = """<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const cells = (table) => all(table + " td").map((cell) => cell.textContent);
-const seen = {now: all("line.now").length, done: all('[fill-opacity="0.35"]').length, moved: all("rect.moved").length};
+const seen = {now: all("line.now").length, done: all('[fill-opacity="0.35"]').length};
+seen.shifted = all("rect.shifted").length;
 seen.restarted = all("rect.restarted").length;
 all("rect.restarted")[0].dispatchEvent(new PointerEvent("pointermove", {bubbles: true}));
 seen.tip = tip.textContent.split("\\n").find((line) => line.startsWith("restarted"));
 seen.firstMove = cells("#moved").slice(0, 4);
-seen.late = all("#became-late td.text").map((cell) => cell.textContent);
-all("#became-late tr[data-job]")[0].click();
+seen.late = all("#slips td:first-child").map((cell) => cell.textContent);
+all("#slips tr[data-job]")[0].click();
 [seen.wait, seen.why] = cells("#chain").filter((_, c) => c % 2).slice(-2);
 seen.shares = all("#chain li").map((item) => item.textContent);
-seen.lateBy = [cells("#late")[3], cells("#became-late")[3]];
+seen.lateBy = [cells("#late")[3], cells("#slips")[4]];
+seen.drawn = all(".timeline .bar text:first-of-type").map((label) => label.textContent).sort();
 document.title = JSON.stringify(seen);
 </script>"""
 
@@ -37,7 +39,7 @@ def test_the_report_marks_and_lists_what_changed(replanned, tmp_path):
     assert in_browser(tmp_path / "plan.html", PROBE) == {
         "now": 1,
         "done": 1,
-        "moved": 2,
+        "shifted": 2,
         "restarted": 1,
         "tip": "restarted: was planned on Booth at 2027-03-01 07:10",
         "firstMove": ["A", "Booth", "Mon 2027-03-01 07:10", "Mon 2027-03-01 08:30"],
@@ -45,7 +47,8 @@ def test_the_report_marks_and_lists_what_changed(replanned, tmp_path):
         "why": "The plan is made anew, and A must start again on Booth: a stop cut it short.",
         "wait": "A waits 50 min for Booth, which is closed. Booth is down from Mon 1 Mar 07:40 to Mon 1 Mar 08:30.",
         "shares": ["its own processing: 1 h", "downtime: 50 min"],
-        "lateBy": ["1 h 10 min"] * 2,
+        "lateBy": ["1 h 10 min", "1 h 20 min"],
+        "drawn": ["A", "B", "C"],
     }
 
 
@@ -82,7 +85,8 @@ def test_the_chain_of_an_unfinished_job_stops_at_now(seed):
 
 def test_the_chart_and_the_workbook_show_what_changed(replanned, tmp_path):
     labels = {text.get_text() for text in replanned.plot_gantt().legends[0].get_texts()}
-    assert {"now", "done", "moved", "restarted"} <= labels
+    assert {"now", "done", "only shifted", "restarted"} <= labels
+    assert "reordered" not in labels
     replanned.save(tmp_path / "plan.xlsx")
     assert [row[0].value for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Moved"]] == ["job", "A", "B", "C"]
 
@@ -102,15 +106,17 @@ def test_the_report_counts_reordered_and_shifted_apart_and_draws_what_moves_buy(
     const fits = all("#curve circle, #curve text").map((part) => part.getBoundingClientRect())
       .every((box) => box.left >= frame.left && box.right <= frame.right && box.top >= frame.top - 1);
     document.title = JSON.stringify(
-      [texts("#moves, .buys"), texts("#reordered td"), texts("#curve .chosen"), dots.length, rises && fits]);
+      [texts("#briefing p:last-child, .buys"), ["reordered", "shifted"].map((kind) => all("rect." + kind).length),
+       texts("#reordered td"), texts("#curve .chosen"), dots.length, rises && fits]);
     </script>"""
     assert in_browser(tmp_path / "plan.html", probe) == [
         [
-            "Moved: 1 operation reordered, 3 only shifted in time.",
+            "Moved: 1 operation reordered, 3 only shifted in time. Reordered: <b>D in Cut.",
             "At most 1 operation may be reordered (--max-moves).",
-            "By only shifting, the objective is 36; this plan gains 17 (47.2%).",
-            "More moves: 1 more would gain 13 (68.4%).",
+            "This plan is 47.2% better than only shifting.",
+            "1 more move would make it 68.4% better.",
         ],
+        [1, 3],
         ["<b>D", "Saw", "", "15", "0"],
         ["1 reordered: objective 19"],
         3,

@@ -1,6 +1,7 @@
 """Conflicts and missed dates in the user's names and dates."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from milp_shop.methods.infeasibility.conflict_search import Conflict
 from milp_shop.methods.infeasibility.rules import LIMITS, Kind, Rule, closing_for_good
 from milp_shop.methods.infeasibility.waits import too_slow_anywhere, too_slow_as_the_first
 from milp_shop.problem.data import NEVER
+from milp_shop.problem.dates import day_ending_at
 from milp_shop.problem.features import Feature
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
@@ -151,7 +153,9 @@ def _closed_at_pin(shop: Instance, j: int, k: int) -> str:
 
 
 def deadline_text(shop: Instance, job: Job) -> str:
-    return f"{job.name} must end by {_instant(shop, job.deadline)}"
+    moment = shop.clock and shop.clock.shown(job.deadline)
+    day = day_ending_at(moment) if isinstance(moment, datetime) else None
+    return f"{job.name} must end by {f'{day} 24:00' if day else _instant(shop, job.deadline)}"
 
 
 def _family(shop: Instance, index: int) -> str | None:

@@ -15,7 +15,7 @@ from milp_shop.problem.job import Job, Stage
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation
 from milp_shop.problem.values import number_text
-from milp_shop.problem.wording import duration_text, instant_text
+from milp_shop.problem.wording import due_text, duration_text, instant_text
 from milp_shop.support.display import counted, listed
 
 
@@ -250,7 +250,8 @@ class PlantCheck:
     def deadline(self, last: Visit) -> Iterator[str]:
         job, end = last.job, last.op.end
         if job.deadline is not None and before(job.deadline, end):
-            yield f"job {job.name!r} ends at {self.at(end)}, after its deadline at {self.at(job.deadline)}"
+            deadline = due_text(job.deadline, self.shop.clock)
+            yield f"job {job.name!r} ends at {self.at(end)}, after its deadline at {deadline}"
 
     def path(self, visit: Visit, onward: Visit) -> Iterator[str]:
         if self._transport(visit, onward) is None:

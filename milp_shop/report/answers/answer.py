@@ -54,6 +54,15 @@ class Content:
     def listings(self) -> list[Listing]:
         return [part for part in self.parts if isinstance(part, Listing) and part.rows]
 
+    def text(self, clock: Clock) -> str:
+        lines = [display.printable(sentence) for sentence in self.sentences]
+        for listing in filter(lambda listing: listing.brief, self.listings):
+            shown = listing.texts(clock)[: 1 + listing.brief]
+            lines += ["", display.printable(listing.title), *display.aligned(shown, listing.is_text)]
+            if len(listing.rows) > listing.brief:
+                lines.append(f"and {len(listing.rows) - listing.brief} more, which an .html or .xlsx file lists")
+        return "\n".join(lines)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Answer(ABC):
@@ -106,14 +115,7 @@ class Answer(ABC):
         return render(template, self._clock, content=self._content(), shop=self.instance)
 
     def __str__(self) -> str:
-        content = self._content()
-        lines = [display.printable(sentence) for sentence in content.sentences]
-        for listing in filter(lambda listing: listing.brief, content.listings):
-            shown = listing.texts(self._clock)[: 1 + listing.brief]
-            lines += ["", display.printable(listing.title), *display.aligned(shown, listing.is_text)]
-            if len(listing.rows) > listing.brief:
-                lines.append(f"and {len(listing.rows) - listing.brief} more, which an .html or .xlsx file lists")
-        return "\n".join(lines)
+        return self._content().text(self._clock)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._content().sentences[0]}>"

@@ -1,15 +1,16 @@
 """The cells of an answer's tables. Each is worded for people, and stays a number or a date in a workbook."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 from typing import Literal
 
 from milp_shop.instances.tables.xlsx_rows import Formatted
-from milp_shop.problem.dates import Clock
+from milp_shop.problem.dates import Clock, day_ending_at
 from milp_shop.problem.values import number_text
 
 _NEAR_DAYS = 3  # Further away, a weekday could be last week's or next week's.
+_DAYS_WITH_A_FORMAT = 180  # Excel takes about 200 number formats.
 _HOUR = 3600
 _DAY = 24 * _HOUR
 
@@ -30,7 +31,7 @@ class When:
 
 @dataclass(frozen=True)
 class Due(When):
-    """Midnight is worded as the end of the day before: Saturday 00:00 reads as if Saturday would do."""
+    """A due date or a deadline. Midnight is worded as the end of the day before."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,8 @@ def cell_text(cell: Cell, clock: Clock) -> str:
                 return cell_text(time, clock)
             moment = clock.moment(time)
             text, day = f"{moment.hour:02}:{moment.minute:02}", moment.date()
-            if isinstance(cell, Due) and text == "00:00":
-                text, day = "24:00", day - timedelta(days=1)
+            if isinstance(cell, Due) and (ended := day_ending_at(moment)):
+                text, day = "24:00", ended
             parts = cell.parts(day)
             return text if parts == "time" else f"{_day_text(day, parts)} {text}"
         case Lasting(time, signed, work):
@@ -78,6 +79,11 @@ def cell_text(cell: Cell, clock: Clock) -> str:
 def cell_value(cell: Cell, clock: Clock) -> object:
     """For a workbook, where durations count hours."""
     match cell:
+        case Due(time) if clock.start and 0 <= time * clock.seconds / _DAY <= _DAYS_WITH_A_FORMAT:
+            moment = clock.moment(time)
+            day = day_ending_at(moment)
+            # No date format shows 24:00, so the day gets its own. The seconds give the zeros, and keep the cell a date.
+            return Formatted(moment, f'"{day} 24:"ss') if day else moment
         case When(time):
             return clock.shown(time)
         case Lasting(time):

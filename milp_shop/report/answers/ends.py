@@ -35,6 +35,11 @@ class EndChange(NamedTuple):
         return self.due is not None and tidy(self.end - self.due) > 0
 
     @property
+    def is_slip(self) -> bool:
+        """Whether it is made late, or later than it was late."""
+        return self.is_late and self.change > 0
+
+    @property
     def outcome(self) -> str:
         if self.is_late:
             return "still late" if self.was_late else "becomes late"
@@ -56,9 +61,10 @@ def changes_in_words(changes: Sequence[EndChange]) -> str:
     if not changes:
         return "no order ends earlier or later."
     earlier = sum(change.change < 0 for change in changes)
-    text = (
-        f"{counted(earlier, 'order')} {'ends' if earlier == 1 else 'end'} earlier and {len(changes) - earlier} later."
-    )
+    later = len(changes) - earlier
+    count, way = (earlier, "earlier") if earlier else (later, "later")
+    text = f"{counted(count, 'order')} {'ends' if count == 1 else 'end'} {way}"
+    text += f" and {later} later." if earlier and later else "."
     for outcome, label in (("becomes late", "Newly late"), ("no longer late", "No longer late")):
         if names := [change.job for change in changes if change.outcome == outcome]:
             text += f" {label}: {listed(names)}."
@@ -76,16 +82,19 @@ def changes_shown(shop: Instance, changes: Sequence[EndChange], title: str) -> l
     """The picture and the table, or nothing."""
     if not changes:
         return []
+    return [changes_picture(changes, shop.clock or Clock(), title), changes_listing(changes, title)]
+
+
+def changes_listing(changes: Sequence[EndChange], title: str) -> Listing:
     rows = [
         [c.job, None if c.due is None else Due(c.due), When(c.old_end), When(c.end), Lasting(c.change, signed=True)]
         for c in changes
     ]
     header = ["order", "due", "old end", "new end", "change", "outcome"]
-    table = Listing(title, header, [[*row, change.outcome] for row, change in zip(rows, changes)])
-    return [_timeline(changes, shop.clock or Clock(), title), table]
+    return Listing(title, header, [[*row, change.outcome] for row, change in zip(rows, changes)])
 
 
-def _timeline(changes: Sequence[EndChange], clock: Clock, title: str) -> Timeline:
+def changes_picture(changes: Sequence[EndChange], clock: Clock, title: str) -> Timeline:
     bars = [
         Bar(
             label=change.job,

@@ -109,7 +109,7 @@ function tell(job, links, onPick) {
   if (job === null) return;
   const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
   const { name, late } = plan.jobs[job];
-  panel.querySelector("h2").textContent = `Why ${name} ends at ${when(links[0].end)}` + (late ? `, ${lasting(late)} late` : "");
+  panel.querySelector("h2").textContent = `Why ${name} ends at ${when(links[0].end)}` + (late ? `, ${delay(late)} late` : "");
   panel.querySelector("ul").replaceChildren(...shares(job, links).map((text) => element("li", text)));
   const table = document.createElement("tbody");
   links.forEach((step, s) => {

@@ -2,6 +2,7 @@ const svg = document.getElementById("gantt"), tip = document.getElementById("tip
 const colouring = document.getElementById("colouring");
 const ROW = 32, AXIS = 24, WHOLE = plan.makespan || 1;
 const BAR = 24, MACHINES_END = plan.rows.at(-1).band[1] * ROW, crewName = ({ crew }) => "crew " + crew;
+const FLAG_HEIGHTS = { shifted: 2, reordered: 5, displaced: 5, restarted: 5 };
 const LEFT = Math.min(220, 14 + 6.5 * Math.max(...[...plan.rows.map((row) => row.name), ...plan.staffing.map(crewName)].map((name) => name.length)));
 // In a large plan, bars that end within this many pixels of the last one drawn are left out until zoomed in on.
 const thinnest = plan.rows.reduce((count, row) => count + row.slots.length, 0) > 12000 ? 2 : 0;
@@ -52,7 +53,7 @@ function drawSlot(group, row, slot, pixels) {
   bars([[slot.end, slot.leaves]], top, height, { class: "blocked", fill: colours.blocked, opacity: 0.4 });
   bars(slot.working, top, height, { class: "work", fill, stroke: "#333", "stroke-width": slot.load ? 0 : outline, "fill-opacity": slot.state === "done" ? 0.35 : 1 });
   if (slot.laterVisit) bars(slot.working, top, height, { class: "later-visit", fill: "url(#dots)" });
-  if (slot.state === "moved" || slot.state === "restarted") bars(slot.working, top - scale, 4 * scale, { class: slot.state, fill: colours[slot.state] });
+  if (slot.state in FLAG_HEIGHTS) bars(slot.working, top - scale, FLAG_HEIGHTS[slot.state] * scale, { class: slot.state, fill: colours[slot.state] });
   if (!slot.load || slot === slot.load.slots.at(-1)) {
     const barTop = slot.load ? edges(row, slot.load.slots[0])[0] : top, middle = (barTop + bottom) / 2, thick = Math.min(1, (bottom - barTop) / BAR);
     bars(slot.preparing, middle - 6 * thick, 12 * thick, { class: "setup", fill: colours.setup });
@@ -199,8 +200,8 @@ function describe(group) {
   const job = plan.jobs[group.dataset.job], row = plan.rows[group.dataset.row];
   const lines = row ? describeSlot(row, row.slots[group.dataset.slot]) : [job.name];
   if (job.family !== null) lines.push("family " + job.family);
-  if (job.due !== null) lines.push("due " + when(job.due) + (job.late ? ", late by " + lasting(job.late) : ""));
-  if (job.deadline !== null) lines.push("deadline " + when(job.deadline));
+  if (job.due !== null) lines.push("due " + dueBy(job.due) + (job.late ? ", late by " + delay(job.late) : ""));
+  if (job.deadline !== null) lines.push("deadline " + dueBy(job.deadline));
   return lines.join("\n");
 }
 

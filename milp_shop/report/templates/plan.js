@@ -42,6 +42,19 @@ function when(time) {
   return (plan.weekdays ? DAYS[moment(time).getUTCDay()] + " " : "") + moment(time).toISOString().slice(0, 16).replace("T", " ");
 }
 
+// Midnight is the end of the day before.
+function dueBy(time) {
+  if (!plan.start || moment(time).getTime() % 86400000) return when(time);
+  return when(time - 86400 / plan.seconds).replace("00:00", "24:00");
+}
+
+// Time on the clock, in days and hours once it is that long.
+function delay(time) {
+  const hours = Math.round((time * plan.seconds) / 3600);
+  if (!plan.unit || time * plan.seconds < 86400) return lasting(time);
+  return Math.floor(hours / 24) + " d" + (hours % 24 ? ` ${hours % 24} h` : "");
+}
+
 function briefly(time) {
   if (!plan.start) return rounded(time);
   const date = moment(time);

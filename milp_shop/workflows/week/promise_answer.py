@@ -30,7 +30,7 @@ class Offer:
     @property
     def slips(self) -> list[EndChange]:
         """The orders that are made late, or later than they were late."""
-        return [change for change in self.changes if change.is_late and change.change > 0]
+        return [change for change in self.changes if change.is_slip]
 
     @property
     def moves(self) -> int:
@@ -98,8 +98,8 @@ class Promise(Answer):
             sentences += [f"To keep its date, it can end {self._end_text(on_time)}.", self._slips_text(on_time.slips)]
             slipping = changes_shown(self.instance, on_time.slips, "Who slips to keep the date")
         if safe and safe.end == rush.end:
-            sooner = "cannot end it sooner" if rush.is_proven else "was not found to end it sooner"
-            sentences.append(f"Letting other orders slip {sooner}.")
+            sooner = "It cannot end sooner" if rush.is_proven else "No sooner end was found"
+            sentences.append(f"{sooner}, even if other orders may slip.")
         else:
             offers["rush"] = rush
             sentences += [f"In a rush it can end {self._end_text(rush)}.", self._slips_text(rush.slips)]

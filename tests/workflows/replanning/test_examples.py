@@ -224,7 +224,7 @@ def test_a_week_with_a_breakdown_needs_no_code(cli):
     )
     assert (code, "warning" in err) == (0, False)
     assert "Robot from Tue 2 Mar 10:00 to Thu 4 Mar 10:00" in out
-    assert "became late" in out
+    assert "Newly late" in out
     assert cli("replan", "week.xlsx", "tue.json", "--now", "Wed 12:00", *quick, "-o", "wed.json")[0] == 0
     assert json.loads(Path("wed.json").read_text())["replanning"]["down"] == {"Robot": [[1680, 4560]]}
     assert cli("check", "week.xlsx", "wed.json")[::2] == (0, "")

@@ -92,6 +92,16 @@ def test_the_command_answers_in_a_planners_words_and_writes_both_plans(cli):
     assert (document["safe"]["end"], document["safe"]["slips"], document["rush"]["end"]) == (220, [], 160)
 
 
+@pytest.mark.parametrize("other", ["--output", "--rush-plan", "--on-time-plan"])
+def test_one_file_is_not_given_to_two_outputs(cli, tmp_path, other):
+    ms.write(ASKING, "shop.json")
+    PLAN.save("plan.json")
+    outputs = "--safe-plan", "new.json", other, "./new.json"
+    code, _, errors = cli("promise", "shop.json", "plan.json", NEW.name, "--now", "06:30", *outputs)
+    assert (code, (tmp_path / "new.json").exists()) == (2, False)
+    assert all(word in errors for word in ("new.json is given to both", "--safe-plan", other))
+
+
 def test_a_plan_that_cannot_be_written_does_not_cost_the_other(cli, monkeypatch):
     ms.write(ASKING, "shop.json")
     PLAN.save("plan.json")

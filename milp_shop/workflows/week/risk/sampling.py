@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from milp_shop.problem.checker import broken_rules
 from milp_shop.problem.errors import InputError
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.job import Job
@@ -49,7 +50,7 @@ def risk(
         parse_objective(objective)
     SUPPORTS.require(instance._data.features, "risk")
     given = plan_of(instance, plan)
-    if faults := given.faults(instance):
+    if faults := broken_rules(instance, given.schedule).faults:
         raise InputError(f"{given.name} does not fit the shop as it is now, so replan first: {listed(faults, 1)}")
     planned_ends = given.schedule.job_ends()
     planned = np.array([planned_ends[job.name] for job in instance.jobs], float)

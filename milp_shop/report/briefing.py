@@ -1,0 +1,99 @@
+"""A plan in a planner's words: late orders, days and hours, dates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from milp_shop.problem.dates import Clock
+from milp_shop.problem.replanned import Replanning, Step
+from milp_shop.report.answers.answer import Content, Listing
+from milp_shop.report.answers.cells import Cell, Due, Lasting, When, cell_text
+from milp_shop.report.answers.ends import changes_in_words, changes_listing, end_changes
+from milp_shop.report.changes import by_hand_text, move_rule_text, moved_text, reordered_text
+from milp_shop.report.hours import tidy
+from milp_shop.report.move_curve import MoveCurve
+from milp_shop.report.result_data import ResultData
+from milp_shop.support.display import counted, listed
+
+
+class Briefing:
+    """Of a result that has a schedule. Each part is a list of sentences."""
+
+    def __init__(self, result: ResultData, clock: Clock) -> None:
+        self.result, self.clock = result, clock
+        self.ends = result._require_schedule().job_ends()
+        jobs = result.instance.jobs
+        self.due = {job.name: job.due for job in jobs if job.due is not None}
+        beyond = {name: tidy(self.ends[name] - due) for name, due in self.due.items()}
+        self.late_by = {name: beyond[name] for name in sorted(beyond, key=lambda n: -beyond[n]) if beyond[name] > 0}
+        old_ends = result.replanning.old_ends if result.replanning else {}
+        self.changes = end_changes(result.instance, old_ends, self.ends)
+        self.slips = [change for change in self.changes if change.is_slip]
+
+    def content(self) -> Content:
+        if replanning := self.result.replanning:
+            sentences = [*self.events(replanning), *self.outcome(), *self.moves(replanning), *self.buys(replanning)]
+            return Content("The new plan", sentences, [changes_listing(self.slips, "Orders that slip")])
+        rows: list[list[Cell]] = [
+            [name, Due(self.due[name]), When(self.ends[name]), Lasting(time)] for name, time in self.late_by.items()
+        ]
+        late = Listing("Late orders", ["order", "due", "ends", "late by"], rows)
+        return Content("The plan", [*self.outcome(), *self._effort()], [late])
+
+    def outcome(self) -> Iterator[str]:
+        yield f"The last order ends {self._on(max(self.ends.values()))}."
+        if late := self.late_by:
+            count = f"{len(late)} of {counted(len(self.ends), 'order')} {'is' if len(late) == 1 else 'are'} late"
+            yield f"{count}, by {self._text(Lasting(sum(late.values())))}{' in all' * (len(late) > 1)}."
+        elif self.due:
+            yield "No order is late."
+        replanning = self.result.replanning
+        if replanning and (self.changes or replanning.moved):
+            yield f"Against the old plan, {changes_in_words(self.changes)}"
+
+    def events(self, replanning: Replanning) -> Iterator[str]:
+        done, running = counted(len(replanning.done), "operation"), len(replanning.running)
+        yield f"Replanned {self._on(replanning.now)}, with {done} done and {running} under way."
+        real = self.result.instance.machines.first_visit
+        stops = [
+            f"{real(machine)} from {self._text(When(begin))} to {self._text(When(end))}"
+            for machine, intervals in replanning.down.items()
+            for begin, end in sorted(intervals, reverse=True)
+        ]
+        lists = {
+            "Down": list(dict.fromkeys(stops)),
+            "Cut short by a stop, and started again": _steps(replanning.restarted),
+            "Taken to have begun later than planned": _steps(replanning.slid),
+            "New orders": [f"{name} (ends {self._text(When(self.ends[name]))})" for name in replanning.added],
+            "No longer in the shop": replanning.dropped,
+        }
+        yield from (f"{label}: {listed(items)}." for label, items in lists.items() if items)
+
+    def moves(self, replanning: Replanning) -> Iterator[str]:
+        if replanning.by_hand:
+            yield f"By hand, {by_hand_text(replanning)}."
+        yield f"Moved: {moved_text(replanning)}."
+        if replanning.reordered:
+            yield f"Reordered: {reordered_text(replanning)}."
+
+    def buys(self, replanning: Replanning) -> Iterator[str]:
+        curve = MoveCurve.of(replanning)
+        texts = [move_rule_text(replanning), *([curve.fewer_in_words, curve.more_in_words] if curve else [])]
+        yield from (f"{text[0].upper()}{text[1:]}." for text in texts if text)
+
+    def _effort(self) -> Iterator[str]:
+        measures = self.result.measures
+        if measures.get("setup_time"):
+            yield f"Setups and changeovers take {self._text(Lasting(measures['setup_time'], work=True))}."
+        if measures.get("machine_cost"):
+            yield f"The machines cost {self._text(measures['machine_cost'])}."
+
+    def _on(self, time: float) -> str:
+        return f"{'on' if self.clock.start else 'at'} {self._text(When(time))}"
+
+    def _text(self, cell: Cell) -> str:
+        return cell_text(cell, self.clock)
+
+
+def _steps(steps: Sequence[Step]) -> list[str]:
+    return [f"{job} in {stage}" for job, stage in steps]
