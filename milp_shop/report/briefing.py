@@ -55,13 +55,13 @@ class Briefing:
         done, running = counted(len(replanning.done), "operation"), len(replanning.running)
         yield f"Replanned {self._on(replanning.now)}, with {done} done and {running} under way."
         real = self.result.instance.machines.first_visit
+        spans = {(real(machine), *span): None for machine, own in replanning.down.items() for span in own}
         stops = [
-            f"{real(machine)} from {self._text(When(begin))} to {self._text(When(end))}"
-            for machine, intervals in replanning.down.items()
-            for begin, end in sorted(intervals, reverse=True)
+            f"{machine} from {self._text(When(begin))} to {self._text(When(end))}"
+            for machine, begin, end in sorted(spans, key=lambda span: -span[2])  # Those long over come last.
         ]
         lists = {
-            "Down": list(dict.fromkeys(stops)),
+            "Down": stops,
             "Cut short by a stop, and started again": _steps(replanning.restarted),
             "Taken to have begun later than planned": _steps(replanning.slid),
             "New orders": [f"{name} (ends {self._text(When(self.ends[name]))})" for name in replanning.added],

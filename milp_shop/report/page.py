@@ -85,7 +85,7 @@ def _cards(result: ResultData, briefing: Briefing) -> list[list[str]]:
     shop, clock, late_by = result.instance, briefing.clock, briefing.late_by
     late = f"{len(late_by)} of {len(shop.jobs)}"
     if clock.start:
-        values = {**result.measures, "unweighted_tardiness": sum(late_by.values())}
+        values = {**result.measures, "unweighted_tardiness": tidy(sum(late_by.values()))}
         _, *cards = measures_listing(shop, {"": values}, None).texts(clock)
         return [["late orders", late], *cards] if briefing.due else cards
     measures = telling_measures(result).items()

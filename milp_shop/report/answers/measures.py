@@ -41,7 +41,7 @@ def _telling(shop: Instance, columns: Sequence[Mapping[str, float]]) -> list[str
     silent = {name for name in _ONLY_IF_ANY if not any(values.get(name) for values in columns)}
     if all(job.due is None for job in shop.jobs):
         silent.update(_OF_DUE_DATES)
-    if not weighted_measures(shop):
+    if all(values.get("total_tardiness") == values.get("unweighted_tardiness") for values in columns):
         silent.add("total_tardiness")
     if len({values.get("orders") for values in columns}) == 1:
         silent.add("orders")

@@ -9,7 +9,7 @@ from typing import Any
 from milp_shop.problem.job import Job
 from milp_shop.report import palette
 from milp_shop.report.answers.answer import Answer, Content, Listing, Picture
-from milp_shop.report.answers.cells import Cell, Lasting, When
+from milp_shop.report.answers.cells import Cell, Due, Lasting, When
 from milp_shop.report.answers.ends import EndChange, changes_as_json, changes_shown
 from milp_shop.report.answers.timeline import Bar, Timeline
 from milp_shop.report.hours import tidy
@@ -113,7 +113,8 @@ class Promise(Answer):
         for name, date in (("deadline", job.deadline), ("due date", job.due)):
             if date is not None and tidy(offer.end - date) > 0:
                 return f"{text} ({self._text(Lasting(offer.end - date))} after its {name})"
-        return text if job.due is None and job.deadline is None else f"{text} (in time)"
+        date = job.deadline if job.due is None else job.due
+        return text if date is None else f"{text} (in time for {self._text(Due(date))})"
 
     def _slips_text(self, slips: Sequence[EndChange]) -> str:
         sentences = []
@@ -146,7 +147,8 @@ class Promise(Answer):
         for name, offer in offers.items():
             start = min(op.start for op in offer.plan._require_schedule() if op.job == job.name)
             due = job.deadline if job.due is None else job.due
-            bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], self._text(When(offer.end))))
+            note = f"ends {self._text(When(offer.end))}"
+            bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], note))
         meanings = {"safe": "no other order slips", "on time": "by its date", "rush": "as early as it can be"}
         key = {colours[name]: meanings[name] for name in offers}
         return Timeline("The offers", "Each bar runs from the order's first start to its end.", key, bars)

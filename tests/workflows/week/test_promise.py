@@ -85,7 +85,7 @@ def test_the_command_answers_in_a_planners_words_and_writes_both_plans(cli):
     words = "promise", "shop.json", "plan.json", NEW.name, "--now", "06:30", "--method", "search", "--iterations", 5
     code, out, _ = cli(*words, "--safe-plan", "safe.json", "--rush-plan", "rush.json", "-o", "answer.xlsx")
     assert code == 0
-    assert "<i>D can end on Mon 1 Mar 09:40 (in time) with no other order made late" in out
+    assert "<i>D can end on Mon 1 Mar 09:40 (in time for Mon 1 Mar 09:50) with no other order made late" in out
     assert "Then 1 order is made late: B (+30 min)." in out
     assert [cli("check", "shop.json", name)[0] for name in ("safe.json", "rush.json")] == [0, 0]
     document = json.loads(cli(*words, "--json")[1])
@@ -172,7 +172,7 @@ def test_a_date_between_safe_and_rush_is_kept_with_the_least_harm():
     answer = ms.promise(*asked_for(35), "N", now=0, **QUICK)
     assert (answer.rush.end, answer.on_time.end, answer.safe.end) == (10, 30, 40)
     assert [change.job for change in answer.on_time.slips] == ["C"]
-    assert "To keep its date, it can end at 30 (in time).\nThen 1 order is made late: C" in str(answer)
+    assert "To keep its date, it can end at 30 (in time for 35).\nThen 1 order is made late: C" in str(answer)
 
 
 @pytest.mark.parametrize("due", [5, 15, 40])
@@ -186,5 +186,18 @@ def test_the_plan_that_keeps_the_date_is_written(cli, tmp_path, due, end):
     shop_file, plan_file, out = (tmp_path / name for name in ("shop.json", "plan.json", "out.json"))
     ms.write(asking, shop_file)
     plan.save(plan_file)
-    cli("promise", shop_file, plan_file, "N", "--now", "0", "--time-limit", "0.3", "--on-time-plan", out)
+    cli(
+        "promise",
+        shop_file,
+        plan_file,
+        "N",
+        "--now",
+        "0",
+        "--method",
+        "search",
+        "--iterations",
+        10,
+        "--on-time-plan",
+        out,
+    )
     assert (read_result_file(out)[0].job_ends()["N"] if out.exists() else None) == end

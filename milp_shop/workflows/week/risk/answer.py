@@ -81,7 +81,7 @@ class Risk(Answer):
 
     def _content(self) -> Content:
         orders = sorted(self.orders.values(), key=_urgency)
-        titles = {"planned": "as planned", "p10": "10%", "median": "50%", "p90": "90%"}
+        titles = {"planned": "as planned", "p10": "lucky (10%)", "median": "typical (50%)", "p90": "unlucky (90%)"}
         columns = {
             title: {name: getattr(values, key) for name, values in self.measures.items()}
             for key, title in titles.items()
