@@ -10,13 +10,30 @@ _LIBRARIES = {"highs": "highspy", "cpsat": "ortools"}
 
 @dataclass(frozen=True)
 class SolverRun:
-    """A formulation on a solver, with no other bound or schedule mixed in.
+    """What the solver itself said of a formulation, with no other bound or schedule mixed in.
 
-    - `solver`: its name and version.
-    - `rows`, `columns`, `integers`, `nonzeros`: the model as it was handed over. All are 0 if the solve ended before
-      that, as when another bound met the warm start.
-    - `root_bound`, `bound`, `objective`, `nodes`: the solver's own, in the objective's unit and with no allowance for
-      tolerances. None where it does not tell.
+    The four sizes are of the model as it was handed over. All are 0 if the solve ended before that, as when another
+    bound met the warm start. Bounds and values are in the objective's unit, with no allowance for tolerances, and None
+    where the solver does not tell.
+
+    Attributes:
+        solver: Its name and version.
+        rows: The constraints.
+        columns: The variables.
+        integers: Those of them that are integer.
+        nonzeros: The coefficients that are not 0.
+        root_bound: Its bound before it branched, after its own cuts. Only HiGHS tells it.
+        bound: Its last bound.
+        objective: The value of its best solution.
+        nodes: HiGHS's nodes, or CP-SAT's branches.
+        build_seconds: The time for building the model, with any cuts.
+        solve_seconds: The time of the solver's run, with the hand-over.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4], [2, 2]])
+        >>> run = ms.solve(shop, method="wilson", unaided=True).solver_run
+        >>> run.integers, round(run.bound)
+        (9, 9)
     """
 
     solver: str

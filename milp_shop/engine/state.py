@@ -20,7 +20,17 @@ from milp_shop.problem.values import plain
 
 @dataclass(frozen=True)
 class Progress:
-    """The best value and the proven bound, `time` seconds into a solve."""
+    """One moment of a solve, as `progress` gets it and `Result.history` keeps it.
+
+    Attributes:
+        time: Seconds since the solve began.
+        objective: The best schedule's value; None while there is none.
+        lower_bound: The proven bound.
+
+    Example:
+        >>> ms.solve(ms.read("ta001"), method="neh").history[-1].objective
+        1286
+    """
 
     time: float
     objective: float | None
@@ -28,6 +38,7 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """(objective - lower_bound) / objective; None without a schedule."""
         return relative_gap(self.objective, self.lower_bound)
 
 

@@ -61,7 +61,26 @@ GENERATORS: dict[str, Callable[..., Instance]] = {
 
 
 def generate(kind: str, jobs: int, machines: int, *, seed: int = 0, **options: int) -> Instance:
-    """A random shop: `line`, `release`, `parallel`, `hybrid` or `plant`. The last three count `machines` per stage."""
+    """A random shop. docs/cli.md gives each kind's distributions and options.
+
+    Args:
+        kind: "line", "release", "parallel", "hybrid" or "plant".
+        jobs: The number of jobs.
+        machines: The number of machines; for the last three kinds, in each stage.
+        seed: The same seed gives the same shop.
+        **options: Whole numbers that the kind takes, such as `stages=3`.
+
+    Returns:
+        The shop, named after its kind, size and seed.
+
+    Raises:
+        InputError: The kind or an option is unknown, or a number is out of range.
+
+    Example:
+        >>> shop = ms.generate("hybrid", 8, 2, seed=1, stages=3)
+        >>> shop.name, len(shop.machines)
+        ('hybrid-8x2-1', 6)
+    """
     if kind not in GENERATORS:
         raise InputError(f"unknown generator {kind!r}; {suggest(kind, GENERATORS)}")
     parameters = inspect.signature(GENERATORS[kind]).parameters.values()

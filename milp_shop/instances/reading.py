@@ -51,13 +51,39 @@ def read(
     skip_blanks: bool = False,
     factories: int | None = None,
 ) -> Instance:
-    """Read a file in any layout, a benchmark name such as "ta021", or a DataFrame. `notes` on the result says how.
+    """Read a shop. docs/files.md has the layouts, and what each option settles.
 
-    `FILE#3` or `FILE#name` picks one instance or sheet. A folder of CSV files, or DataFrames by their sheets' names,
-    are a planner's workbook. docs/files.md has the layouts and what each option settles.
-    `columns` maps a column's name to its role; `changeovers` maps machines or stages to further tables; `ignore` lists
-    sheets, lines ("7-12") or columns ("F:H") to leave out. Whatever is guessed or not used gets a `ShopWarning`.
-    `flow`, `permutation` and `factories` replace the file's own; see `Instance.with_factories`.
+    Whatever is guessed or not used gets a `ShopWarning`.
+
+    Args:
+        source: A file in any layout, a benchmark name such as "ta021", or a DataFrame. `FILE#3` or `FILE#name` picks
+            one instance or sheet. A folder of CSV files, or DataFrames by their sheets' names, are a planner's
+            workbook.
+        layout: The file's layout, where its content leaves a doubt.
+        flow: Replaces the file's flow rule.
+        permutation: Replaces the file's word on whether one job order holds on all machines.
+        columns: Maps a column's name to its role, as in `{"Promised": "due"}`.
+        changeovers: Further tables of changeovers, as files, or as files or DataFrames by machine or stage.
+        start: The date that is time 0.
+        unit: What times count: "seconds", "minutes", "hours" or "days".
+        date_order: "dmy" or "mdy", for dates such as 01/02/2027.
+        decimal: "point" or "comma", for numbers such as 1,250.
+        encoding: For text that is not Unicode, such as "cp1250".
+        ignore: Sheets, lines ("7-12") or columns ("F:H") to leave out.
+        skip_blanks: Takes a missing time to mean that the job does not go to that machine.
+        factories: Replaces the file's number of factories; see `Instance.with_factories`.
+
+    Returns:
+        The shop. Its `notes` say how it was read.
+
+    Raises:
+        InputError: The file is missing, its data is bad, or it can be read in two ways. The message names the place, or
+            the option that settles it.
+
+    Example:
+        >>> shop = ms.read("ta021", flow="blocking")
+        >>> len(shop.jobs), len(shop.stages), shop.flow
+        (20, 20, 'blocking')
     """
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"unknown layout {layout!r}; {suggest(layout, LAYOUTS)}")

@@ -44,7 +44,22 @@ def taillard(name: str) -> Instance:
 
 
 def best_known(instance: Instance, objective: str = "makespan") -> int | None:
-    """The best published value, if this is one of Taillard's instances, unchanged but for its flow rule."""
+    """The best published value for one of Taillard's instances. docs/benchmarks.md credits the sources.
+
+    Args:
+        instance: One of `ta001` to `ta120`, unchanged but for its flow rule.
+        objective: One measure.
+
+    Returns:
+        The value; None for any other shop, or where we have no record.
+
+    Raises:
+        InputError: The objective cannot be read.
+
+    Example:
+        >>> ms.best_known(ms.read("ta001"))
+        1278
+    """
     (measure, coefficient), *others = parse_objective(objective).items()
     column = _COLUMNS.get((instance.flow, measure))
     data = instance._data

@@ -26,10 +26,23 @@ _NAMED_BY_FILE = (".csv", ".tsv", ".txt")
 
 
 def write(instance: Instance, path: FilePath, *, planner: bool = False) -> None:
-    """Write by extension: .json, .xlsx, .csv, .tsv or .txt. A ShopWarning lists whatever the format cannot keep.
+    """Write a shop. A `ShopWarning` lists whatever the format cannot keep.
 
-    .xlsx is the planner's workbook if the shop has plant rules or `planner` is set, and else a job table. A folder, or
-    a name that ends in /, takes the planner's workbook as CSV files. A write that fails leaves what was there.
+    Args:
+        instance: The shop.
+        path: Its extension chooses the format: .json, .xlsx, .csv, .tsv or .txt. A folder, or a name that ends in /,
+            takes the planner's workbook as CSV files.
+        planner: Makes an .xlsx file the planner's workbook, as it is anyway if the shop has plant rules. Otherwise it
+            is a job table.
+
+    Raises:
+        InputError: The format is unknown or cannot hold the shop, or the file cannot be written. What was there stays.
+
+    Example:
+        >>> shop = ms.generate("hybrid", 8, 2)
+        >>> ms.write(shop, "shop.json")
+        >>> ms.read("shop.json") == shop
+        True
     """
     suffix = "" if is_folder(path) else output_suffix(path, INSTANCE_SUFFIXES, "an instance")
     if not suffix or (suffix == ".xlsx" and (planner or has_plant_keys(instance))):

@@ -20,8 +20,20 @@ if TYPE_CHECKING:
 def register_method(name: str, function: Callable[..., Sequence[int]], *, summary: str = "", credit: str = "") -> None:
     """Add a line heuristic of your own, for `solve` and `bench`.
 
-    `function(line, **params)` gets a `milp_shop.parts.Line` and returns the job indices in order. Its arguments with
-    defaults become the method's parameters.
+    Args:
+        name: In lower case, without commas or brackets. An earlier heuristic of yours with that name is replaced.
+        function: `function(line, **params)` gets a `milp_shop.parts.Line` and returns the job indices in order. Its
+            arguments with defaults become the method's parameters.
+        summary: A few words for the list of methods.
+        credit: Whose method it is.
+
+    Raises:
+        InputError: The name is not allowed, or is another method's.
+
+    Example:
+        >>> ms.register_method("short-start", lambda line: line.processing[:, 0].argsort())
+        >>> ms.solve(ms.Instance.from_matrix([[3, 2], [1, 4]]), method="short-start").sequence
+        ['J2', 'J1']
     """
     _require_free(name, REGISTERED)
     add_heuristic(name, function, summary, credit)
@@ -41,13 +53,34 @@ def register_formulation(
 ) -> None:
     """Add a formulation of your own. Its name then works wherever a built-in one does.
 
-    `builder(shop, objective)` returns a Pyomo ConcreteModel in the shop's unit, which tells its schedule by
-    `in_slot[job, position]`, `before[job, job]`, or `start[job, stage]` with `assign[job, machine]`. `objective` maps
-    measures to their coefficients. It is asked only for the `measures` that it declares, by default the makespan, and
-    for buffered lines with no features but those in `supports`, such as "releases" or "parallel machines".
+    Give either a `builder` or a `base`. docs/laboratory.md has a whole model, and the features that one can declare.
 
-    Or it is the formulation `base`, as published if `textbook`, with what `edit(built)` does to its `BuiltModel`. It
-    then takes what the base takes, unless `measures` or `supports` narrow that.
+    Args:
+        name: In lower case, without commas or brackets. An earlier formulation of yours with that name is replaced.
+        builder: `builder(shop, objective)` returns a Pyomo ConcreteModel in the shop's unit, which tells its schedule
+            by `in_slot[job, position]`, `before[job, job]`, or `start[job, stage]` with `assign[job, machine]`.
+            `objective` maps measures to their coefficients.
+        measures: The measures that it is asked for. By default the makespan, or those of the `base`.
+        supports: What it takes beyond a buffered line, such as "releases" or "parallel machines". By default nothing,
+            or what the `base` takes. For a variant, this and `measures` can only narrow the base.
+        base: The formulation of which this is a variant.
+        textbook: Takes the base as published.
+        edit: `edit(built)` changes the base's `BuiltModel`.
+        summary: A few words for the list of methods.
+        credit: Whose model it is.
+
+    Raises:
+        InputError: The name is not allowed or is another method's, a measure or feature is unknown, or there is not
+            exactly one of `builder` and `base`.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> def first_machine_is_busy(built):
+        ...     work = sum(job.processing["M1"] for job in built.instance.jobs)
+        ...     built.model.busy = pyo.Constraint(expr=built.model.makespan >= work)
+        >>> ms.register_formulation("busy", base="manne", textbook=True, edit=first_machine_is_busy, supports=[])
+        >>> [round(ms.build_model(ms.read("ta001"), name, textbook=True).relax().bound) for name in ("manne", "busy")]
+        [353, 1121]
     """
     _require_free(name, REGISTERED_FORMULATIONS)
     if (builder is None) == (base is None) or (base is None and (edit or textbook)):

@@ -47,18 +47,40 @@ def solve(
 ) -> Result:
     """Find a schedule and prove how good it is. Ctrl-C returns the best so far.
 
-    - `time_limit`: wall seconds for the whole call, compiling and loading kernels excluded. The default is 10, but
-      none for a published heuristic or for `search` with `iterations`.
-    - `iterations`: rounds of search, each about 2 ms of work. With one thread and one seed the schedule is repeatable.
-    - `gap`: stop once the proven gap is this small (0.01 is 1%).
-    - `solver`, `textbook`, `solver_options`, `log`: for the models. `solver` is highs, cpsat or a Pyomo solver's name.
-    - `warm_start`: True for the method's own choice, False for none, or a method's name, a schedule, a result or a
-      result file.
-    - `progress`: called about twenty times a second; return True from it to stop.
-    - `soften`: where deadlines or pinned starts leave no schedule, give the plan that misses them least. The status
-      stays `infeasible` or `unknown`; see `Result.softened`.
-    - `unaided`: measure a model by itself. No other bound or search has a say, and it is cold unless `warm_start`
-      names a start. The bound, gap and status are then the solver's; see also `Result.solver_run`.
+    Args:
+        instance: The shop.
+        objective: A measure, or a weighted sum such as "makespan + 2*total_tardiness". docs/problem.md lists them.
+        method: One of those in docs/methods.md, or one that you registered.
+        params: The method's parameters.
+        time_limit: Wall seconds for the whole call, compiling and loading kernels excluded. The default is 10, but none
+            for a published heuristic or for `search` with `iterations`.
+        iterations: Rounds of search, each about 2 ms of work. With one thread and one seed the schedule is repeatable.
+        gap: Stop once the proven gap is this small (0.01 is 1%).
+        threads: By default, all cores.
+        seed: Seeds the search and the solver.
+        solver: For a model: "highs", "cpsat" or a Pyomo solver's name.
+        textbook: Takes a model as published, without strengthening.
+        warm_start: True for the method's own choice, False for none, or a method's name, a schedule, a result or a
+            result file.
+        solver_options: Passed on to the solver.
+        log: True shows the solver's log, and a function receives it.
+        progress: Called with a `Progress` about twenty times a second; return True from it to stop.
+        soften: Where deadlines or pinned starts leave no schedule, give the plan that misses them least. The status
+            stays `infeasible` or `unknown`; see `softened` of the `Result`.
+        unaided: Measure a model by itself. No other bound or search has a say, and it is cold unless `warm_start` names
+            a start. The bound, gap and status are then the solver's; see also `SolverRun`.
+
+    Returns:
+        The checked schedule with its bound. Having found none is a status, and no error.
+
+    Raises:
+        UnsupportedError: The method cannot take this shop or objective, or its model would be too big.
+        InputError: A name is unknown, a limit is out of range, or an option does not go with the method.
+
+    Example:
+        >>> result = ms.solve(ms.read("ta001"), "makespan", time_limit=10)
+        >>> result.status, result.objective, result.lower_bound
+        ('optimal', 1278, 1278)
     """
     chosen = find_method(method)
     check_limits(time_limit, gap, iterations=iterations, threads=threads, seed=seed)
@@ -100,10 +122,27 @@ def solve(
 
 
 def evaluate(instance: Instance, sequence: Sequence[str] | None = None, objective: str = "makespan") -> Result:
-    """The earliest-start schedule of a job order, by default the file's.
+    """Time a job order, with every operation as early as it can be.
 
-    In a hybrid shop each job in turn takes the machine that would finish it first. In a plant where the order breaks
-    a deadline or the like, the result has no schedule, and its `explanation` says why.
+    In a hybrid shop each job in turn takes the machine that would finish it first.
+
+    Args:
+        instance: The shop.
+        sequence: The names of all jobs; by default in the file's order.
+        objective: What the result's `objective` is to hold.
+
+    Returns:
+        The schedule and its measures. In a plant where the order breaks a deadline or the like, the result has no
+        schedule, and its `explanation` says why.
+
+    Raises:
+        InputError: The sequence names an unknown job, repeats one, leaves one out, or puts one ahead of a job that it
+            must come after.
+
+    Example:
+        >>> line = ms.Instance.from_matrix([[3, 2], [1, 4]])
+        >>> ms.evaluate(line).objective, ms.evaluate(line, ["J2", "J1"]).objective
+        (9, 7)
     """
     state, _ = open_solve(instance, objective, math.inf)
     index = {job.name: j for j, job in enumerate(instance.jobs)}

@@ -53,11 +53,29 @@ def compare_relaxations(
     time_limit: float = 30,
     params: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """A row per formulation and strength: the LP bound, its gap to the best schedule of a short search, size and time.
+    """The LP bounds of the formulations, side by side.
 
-    `time_limit` holds for each row. A model that is too big or too slow has no bound, and `note` says why.
-    Unless `methods` names it, `arc-time` has only its strong row, and only for a sum over the jobs of a small shop.
-    `params={"cuts": "queyranne+triangles"}` first adds those of the cuts that each model can take.
+    Args:
+        instance: The shop.
+        objective: A measure or a weighted sum.
+        methods: The formulations. Unless this names it, `arc-time` has only its strong row, and only for a sum over the
+            jobs of a small shop.
+        textbook: True for only the published forms, False for only the strong ones, None for both.
+        time_limit: Seconds for each row.
+        params: `{"cuts": "queyranne+triangles"}` first adds those of the cuts that each model can take.
+
+    Returns:
+        A row per formulation and form, with the LP's `bound`, its `gap` to the `best` schedule of a short search, and
+        its size and time. A model that is too big or too slow has no bound, and `note` says why.
+
+    Raises:
+        InputError: A formulation, measure or parameter is unknown.
+
+    Example:
+        >>> ms.compare_relaxations(ms.read("ta001"), methods=["manne"])[["method", "textbook", "bound"]].round()
+          method  textbook   bound
+        0  manne      True   353.0
+        1  manne     False  1232.0
     """
     import pandas as pd
 

@@ -11,7 +11,23 @@ from milp_shop.problem.values import named, valid_list, valid_name, valid_part
 
 @dataclass(frozen=True)
 class Actual:
-    """An operation that has begun. `end` is None while it runs. With a clock, `start` and `end` may be dates."""
+    """An operation that has begun. A shop lists these in its `actuals`, for `replan`.
+
+    Args:
+        job: The job's name.
+        stage: The stage's name.
+        machine: The machine that it is on.
+        start: When its processing began: a time, or with a clock a date.
+        end: When it ended; None while it runs.
+
+    Raises:
+        InputError: A name or the start is missing, or a time is neither a number nor a date.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]])
+        >>> shop.replace(actuals=[ms.Actual("J1", "S1", "M1", start=0, end=4)]).actuals[0].end
+        4
+    """
 
     job: str = ""
     stage: str = ""

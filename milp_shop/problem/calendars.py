@@ -27,10 +27,25 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Open in the `weekly` shifts (always, if there are none) and in `open`, except in `closed`.
+    """The hours in which a machine or a crew works.
 
-    A shift reads "Mon-Fri 06:00-14:00" or "Sat,Sun 22:00-06:00"; it begins on the days named and may cross midnight.
-    `open` and `closed` list pairs of times or dates.
+    Args:
+        weekly: Shifts such as "Mon-Fri 06:00-14:00" or "Sat,Sun 22:00-06:00". One begins on the days named and may
+            cross midnight. Without any, the calendar is always open.
+        closed: Pairs of times or dates between which it is closed, whatever the other two say.
+        open: Pairs between which it is open besides the shifts.
+
+    Raises:
+        InputError: A shift or a pair cannot be read.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[10]]).replace(
+        ...     clock=ms.Clock("2027-03-01 06:00", "hours"),
+        ...     calendars={"days": ms.Calendar(["Mon-Fri 06:00-14:00"])},
+        ...     machines={"M1": ms.Machine(calendar="days")},
+        ... )
+        >>> print(shop.clock.moment(ms.evaluate(shop).objective))
+        2027-03-02 08:00:00
     """
 
     weekly: Sequence[str] = ()

@@ -26,9 +26,23 @@ _REPLANNED = Supports(BASIC_PLANT)
 
 
 def check(instance: Instance, schedule: Schedule) -> list[str]:
-    """Every way in which the schedule breaks the instance's rules; empty if it is feasible.
+    """Test a schedule against a shop's rules, with code that no method shares.
 
-    In a replanned schedule, a rule that is broken by what had already begun is a ShopWarning instead.
+    Args:
+        instance: The shop.
+        schedule: A schedule from anywhere.
+
+    Returns:
+        Every way in which the schedule breaks the rules, in words; empty if it is feasible. In a replanned schedule, a
+        rule that is broken by what had already begun is a `ShopWarning` instead.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2]])
+        >>> ms.check(shop, ms.evaluate(shop).schedule)
+        []
+        >>> too_soon = ms.Schedule([ms.Operation("J1", "S1", "M1", 0, 3), ms.Operation("J1", "S2", "M2", 2, 4)])
+        >>> len(ms.check(shop, too_soon))
+        1
     """
     faults, facts = broken_rules(instance, schedule)
     warn_of_facts(facts)

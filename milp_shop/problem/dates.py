@@ -17,9 +17,20 @@ Instant = float | datetime
 
 @dataclass(frozen=True)
 class Clock:
-    """Time 0 is `start`, a date or text such as "2027-03-01 06:00"; `unit` is seconds, minutes, hours or days.
+    """Ties a shop's times to dates. It runs on through nights and weekends.
 
-    The clock runs on through nights and weekends, and knows no time zones or daylight saving.
+    It knows no time zones or daylight saving.
+
+    Args:
+        start: The moment that is time 0: a date, or text such as "2027-03-01 06:00".
+        unit: What times count: "seconds", "minutes", "hours" or "days".
+
+    Raises:
+        InputError: The unit is unknown, the start is no date, or there is a start without a unit.
+
+    Example:
+        >>> print(ms.Clock("2027-03-01 06:00", "minutes").moment(90))
+        2027-03-01 07:30:00
     """
 
     start: datetime | None = None
@@ -39,7 +50,19 @@ class Clock:
 
     @classmethod
     def of(cls, start: date | str | None, unit: str | None, stated: Clock | None = None) -> Clock:
-        """From the options --start and --unit, which override what an instance has `stated`."""
+        """The clock that the options `--start` and `--unit` give.
+
+        Args:
+            start: The moment that is time 0, or None.
+            unit: What times count, or None.
+            stated: An instance's own clock, which supplies whichever of the two is None.
+
+        Returns:
+            The clock.
+
+        Raises:
+            InputError: There is a start but no unit.
+        """
         if stated is not None:
             start, unit = stated.start if start is None else start, stated.unit if unit is None else unit
         if start is not None and unit is None:
@@ -54,6 +77,17 @@ class Clock:
         return round(duration.total_seconds(), 2) / self.seconds
 
     def moment(self, time: float) -> datetime:
+        """A time as a date, on a clock that has a start.
+
+        Args:
+            time: Units since the start.
+
+        Returns:
+            The date, to the second.
+
+        Raises:
+            InputError: It lies beyond the calendar.
+        """
         assert self.start is not None
         try:
             return self.start + timedelta(seconds=round(time * self.seconds))
@@ -61,7 +95,14 @@ class Clock:
             raise InputError(f"time {time} {self.unit} lies beyond the calendar; check --unit") from None
 
     def shown(self, time: float | None) -> float | datetime | None:
-        """A point in time as a plan shows it."""
+        """A point in time as a plan shows it.
+
+        Args:
+            time: Units since the start, or None.
+
+        Returns:
+            A date if the clock has a start, and else the time as given.
+        """
         return time if self.start is None or time is None else self.moment(time)
 
 

@@ -12,15 +12,40 @@ _LIBRARIES = (_PACKAGE, *(sysconfig.get_path(name) for name in ("stdlib", "purel
 
 
 class InputError(ValueError):
-    """Bad data or a bad request. The message names the cause."""
+    """Bad data or a bad request. The message names the cause.
+
+    Example:
+        >>> try:
+        ...     ms.Job("atlas", {"Press": -1})
+        ... except ms.InputError as error:
+        ...     print(error)
+        job 'atlas': processing time ...
+    """
 
 
 class UnsupportedError(InputError):
-    """The method cannot take this shop or objective, or its model would be too big."""
+    """The method cannot take this shop or objective, or its model would be too big.
+
+    Example:
+        >>> try:
+        ...     ms.solve(ms.read("ta001"), method="johnson")
+        ... except ms.UnsupportedError as error:
+        ...     print(error)
+        johnson cannot take this problem: ...
+    """
 
 
 class ShopWarning(UserWarning):
-    """Something was assumed or dropped, and the user should know."""
+    """Something was assumed or dropped, and the user should know.
+
+    Example:
+        >>> import warnings
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]], flow="blocking")
+        >>> with warnings.catch_warnings(record=True, action="always", category=ms.ShopWarning) as caught:
+        ...     ms.write(shop, "shop.txt")
+        >>> print(caught[0].message)
+        shop.txt...flow...
+    """
 
 
 def call_users_code(what: str, function: Callable[..., Any], *arguments: Any) -> Any:

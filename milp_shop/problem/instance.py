@@ -41,15 +41,40 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Jobs that pass through stages in order.
+    """A flow shop with its jobs, which pass through the stages in order. It is immutable.
 
-    `changeovers[machine][a][b]` is the preparation when the job at index b directly follows the one at index a.
-    `permutation` defaults to true where every stage has one machine. `notes` says how a file was read.
+    docs/problem.md defines the rules. The arguments from `clock` on are for a plant: see docs/plants.md.
 
-    A real plant may also have a `clock`; `calendars`, `machines` and `crews`, which map names to a `Calendar`, a
-    `Machine` and a `Crew`, or to dictionaries of their fields; and `family_changeovers[machine or stage][a][b]`, where
-    None forbids that succession. Once the instance is made, its dates have become times, and `machines` is the tuple
-    of all machine names, which can also be indexed by name. `actuals` lists what has begun, for `replan`.
+    Args:
+        stages: Each `Stage`, in the order of the route.
+        jobs: Each `Job`.
+        changeovers: `changeovers[machine][a][b]` is the preparation when the job at index b directly follows the one at
+            index a.
+        flow: "buffered", "blocking", "no-wait" or "no-idle".
+        permutation: Whether one job order holds on all machines. By default it does where every stage has one.
+        name: What reports call the shop.
+        notes: How a file was read.
+        clock: A `Clock`. Once the instance is made, its dates have become times.
+        calendars: Maps names to a `Calendar`, or to a dictionary of its fields.
+        machines: Likewise to a `Machine`. Once the instance is made, it is the tuple of all machine names, which can
+            also be indexed by name.
+        family_changeovers: `family_changeovers[machine or stage][a][b]` is the preparation when family b directly
+            follows family a. None forbids that succession.
+        crews: Maps names to a `Crew`, or to a dictionary of its fields.
+        actuals: An `Actual` for each operation that has begun, for `replan`.
+
+    Raises:
+        InputError: A name is repeated or unknown, a job has no machine in some stage, two rules do not go together, or
+            the shop is too large.
+
+    Example:
+        >>> shop = ms.Instance(
+        ...     stages=[ms.Stage("Print", ["P1", "P2"]), ms.Stage("Bind", ["B"])],
+        ...     jobs=[ms.Job("atlas", {"P1": 7, "B": 4}, due=12), ms.Job("diary", {"P1": 4, "P2": 3, "B": 5})],
+        ...     changeovers={"B": [[0, 2], [1, 0]]},
+        ... )
+        >>> shop.is_line, shop.replace(flow="no-wait").flow
+        (False, 'no-wait')
     """
 
     stages: Sequence[Stage]
@@ -104,9 +129,31 @@ class Instance:
         job_names: Sequence[str] | None = None,
         name: str = "shop",
     ) -> Instance:
-        """A shop from `times[job][stage]`; `machines_per_stage` gives a stage several identical machines.
+        """A shop from a matrix of processing times.
 
-        `setup` has the shape of `times`; `changeovers` holds one job-by-job matrix per stage.
+        Args:
+            times: `times[job][stage]`, as lists or an array.
+            flow: "buffered", "blocking", "no-wait" or "no-idle".
+            release: Each job's earliest start.
+            due: Each job's due date.
+            weight: Each job's weight.
+            setup: Setup times, in the shape of `times`.
+            changeovers: One job-by-job matrix per stage.
+            machines_per_stage: How many identical machines each stage has; by default one.
+            permutation: Whether one job order holds on all machines.
+            job_names: By default J1, J2 and so on.
+            name: What reports call the shop.
+
+        Returns:
+            The shop, with the stages S1, S2 and so on.
+
+        Raises:
+            InputError: The shapes do not agree, or a time is negative or no number.
+
+        Example:
+            >>> line = ms.Instance.from_matrix([[3, 2], [1, 4], [2.5, 1]], due=[6, 5, 9])
+            >>> dict(line.jobs[2].processing)
+            {'M1': 2.5, 'M2': 1}
         """
         per_job = {"name": job_names, "release": release, "due": due, "weight": weight}
         stages, jobs, matrices = parts_from_matrix(times, setup, changeovers, machines_per_stage, per_job)
@@ -118,13 +165,27 @@ class Instance:
         return bool(self.permutation) and all(len(stage.machines) == 1 for stage in self.stages)
 
     def replace(self, **changes: Any) -> Instance:
-        """A validated copy with some fields changed, such as `flow="blocking"`."""
+        """A copy with some fields changed.
+
+        Args:
+            **changes: Any arguments of `Instance`, such as `flow="blocking"`.
+
+        Returns:
+            The copy, validated like a new shop.
+        """
         return dataclasses.replace(self, **changes)
 
     def with_factories(self, count: int) -> Instance:
-        """So many copies of this shop, which share its jobs. Each job stays in the factory that it enters.
+        """Copies of this shop, which share its jobs. Each job stays in the factory that it enters.
 
-        The result is a plant with no paths between factories, in which machine M of factory 2 is called F2-M.
+        Args:
+            count: The number of factories.
+
+        Returns:
+            A plant with no paths between factories, in which machine M of factory 2 is called F2-M.
+
+        Raises:
+            InputError: The shop has factories already, or actuals, or the no-idle rule.
         """
         count = valid_count(count, "the number of factories", least=1)
         if factories := Factories.of(self._data):

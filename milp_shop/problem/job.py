@@ -35,15 +35,24 @@ def _empty() -> FrozenDict:
 class Stage:
     """One step of the route. A job uses exactly one of its machines.
 
-    - `pause`: whether processing may stop for closed hours and go on afterwards.
-    - `attached_setups`: preparation needs the job to be there.
-    - `transport`: the least time to the job's next machine, or `{from: {to: time}}` by machine, None being no path.
-    - `max_wait`: the most time from the job's end here to its next start.
-    - `buffer`: the places for jobs that wait after this stage.
-    - `unlimited`: an outside step, whose machines take any number of jobs at once.
-    - `overlap`: jobs leave in their `parts`, so that the next operation can begin before this one ends.
+    Args:
+        name: Unique among the stages.
+        machines: The names of its machines, which are unique in the shop.
+        pause: Whether processing may stop for closed hours and go on afterwards.
+        attached_setups: Whether preparation needs the job to be there.
+        transport: The least time to the job's next machine, or `{from: {to: time}}` by machine, None being no path.
+        max_wait: The most time from the job's end here to its next start. If None, the shop's flow rule decides.
+        buffer: The places for jobs that wait after this stage. If None, the shop's flow rule decides.
+        unlimited: Makes it an outside step, whose machines take any number of jobs at once.
+        overlap: Lets jobs leave in their `parts`, so that the next operation can begin before this one ends.
 
-    Where `max_wait` or `buffer` is None, the instance's flow rule decides.
+    Raises:
+        InputError: It has no machine, or a value is negative or of the wrong kind.
+
+    Example:
+        >>> stages = [ms.Stage("Print", ["P"], transport=2), ms.Stage("Bind", ["B"])]
+        >>> ms.evaluate(ms.Instance(stages, [ms.Job("atlas", {"P": 7, "B": 4})])).objective
+        13
     """
 
     name: str
@@ -84,7 +93,20 @@ class Stage:
 
 @dataclass(frozen=True)
 class Pin:
-    """An operation's `machine`, its `start`, or both."""
+    """Fixes an operation's machine, its start, or both. A job lists these by stage in its `pin`.
+
+    Args:
+        machine: The machine that must run it.
+        start: When its processing must begin: a time, or with a clock a date.
+
+    Raises:
+        InputError: Neither is given.
+
+    Example:
+        >>> job = ms.Job("atlas", {"P": 7}, pin={"Print": ms.Pin(start=3)})
+        >>> ms.evaluate(ms.Instance([ms.Stage("Print", ["P"])], [job])).objective
+        10
+    """
 
     machine: str | None = None
     start: float | None = None
@@ -100,13 +122,31 @@ class Pin:
 
 @dataclass(frozen=True)
 class Job:
-    """A job. `processing` and `setup` map machine names to times; a machine absent from `processing` cannot run it.
+    """A job, or order. If the shop has a clock, any instant may be a date.
 
-    A job without a due date is never late; a negative one is already overdue. `family` selects its family changeovers.
-    It has no operation in the stages in `skip`, must end by its `deadline`, and enters its first machine only when the
-    jobs in `after` have ended. `pin` maps stages to a `Pin`. If the instance has a clock, any instant may be a date.
-    It takes up `size` of an oven's capacity, and leaves a stage with `overlap` in so many equal `parts`.
-    `labels`, such as `{"customer": "Acme"}`, are only shown in the dispatch list.
+    Args:
+        name: Unique among the jobs.
+        processing: Maps machines to times. A machine that is absent cannot run the job.
+        setup: Maps machines to the preparation that the job needs, whatever ran before.
+        release: Its earliest start.
+        due: When it should end. Without a due date it is never late; with a negative one it is already overdue.
+        weight: How much it counts in the measures that are sums over jobs.
+        family: Selects its family changeovers.
+        skip: The stages in which it has no operation.
+        deadline: When it must have ended.
+        after: The jobs that must have ended before it enters its first machine.
+        pin: Maps stages to a `Pin`.
+        size: How much of an oven's capacity it takes up.
+        parts: In how many equal parts it leaves a stage with `overlap`.
+        labels: Texts such as `{"customer": "Acme"}`, which are only shown in the dispatch list.
+
+    Raises:
+        InputError: A time is negative, or a value is of the wrong kind.
+
+    Example:
+        >>> job = ms.Job("atlas", {"P": 7}, setup={"P": 1}, due=5, weight=2)
+        >>> ms.evaluate(ms.Instance([ms.Stage("Print", ["P"])], [job])).measures["total_tardiness"]
+        6
     """
 
     name: str

@@ -21,11 +21,23 @@ from milp_shop.problem.values import (
 
 @dataclass(frozen=True)
 class Machine:
-    """Open when the `calendar` of that name is, except in `down`. `state` is the family that it is set up for at the
-    start, and `cost` is per unit of processing time.
+    """What a plant knows of one machine. A shop lists these by name in its `machines`.
 
-    With a `capacity` it is an oven, in which jobs of one family run together while their sizes fit. With `same_as` it
-    is a second visit to that machine of an earlier stage.
+    Args:
+        calendar: The name of the `Calendar` by which it is open; None for always.
+        down: Pairs of times or dates between which it is stopped.
+        state: The family that it is set up for at the start.
+        cost: Its cost per unit of processing time, for the measure `machine_cost`.
+        capacity: Makes it an oven, in which jobs of one family run together while their sizes fit.
+        same_as: Makes it a second visit to that machine of an earlier stage.
+
+    Raises:
+        InputError: A value is negative or of the wrong kind.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[5]]).replace(machines={"M1": ms.Machine(down=[(2, 4)])})
+        >>> ms.evaluate(shop).objective
+        7
     """
 
     calendar: str | None = None
@@ -47,11 +59,24 @@ class Machine:
 
 @dataclass(frozen=True)
 class Crew:
-    """`size` people. Each preparation on a machine in `setups`, and each processing on one in `runs`, takes one of them
-    from its start to its end, and advances only while the `calendar` of that name is open too.
+    """People whom several machines share. A shop lists these by name in its `crews`.
 
-    In place of those two, `shifts` maps calendars to the members that they bring while open. A task then takes a member
-    only while it advances.
+    Args:
+        size: How many they are. A task takes one of them from its start to its end.
+        setups: The machines on which each preparation is such a task.
+        runs: The machines on which each processing is one.
+        calendar: The name of a `Calendar`. A task advances only while that is open too.
+        shifts: In place of `size` and `calendar`, maps calendars to the members that they bring while open. A task then
+            takes a member only while it advances.
+
+    Raises:
+        InputError: A size is below 1, or `shifts` is given beside `size` or `calendar`.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3], [3]], machines_per_stage=[2])
+        >>> operator = ms.Crew(size=1, runs=list(shop.machines))
+        >>> ms.evaluate(shop).objective, ms.evaluate(shop.replace(crews={"operator": operator})).objective
+        (3, 6)
     """
 
     size: int = 1

@@ -15,11 +15,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """One job's processing in one stage, in the user's time unit.
+    """One job's processing in one stage, in the shop's time unit.
 
-    The machine is prepared from `setup_start` to `setup_end`, processes from `start` to `end`, and is free again when
-    the job `leaves`. Results state all five. Where they are None, preparation lies just before `start` and the job
+    Results state all five times. Where the last three are None, preparation lies just before `start`, and the job
     leaves as it ends, or in a blocking shop as it moves on.
+
+    Args:
+        job: The job's name.
+        stage: The stage's name.
+        machine: The machine that runs it.
+        start: When processing begins.
+        end: When processing ends.
+        setup_start: When the machine's preparation begins.
+        setup_end: When it ends.
+        leaves: When the job leaves, and the machine is free again.
+
+    Example:
+        >>> first = ms.evaluate(ms.Instance.from_matrix([[3, 2]])).schedule.operations[0]
+        >>> first.job, first.machine, first.start, first.end
+        ('J1', 'M1', 0, 3)
     """
 
     job: str
@@ -34,9 +48,17 @@ class Operation:
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
-    """Operations, each machine's listed in the order in which it runs them. `sequence` is a line's job order.
+    """A machine and times for every operation. Iterating over it gives the operations.
 
-    A schedule from `replan` has a `replanning`, which says where its past ends and what changed.
+    Args:
+        operations: Each `Operation`. Those of one machine are listed in the order in which it runs them.
+        sequence: A line's job order.
+        replanning: For a schedule from `replan`, where its past ends and what changed.
+
+    Example:
+        >>> schedule = ms.evaluate(ms.Instance.from_matrix([[3, 2], [1, 4]]), ["J2", "J1"]).schedule
+        >>> [operation.job for operation in schedule.by_machine()["M2"]], schedule.job_ends()
+        (['J2', 'J1'], {'J2': 5, 'J1': 7})
     """
 
     operations: Sequence[Operation]
@@ -62,7 +84,14 @@ class Schedule:
         return ends
 
     def to_frame(self, *, all_times: bool = False) -> pd.DataFrame:
-        """A row per operation; with `all_times`, `setup_start`, `setup_end` and `leaves` too."""
+        """The schedule as a table.
+
+        Args:
+            all_times: Adds the columns `setup_start`, `setup_end` and `leaves`.
+
+        Returns:
+            A row per operation.
+        """
         return display.frame(self._table(all_times))
 
     def _table(self, all_times: bool = False) -> display.Table:

@@ -64,7 +64,18 @@ def steps_figure(result: ResultData) -> Figure:
 
 
 def plot_relaxations(table: pd.DataFrame) -> Figure:
-    """The bounds of `compare_relaxations` as bars, with the best schedule as a line."""
+    """Draw LP bounds as bars, with the best schedule as a line.
+
+    Args:
+        table: From `compare_relaxations`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> table = ms.compare_relaxations(ms.generate("line", 6, 3), methods=["manne", "wagner"])
+        >>> ms.plot_relaxations(table).savefig("bounds.png")
+    """
     figure = Chart(height=3.6)
     axes = figure.subplots()
     methods, bars_of = list(dict.fromkeys(table["method"])), table["method"].value_counts()
@@ -86,7 +97,19 @@ def plot_relaxations(table: pd.DataFrame) -> Figure:
 
 
 def plot_cuts(rounds: pd.DataFrame | Mapping[str, pd.DataFrame], best: float | None = None) -> Figure:
-    """The LP bound by round, from a table of `add_cuts` or from several by name. `best` is a schedule's value."""
+    """Draw the LP bound by round of cuts.
+
+    Args:
+        rounds: A table from `BuiltModel.add_cuts`, or several by name.
+        best: A schedule's value, which is drawn as a line.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        >>> built = ms.build_model(ms.generate("line", 6, 3), "manne", "total_flow_time", textbook=True)
+        >>> ms.plot_cuts(built.add_cuts("queyranne", rounds=5)).savefig("cuts.png")
+    """
     figure = Chart(height=3.6)
     axes = figure.subplots()
     for name, table in (rounds if isinstance(rounds, Mapping) else {"LP bound": rounds}).items():

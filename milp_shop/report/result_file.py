@@ -86,7 +86,22 @@ def _json_text(data: bytes, encoding: str | None) -> str:
 
 
 def read_schedule(path: FilePath) -> Schedule:
-    """The schedule in a result file."""
+    """Read the schedule in a result file.
+
+    Args:
+        path: A .json file that `Result.save` or `--output` wrote.
+
+    Returns:
+        The schedule as it is stated. `check` tests it against a shop.
+
+    Raises:
+        InputError: The file is missing, is no result file, or holds no schedule.
+
+    Example:
+        >>> ms.evaluate(ms.Instance.from_matrix([[3, 2], [1, 4]])).save("plan.json")
+        >>> ms.read_schedule("plan.json").job_ends()
+        {'J1': 5, 'J2': 9}
+    """
     return read_result_file(path)[0]
 
 

@@ -17,11 +17,27 @@ Order = Sequence[int] | Array
 
 
 class Line:
-    """Given to every line heuristic. Jobs are the indices 0 to n - 1, and an order is a sequence of some of them.
+    """A permutation flow shop as every line heuristic is given it; see `milp_shop.register_method`.
 
-    `processing` and `setup` are [job, machine]; `release`, `due` and `weight` are per job. All are read-only arrays of
-    whole numbers, in a unit of the toolkit's choosing. Costs rank orders exactly as the objective does.
-    `rng` is seeded by the solve.
+    Jobs are the indices 0 to n - 1, and an order is a sequence of some of them. The arrays are read-only and hold whole
+    numbers, in a unit of the toolkit's choosing. Costs rank orders exactly as the objective does.
+
+    Attributes:
+        n: The number of jobs.
+        m: The number of machines.
+        processing: Times by [job, machine].
+        setup: Likewise.
+        release: By job.
+        due: By job.
+        weight: By job.
+        rng: A NumPy generator, seeded by the solve.
+
+    Example:
+        >>> def either_way(line):
+        ...     return min([range(line.n), range(line.n)[::-1]], key=line.cost)
+        >>> ms.register_method("either-way", either_way)
+        >>> ms.solve(ms.Instance.from_matrix([[3, 2], [1, 4]]), method="either-way").sequence
+        ['J2', 'J1']
     """
 
     def __init__(
@@ -68,13 +84,33 @@ class Line:
         return length
 
     def cost(self, order: Order) -> int:
-        """The cost of the jobs in `order`, as if there were no others."""
+        """The cost of some jobs, as if there were no others.
+
+        Args:
+            order: Their indices, in order.
+
+        Returns:
+            A whole number that is lower for a better order.
+        """
         if not len(order):
             return 0
         return self.best_position(order[:-1], order[-1], earliest=len(order) - 1)[1]
 
     def best_position(self, order: Order, job: int, *, tie: str = "first", earliest: int = 0) -> tuple[int, int]:
-        """Where in `order`, from index `earliest` on, the job costs least, and that cost. `tie` is first or last."""
+        """Where in an order a further job costs least.
+
+        Args:
+            order: The jobs that are placed.
+            job: The one to insert.
+            tie: "first" or "last": which of equally good positions wins.
+            earliest: The first index to try.
+
+        Returns:
+            The index, and the cost with the job there.
+
+        Raises:
+            InputError: The job or the index is out of range, or `tie` is another word.
+        """
         length = self._load(order, 1)
         job = int(job)
         if tie not in ("first", "last") or not 0 <= job < self.n or not 0 <= earliest <= length:

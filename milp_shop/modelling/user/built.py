@@ -52,8 +52,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Relaxation:
-    """An LP relaxation. `bound` is None if the LP was not solved in time, or if a warning says that its value need
-    not hold; it is infinite if the LP is infeasible."""
+    """An LP relaxation, from `BuiltModel.relax`.
+
+    Attributes:
+        method: The formulation's name.
+        textbook: Whether it is as published.
+        bound: The LP's optimum; infinite if the LP is infeasible. It is None if the LP was not solved in time, or if a
+            warning says that its value need not hold.
+        variables: The LP's columns.
+        constraints: Its rows.
+        nonzeros: Its coefficients that are not 0.
+        build_time: Seconds for building the model.
+        solve_time: Seconds for solving the LP.
+        duals: By a row's name, how fast the bound rises with its right-hand side. Ours are left out where it is 0.
+        bound_added: After `relax(by_family=True)`, how far the bound falls without each family of rows; None if time
+            ran out.
+
+    Example:
+        >>> round(ms.build_model(ms.read("ta001"), "wagner").relax().bound)
+        1249
+    """
 
     method: str
     textbook: bool
@@ -64,12 +82,11 @@ class Relaxation:
     build_time: float
     solve_time: float
     duals: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
-    """By a row's name, how fast the bound rises with its right-hand side. Ours are left out where it is 0."""
     bound_added: Mapping[str, float | None] = field(default_factory=dict, repr=False, compare=False)
-    """After `relax(by_family=True)`, how far the bound falls without each family of rows; None if time ran out."""
 
     @property
     def runtime(self) -> float:
+        """Seconds for building and solving together."""
         return self.build_time + self.solve_time
 
 
@@ -81,10 +98,28 @@ def build_model(
     textbook: bool = False,
     horizon: float | None = None,
 ) -> BuiltModel:
-    """Build the formulation of that name, such as `manne`: as published if `textbook`, else strengthened.
+    """Build a MILP formulation of a shop in Pyomo. docs/formulations.md has the mathematics.
 
-    `horizon` is the time by which every job must end in the model. By default it is chosen, and widened to suit the
-    rows that you add. One that you give is kept, and nothing is called optimal or infeasible unless it is long enough.
+    Args:
+        instance: The shop.
+        formulation: Its name, such as "manne", "miller", "wagner" or one that you registered.
+        objective: A measure or a weighted sum.
+        textbook: Builds it as published, and not strengthened.
+        horizon: The time by which every job must end in the model. By default it is chosen, and widened to suit the
+            rows that you add. One that you give is kept, and nothing is called optimal or infeasible unless it is long
+            enough.
+
+    Returns:
+        The model, with its ways to relax, solve and export it.
+
+    Raises:
+        UnsupportedError: The formulation cannot take this shop or objective, or would be too big.
+        InputError: The formulation or a measure is unknown.
+
+    Example:
+        >>> built = ms.build_model(ms.generate("line", 5, 3), "wagner", "total_flow_time")
+        >>> len(built.model.start), built.solve(warm_start="neh").status
+        (15, 'optimal')
     """
     built = BuiltModel(instance, formulation, objective, textbook, horizon=horizon)
     warn_if_inexact(formulation, built._built.exact)
@@ -98,13 +133,21 @@ def open_model(
 
 
 class BuiltModel:
-    """Made by `build_model`. `model` is a plain Pyomo ConcreteModel, in which every formulation has:
+    """A formulation of one shop, from `build_model`, to study, extend and solve. See docs/models.md.
 
-    - `start[job, stage]`, `end[job, stage]` and `makespan`, in the instance's time unit;
-    - `assign[job, machine]`, 1 if the job runs there;
-    - `objective`.
+    Attributes:
+        instance: The shop.
+        formulation: The formulation's name.
+        textbook: Whether it is as published.
 
-    A formulation that is written in plain Pyomo has the components that its author gave it instead.
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> built = ms.build_model(ms.Instance.from_matrix([[3, 2], [1, 4]]), "manne")
+        >>> model = built.model
+        >>> model.j1_first = pyo.Constraint(expr=model.end["J1", "S1"] <= model.start["J2", "S1"])
+        >>> result = built.solve()
+        >>> result.status, result.sequence, result.objective
+        ('optimal', ['J1', 'J2'], 9)
     """
 
     def __init__(
@@ -136,6 +179,14 @@ class BuiltModel:
 
     @property
     def model(self) -> ConcreteModel:
+        """A plain Pyomo ConcreteModel, in which every formulation has:
+
+        - `start[job, stage]`, `end[job, stage]` and `makespan`, in the instance's time unit;
+        - `assign[job, machine]`, 1 if the job runs there;
+        - `objective`.
+
+        A formulation that is written in plain Pyomo has the components that its author gave it instead.
+        """
         self._built.expose()
         return self._built.pyomo
 
@@ -147,7 +198,15 @@ class BuiltModel:
     def relax(self, *, time_limit: float = 60, by_family: bool = False) -> Relaxation:
         """Solve the LP relaxation with HiGHS. The model's variables keep the fractional solution.
 
-        `by_family` solves it again without each family of rows, within the same time limit.
+        Args:
+            time_limit: Seconds in all.
+            by_family: Solves it again without each family of rows, to see what that adds.
+
+        Returns:
+            The bound, the duals and the LP's size.
+
+        Raises:
+            InputError: The model has a component that is not understood, such as a non-linear row.
         """
         check_limits(time_limit)
         began = STOPWATCH.now()
@@ -176,11 +235,22 @@ class BuiltModel:
         rounds: int = DEFAULT_ROUNDS,
         time_limit: float = 10,
     ) -> pd.DataFrame:
-        """Tighten the LP relaxation. Returns a row per `round`: its `cuts`, the `bound`, and the `seconds` so far.
+        """Tighten the LP relaxation with cutting planes.
 
         Each round solves the LP from the last basis, asks the separators, and adds what is violated. The cuts that bind
-        at the end stay, as a family `cuts_NAME`. A separator is `queyranne`, `triangles` or `subtours`, or a function
-        from the Pyomo model, which holds the LP's values, to inequalities.
+        at the end stay, as a family `cuts_NAME`.
+
+        Args:
+            separators: One or several of "queyranne", "triangles", "subtours", and functions from the Pyomo model,
+                which holds the LP's values, to inequalities.
+            rounds: The most rounds.
+            time_limit: Seconds in all.
+
+        Returns:
+            A row per `round`: its `cuts`, the `bound`, and the `seconds` so far.
+
+        Raises:
+            InputError: A separator is unknown, or does not fit this model.
         """
         import pandas as pd
 
@@ -225,10 +295,31 @@ class BuiltModel:
     ) -> Result:
         """Solve the model with whatever has been added to it. Its variables keep the solution.
 
-        The arguments are those of `milp_shop.solve`. The search knows your rows: it gives the solver its warm start
-        and goes on beside it, unless `warm_start` is False or the solve is `unaided`. `method` names a driver that
-        solves the model in parts.
-        If the model is infeasible, the result's `explanation` names a small set of your rows that conflict.
+        The search knows your rows: it gives the solver its warm start and goes on beside it, unless `warm_start` is
+        False or the solve is `unaided`.
+
+        Args:
+            solver: "highs", "cpsat" or a Pyomo solver's name.
+            warm_start: True for the search's schedule, False for none, or a method's name, a schedule, a result or a
+                result file.
+            time_limit: Wall seconds for the whole call.
+            threads: By default, all cores.
+            seed: Seeds the search and the solver.
+            solver_options: Passed on to the solver.
+            log: True shows the solver's log, and a function receives it.
+            gap: Stop once the proven gap is this small.
+            progress: Called with a `Progress`; return True from it to stop.
+            method: A driver that solves the model in parts, such as "relax-and-fix".
+            params: Parameters, such as the driver's.
+            unaided: Leaves the solver to itself, as in `milp_shop.solve`.
+
+        Returns:
+            A schedule that meets every row. If the model is infeasible, the result's `explanation` names a small set of
+            your rows that conflict.
+
+        Raises:
+            InputError: The model has a component that is not understood, or so many of our rows are switched off that
+                its answer is no schedule.
         """
         check_limits(time_limit, gap, threads=threads, seed=seed)
         state, heads_tails = open_solve(self.instance, self._built.objective.text, time_limit, gap, unaided=unaided)
@@ -254,10 +345,17 @@ class BuiltModel:
         return self._built.solve(request, gap, progress, driver)
 
     def load(self, schedule: Schedule | Result | str | PathLike[str], *, time_limit: float = 60) -> None:
-        """Put a schedule, a result or a result file into the model's variables, as a warm start for your own solver.
+        """Put a schedule into the model's variables, as a warm start for your own solver.
 
         Your variables get the best values that go with it. If it breaks a row, its machines and order are kept and its
-        times are moved; if that does not help, an InputError is raised.
+        times are moved.
+
+        Args:
+            schedule: A schedule, a result or a result file.
+            time_limit: Seconds for finding the values.
+
+        Raises:
+            InputError: No times make the schedule meet every row. The variables stay as they were.
         """
         check_limits(time_limit)
         start = read_warm_start(self.instance, schedule)
@@ -266,14 +364,26 @@ class BuiltModel:
         self._built.load(to_timetable(self.instance, start), time_limit)
 
     def result(self) -> Result:
-        """The schedule that the model's variables hold, checked against the shop and every row.
+        """The schedule that the model's variables hold, as after your own solver has run.
 
-        Nothing is taken on your solver's word, so the bound is only the shop's quick one.
+        Returns:
+            That schedule, checked against the shop and every row. Nothing is taken on your solver's word, so the bound
+            is only the shop's quick one.
+
+        Raises:
+            InputError: The values are fractional, or break a row.
         """
         return self._built.result()
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write the model, with whatever has been added to it, as .lp or .mps."""
+        """Write the model, with whatever has been added to it.
+
+        Args:
+            path: A file that ends in .lp or .mps.
+
+        Raises:
+            InputError: The extension is another, or the file cannot be written.
+        """
         output_suffix(path, MODEL_SUFFIXES, "a model")
         export_model(self._built.to_export(), path)
 

@@ -20,13 +20,31 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """Made by `bench`. `runs` is a DataFrame with a row per run."""
+    """The runs of an experiment, from `bench`, and their statistics. docs/experiments.md explains the columns.
+
+    Attributes:
+        runs: A DataFrame with a row per run.
+
+    Example:
+        >>> comparison = ms.bench("ta001..ta003", ["spt", "neh"], workers=1)
+        >>> comparison.summary()[["method", "deviation_%"]].round(1)
+          method  deviation_%
+        0    spt         ...
+        1    neh         ...
+    """
 
     def __init__(self, records: list[dict[str, Any]]) -> None:
         self.runs = statistics.runs_frame(records)
 
     def summary(self, *, by_class: bool = True) -> pd.DataFrame:
-        """Per objective, class and method: deviation with its 95% interval, success rate, gap, optima and time."""
+        """How each method did.
+
+        Args:
+            by_class: Keeps shops of different sizes apart.
+
+        Returns:
+            Per objective, class and method: the deviation with its 95% interval, success rate, gap, optima and time.
+        """
         return statistics.summary(self.runs, by_class=by_class)
 
     def model_table(self) -> pd.DataFrame:
@@ -39,7 +57,14 @@ class Comparison:
         return statistics.paired_tests(self.runs)
 
     def plot_profile(self, measure: str = "value") -> Figure:
-        """A performance profile of `value` or `runtime`. One of `runtime` counts only the runs that finished."""
+        """Draw a performance profile.
+
+        Args:
+            measure: "value" or "runtime". A profile of the runtime counts only the runs that finished.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from milp_shop.report.plots import profile_figure
 
         return profile_figure(statistics.profile_ratios(self.runs, measure), measure)
@@ -69,12 +94,39 @@ def bench(
     reading: Mapping[str, Any] | None = None,
     lp_bound: bool = False,
 ) -> Comparison:
-    """Run every method on every instance. docs/experiments.md has the ways to name both.
+    """Run every method on every instance, objective and seed. See docs/experiments.md.
 
-    With a `store`, each run is saved as it ends, and calling again does only what is missing. A run that fails, or
-    outlasts its limit by `overrun` seconds, is recorded as such. `progress` gets the runs done and the total.
-    `reading` holds options of `read` for the files, such as `{"encoding": "cp1250"}`. With `lp_bound`, the runs
-    of formulations also get the bound of their LP relaxation.
+    Args:
+        instances: One or a list of shops, files, folders, ranges such as "ta001..ta030", and generated sets such as
+            "hybrid:8x2:10".
+        methods: Names, with any settings in brackets, as in "miller[solver=cpsat,textbook=true]".
+        objectives: Measures or weighted sums.
+        seeds: Each gives a run.
+        flow: Replaces every shop's flow rule.
+        permutation: Imposes one job order on every shop, or lifts it.
+        time_limit: Seconds for each run.
+        ms_per_operation: In its place, milliseconds for each job and stage.
+        iterations: Rounds of search for each run.
+        threads: Threads for each run.
+        overrun: A run that outlasts its limit by so many seconds is ended.
+        store: An SQLite file. Each run is saved there as it ends, and calling again does only what is missing.
+        retry_failed: Repeats the stored runs that failed or overran.
+        workers: Processes on this machine; by default one for each `threads` cores.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        progress: Called with the runs done and the total.
+        reading: Options of `read` for the files, such as `{"encoding": "cp1250"}`.
+        lp_bound: Gives the runs of formulations the bound of their LP relaxation too.
+
+    Returns:
+        All runs. One that failed, overran or was refused is recorded as such.
+
+    Raises:
+        InputError: An instance, method or setting cannot be read, or the store cannot be used.
+
+    Example:
+        >>> runs = ms.bench("ta001..ta002", "neh", workers=1).runs
+        >>> list(runs["instance"])
+        ['ta001', 'ta002']
     """
     experiment = Experiment(
         instances=instances,

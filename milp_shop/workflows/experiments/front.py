@@ -36,10 +36,23 @@ _SHARES = (0.0, 1.0, 0.5, 0.25, 0.75, 0.1, 0.9)
 
 @dataclass(frozen=True, repr=False)
 class Front:
-    """Schedules of which none is beaten on both measures by any other that was found, by rising first measure.
+    """Schedules of which none is beaten on both measures by any other that was found; from `pareto`.
 
-    `complete` is true only where every job order was tried, so that the front is the true one. Where a plant's rules
-    leave no schedule, or none was found, the front is empty.
+    Where a plant's rules leave no schedule, or none was found, the front is empty.
+
+    Attributes:
+        instance: The shop.
+        measures: The names of the two measures.
+        points: Each schedule's two values, by rising first measure.
+        schedules: The schedules, in the same order.
+        complete: True only where every job order was tried, so that the front is the true one.
+
+    Example:
+        >>> front = ms.pareto(ms.Instance.from_matrix([[3, 1], [4, 9]]), "makespan", "total_flow_time")
+        >>> front.to_frame()
+           makespan  total_flow_time
+        0        14               27
+        1        16               20
     """
 
     instance: Instance
@@ -49,11 +62,13 @@ class Front:
     complete: bool
 
     def to_frame(self) -> pd.DataFrame:
+        """A row per point, and a column per measure."""
         import pandas as pd
 
         return pd.DataFrame(self.points, columns=list(self.measures))
 
     def plot(self) -> Figure:
+        """The points, as a Matplotlib figure."""
         from milp_shop.report.plots import front_figure
 
         labels = [with_weighting(self.instance, name) for name in self.measures]
@@ -89,7 +104,29 @@ def pareto(
     threads: int | None = None,
     seed: int = 0,
 ) -> Front:
-    """Search on weighted sums of the two measures; on a line, then fill the gaps by moving single jobs."""
+    """Find the trade-off between two measures.
+
+    It searches on their weighted sums; on a line, it then fills the gaps by moving single jobs.
+
+    Args:
+        instance: The shop.
+        first: A measure.
+        second: Another.
+        time_limit: Wall seconds in all.
+        threads: By default, all cores.
+        seed: Seeds the search.
+
+    Returns:
+        The schedules of which none is beaten on both measures.
+
+    Raises:
+        InputError: A measure is unknown or does not go with the shop, or the two are the same.
+
+    Example:
+        >>> front = ms.pareto(ms.Instance.from_matrix([[3, 1], [4, 9]]), "makespan", "total_flow_time")
+        >>> front.points, front.complete
+        ([(14, 27), (16, 20)], True)
+    """
     from milp_shop.heuristics.lines.insertion_kernel import InsertionEvaluator
 
     check_limits(time_limit)

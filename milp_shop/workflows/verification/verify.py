@@ -31,10 +31,25 @@ _ORDINARY_TIMES = [[3, 2], [1, 4], [2, 2]]
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """Made by `verify_formulation`. It is true if the formulation `passed` on all `problems` that were settled.
+    """The outcome of `verify_formulation`. It is true if the formulation passed.
 
-    On a failure, `shop` and `objective` are the smallest problem found that shows it, in the `textbook` form or not,
-    and `failure` is "too tight", "too loose" or "error". `explanation` says what happened.
+    Attributes:
+        formulation: Its name.
+        passed: Whether it had the true optimum on all problems that were settled.
+        problems: How many those were.
+        explanation: What happened, in words.
+        failure: "too tight", "too loose" or "error"; None, like those below, if no problem failed.
+        shop: The smallest shop found that shows the failure.
+        objective: The objective under which it does.
+        textbook: Whether it does so in the published form.
+
+    Example:
+        >>> def ends_late(built):
+        ...     built.model.makespan.setlb(10)
+        >>> ms.register_formulation("late", base="manne", edit=ends_late, measures=["makespan"], supports=[])
+        >>> found = ms.verify_formulation("late", ms.Instance.from_matrix([[3, 2], [1, 4]]))
+        >>> found.passed, found.failure
+        (False, 'too tight')
     """
 
     formulation: str
@@ -58,10 +73,24 @@ class Verification:
 def verify_formulation(
     name: str, shops: int | Instance | Iterable[Instance] | None = None, time_limit: float = 60, *, seed: int = 0
 ) -> Verification:
-    """Compare a formulation's optimum with the true one, on tiny shops drawn over all that it declares.
+    """Compare a formulation's optimum with the true one, on tiny shops. Passing is evidence, not proof.
 
-    `shops` is how many to draw, 200 by default, or shops of your own, which are tried under each of its measures.
-    Passing is evidence, not proof.
+    Args:
+        name: A built-in formulation, or one that you registered.
+        shops: How many to draw over all that it declares, 200 by default; or shops of your own, which are tried under
+            each of its measures.
+        time_limit: Seconds after which no further shop is tried.
+        seed: Seeds the draw.
+
+    Returns:
+        The verdict, and on a failure the smallest shop found that shows it.
+
+    Raises:
+        InputError: The formulation is unknown, or does not tell its schedule.
+
+    Example:
+        >>> ms.verify_formulation("wilson", shops=5).passed
+        True
     """
     spec = find_formulation(name)
     check_limits(time_limit, seed=seed)
