@@ -20,13 +20,17 @@ def full_problem(seed, jobs=3):
 
 
 @cache
-def full_plant(seed, jobs=3):
+def full_plant(seed, jobs=3, new_rules=FULL_RULES, old_rules=RULES):
     rng = random.Random(f"full plant {seed}")
-    lead = FULL_RULES[seed % len(FULL_RULES)]
-    rules = {lead, *(rule for rule in FULL_RULES if rng.random() < 0.35)}
-    others = some_rules(rng.randrange(10**6), RULES) | set(rng.sample(["weekly", "down", "families", "attached"], 1))
+    lead = new_rules[seed % len(new_rules)]
+    rules = {lead, *(rule for rule in new_rules if rng.random() < 0.35)}
+    others = some_rules(rng.randrange(10**6), old_rules) | set(
+        rng.sample(["weekly", "down", "families", "attached"], 1)
+    )
     while True:  # Until the combination has a sense.
-        shop = tiny_plant(rng.randrange(10**6), others, jobs=jobs, line=rng.random() < 0.2)
+        shop = tiny_plant(
+            rng.randrange(10**6), others, jobs=jobs, line=rng.random() < 0.2 and "permutation" in old_rules
+        )
         try:
             for rule in FULL_RULES:
                 shop = _ADD[rule](shop, rng) if rule in rules else shop

@@ -12,13 +12,14 @@ from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
 from milp_shop.heuristics.plants.decoder import Decoder, decode
 from milp_shop.heuristics.plants.first_orders import launched_in_order
 from milp_shop.heuristics.plants.overlap import handover
+from milp_shop.heuristics.plants.sequences import TimedSequences
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.overlap import earliest_next_start, first_arrival
 from milp_shop.support.compiled.records import record
 from milp_shop.support.compiled.rng import new_rng_state
 from tests.full_plants import BY_HAND, full_plant, full_problem
-from tests.heuristics.test_plant_search import BATCHES, assert_as_claimed
+from tests.heuristics.test_plant_search import BATCHES, FORWARD, anneals_at_true_cost, assert_as_claimed
 from tests.plants import OBJECTIVES, plant_optimum
 
 
@@ -41,6 +42,18 @@ def test_annealed_orders_break_a_rule_exactly_when_they_say_so(batch):
             score.best_cost = NEVER
             order_kernel.anneal(arrays, decoder, state, 150, 8.0, 4.0, turn > 0, new_rng_state(rng))
     assert feasible > 300
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+def test_sequences_timed_move_by_move_keep_their_true_cost(batch):
+    feasible = 0
+    for seed in range(120 * batch, 120 * batch + 120):
+        rules = "oven", "outside", "overlap", "second visit"
+        shop = full_plant(seed, (2, 5, 8, 8, 20)[seed % 5], rules, FORWARD)
+        objective = Objective.of(OBJECTIVES[seed // 5 % len(OBJECTIVES)], shop._data)
+        if TimedSequences.fits(shop._data, objective):
+            feasible += anneals_at_true_cost(shop, objective, seed, random_share=seed % 3 / 2)
+    assert feasible > 40
 
 
 def test_the_kernel_hands_parts_over_when_plain_code_does():

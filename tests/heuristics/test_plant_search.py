@@ -7,7 +7,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.heuristics.plants import sequence_kernel, sequence_plans, sequences
-from milp_shop.heuristics.plants.arrays import PlantArrays, new_times, to_table
+from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, decode
 from milp_shop.heuristics.plants.first_orders import encoding_of
 from milp_shop.heuristics.plants.reinsertion import Ruin
@@ -19,7 +19,7 @@ from tests.plants import CASES, OBJECTIVES, RULES, plant_case, plant_optimum, so
 from tests.seeds import SEED_FACTOR
 
 BATCHES = range(SEED_FACTOR)
-FORWARD = tuple(set(RULES) - {"max-wait", "buffer", "setter", "operator", "after", "permutation", "flow"})
+FORWARD = tuple(sorted(set(RULES) - {"max-wait", "buffer", "setter", "operator", "after", "permutation", "flow"}))
 
 
 def assert_as_claimed(shop, objective, times, cost, violation):
@@ -46,29 +46,32 @@ def test_a_placed_order_breaks_a_rule_exactly_when_it_says_so(line, batch):
     assert feasible > 75
 
 
+def anneals_at_true_cost(shop, objective, seed, random_share):
+    """Whether the sequences end feasible. If so, the checker and the measures must agree."""
+    data = shop._data
+    not_held, decoder = np.zeros(data.n, np.int64), Decoder.of(data)
+    arrays, timed, ruin = PlantArrays.of(data, objective), sequences.TimedSequences.of(data), Ruin.of(data, 0.3)
+    ruin.labels.prices.work = 0.3
+    decode(arrays, decoder, encoding_of(data, decoder, np.arange(data.n), not_held), 0, True)
+    rows = sequence_plans.rows_of(data, decoder.times, "rank")
+    sequence_plans.load(arrays, timed, rows, not_held)
+    rng_state = new_rng_state(np.random.default_rng(seed))
+    for moves in (1000, 0):  # The second call remembers the plan that the first ended with.
+        timed.score.best_cost = NEVER
+        sequence_kernel.anneal(arrays, timed, ruin, moves, random_share, 5.0, 20.0, 0.0, rng_state)
+    if timed.score.best_cost < NEVER:
+        assert_as_claimed(shop, objective, sequence_plans.best_times(data, arrays, timed), timed.score.best_cost, 0)
+    return timed.score.best_cost < NEVER
+
+
 @pytest.mark.parametrize("batch", BATCHES)
 @pytest.mark.parametrize("random_share", [0.0, 0.5, 1.0], ids=["reinsertions", "both", "random moves"])
 def test_sequences_timed_move_by_move_keep_their_true_cost(random_share, batch):
     feasible = 0
     for seed in range(100 * batch, 100 * batch + 100):
-        jobs = (1, 3, 8, 8, 20)[seed % 5]
-        shop = tiny_plant(seed, some_rules(seed, tuple(sorted(FORWARD))), jobs=jobs)
-        data, not_held = shop._data, np.zeros(jobs, np.int64)
-        objective, decoder = Objective.of(OBJECTIVES[seed // 5 % len(OBJECTIVES)], data), Decoder.of(data)
-        arrays, timed, ruin = PlantArrays.of(data, objective), sequences.TimedSequences.of(data), Ruin.of(data, 0.3)
-        ruin.labels.prices.work = 0.3
-        decode(arrays, decoder, encoding_of(data, decoder, np.arange(jobs), not_held), 0, True)
-        rows = sequence_plans.rows_of(decoder.times["machine"], decoder.times["rank"])
-        sequence_plans.load(arrays, timed, rows, not_held)
-        rng_state = new_rng_state(np.random.default_rng(seed))
-        for moves in (1000, 0):  # The second call remembers the plan that the first ended with.
-            timed.score.best_cost = NEVER
-            sequence_kernel.anneal(arrays, timed, ruin, moves, random_share, 5.0, 20.0, 0.0, rng_state)
-        if timed.score.best_cost < NEVER:
-            times = new_times(data)
-            sequence_plans.write_best(arrays, timed, times)
-            assert_as_claimed(shop, objective, times, timed.score.best_cost, 0)
-            feasible += 1
+        shop = tiny_plant(seed, some_rules(seed, FORWARD), jobs=(1, 3, 8, 8, 20)[seed % 5])
+        objective = Objective.of(OBJECTIVES[seed // 5 % len(OBJECTIVES)], shop._data)
+        feasible += anneals_at_true_cost(shop, objective, seed, random_share)
     assert feasible > 50
 
 

@@ -62,17 +62,21 @@ def _choose_start(search: AnnealingContext, number: int) -> Start:
     """Annealing by stages wins on large plants whose stages are evenly loaded. It undoes the surrogate's order at a
     single bottleneck. On small plants either way may be far ahead, so they take turns."""
     traits = search.traits
+    is_large = search.data.n >= Tuning.min_large_jobs
+    may_settle = traits.flows_forward and CapacitySurrogate.fits(search.objective)
     if not traits.suits_stages:
-        return _by_decoder
-    if traits.has_bottleneck and traits.flows_forward and CapacitySurrogate.fits(search.objective):
+        return _by_surrogate if is_large and may_settle and not search.data.plant.runs_jobs_singly else _by_decoder
+    if traits.has_bottleneck and may_settle:
         return _by_surrogate if (number + 1) % Tuning.bottleneck_stage_starts else _by_stages
-    return _by_stages if search.data.n >= Tuning.min_large_jobs or number % 2 else _by_decoder
+    return _by_stages if is_large or number % 2 else _by_decoder
 
 
 def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
     pace = search.context.rng.uniform(*Tuning.paces)
     coarse = yield from anneal_surrogate(search, best, 1 + int(rounds * Tuning.surrogate_share), pace)
-    encoding = search.in_turn(coarse.arrivals())
+    encoding = (
+        search.in_turn(coarse.arrivals()) if search.data.plant.runs_jobs_singly else search.in_order(coarse.order)
+    )
     search.decode(encoding)
     return encoding
 

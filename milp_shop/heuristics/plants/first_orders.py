@@ -11,7 +11,7 @@ from milp_shop.heuristics.plants.calendars import open_shares
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.dispatching import first_come
 from milp_shop.problem.data import NEVER, ProblemData
-from milp_shop.problem.estimates.scales import priority_orders
+from milp_shop.problem.estimates.scales import priority_orders, stage_loads
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.plant import NONE
 from milp_shop.problem.timing.timetable import Timetable
@@ -117,7 +117,7 @@ def _rules(data: ProblemData, objective: Objective, stopped: Callable[[], bool])
 def _pace(data: ProblemData) -> float:
     """About how much wall time passes between one job and the next at the bottleneck."""
     plant = data.plant
-    work = data.least_by_stage(data.processing + data.setup).mean(axis=0)
+    work = stage_loads(data, data.least_by_stage(data.processing + data.setup)).mean(axis=0)
     return 1.3 * float((work / np.bincount(plant.stage_of, open_shares(data))).max())
 
 

@@ -3,8 +3,12 @@
 It gives the times of `problem.timing.overlap`, but looks only at the parts around a pause of either machine.
 """
 
+import numpy as np
+
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.calendars import end_of, start_after, worked
+from milp_shop.heuristics.plants.full_rules import FullRules
+from milp_shop.problem.plant import NONE, NOT_ALLOWED
 from milp_shop.support.compiled.compiler import helper, kernel
 
 
@@ -51,3 +55,18 @@ def handover(shop: PlantArrays, j: int, parts: int, origin: int, began: int, i: 
         else:
             earliest = due
     return arrival, earliest
+
+
+@helper
+def arrival_from(
+    shop: PlantArrays, full: FullRules | None, j: int, origin: int, since: int, i: int
+) -> tuple[int, int, bool]:
+    """Job j ends on the machine `origin` at `since`, or is released then if that is NONE. Returns when it can enter
+    machine i, the open time there before it can start, and whether it lacks a path."""
+    path = 0 if origin == NONE else shop.transport[np.uint64(origin), np.uint64(i)]
+    arrival = supplied = since + max(path, 0)
+    if full is not None and origin != NONE and full.parts[j, shop.machines[origin].stage] > 1:
+        source = shop.machines[origin]
+        began = max(0, worked(shop.hours, source.run_hours, since) - shop.processing[origin, j])
+        arrival, supplied = handover(shop, j, full.parts[j, source.stage], origin, began, i)
+    return arrival, worked(shop.hours, shop.machines[np.uint64(i)].run_hours, supplied), path == NOT_ALLOWED

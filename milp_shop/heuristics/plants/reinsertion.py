@@ -9,8 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.plants.arrays import PlantArrays
+from milp_shop.heuristics.plants.full_rules import is_oven
 from milp_shop.heuristics.plants.insertion import Labels, insert_job
-from milp_shop.heuristics.plants.sequences import TimedSequences, at, operation, position_at, retime, take
+from milp_shop.heuristics.plants.sequence_timing import retime
+from milp_shop.heuristics.plants.sequences import (
+    TimedSequences,
+    at,
+    load_begins,
+    operation,
+    position_at,
+    state_of,
+    take,
+)
 from milp_shop.heuristics.plants.slack import Slack, find_in_windows, last_operation
 from milp_shop.heuristics.plants.tuning import REINSERTION
 from milp_shop.problem.data import NEVER, ProblemData
@@ -80,7 +90,7 @@ def _choose_jobs(shop: PlantArrays, timed: TimedSequences, ruin: Ruin, rng_state
     for _ in range(_TRIES * (wanted - 1)):
         i = shop.first_machine[k] + below(rng_state, shop.first_machine[k + 1] - shop.first_machine[k])
         q = position_at(timed, i, time) + below(rng_state, 3) - 1
-        is_new = 0 <= q < timed.machines[i].count
+        is_new = 0 <= q < state_of(timed, i).count
         for other in ruin.jobs[:chosen]:
             is_new = is_new and other.job != at(timed, i, q).job
         if is_new:
@@ -122,7 +132,7 @@ def _choose_far_move(shop: PlantArrays, timed: TimedSequences, ruin: Ruin, rng_s
     j, k = below(rng_state, len(shop.jobs)), below(rng_state, timed.stages)
     op = operation(timed, j, k) if shop.steps[j, k].visits else last_operation(shop, timed, j)
     i = wide(op.machine)
-    count = timed.machines[i].count
+    count = state_of(timed, i).count
     distance = int(count ** uniform(rng_state))
     q = min(count - 1, max(0, op.position + (distance if coin(rng_state) else -distance)))
     other = wide(at(timed, i, q).job)
@@ -155,7 +165,11 @@ def _insert_within(
         window.first = window.stop = 0
         if span.first < NEVER:
             window.first = max(0, position_at(timed, i, span.first) - margin)
-            window.stop = min(timed.machines[i].count, position_at(timed, i, span.last + 1) + margin)
+            window.stop = min(state_of(timed, i).count, position_at(timed, i, span.last + 1) + margin)
+        if is_oven(shop.full, i) and state_of(timed, i).count:  # Whole loads, and the one before, which it may join
+            window.first = load_begins(timed, i, max(0, window.first - 1))
+            while window.stop < state_of(timed, i).count and at(timed, i, window.stop).joins:
+                window.stop += 1
     find_in_windows(shop, timed, ruin.slack)
     insert_job(shop, timed, ruin.slack, ruin.labels, j, rng_state)
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from milp_shop.engine.portfolio import ROUND
 from milp_shop.heuristics.plants import sequence_kernel, sequence_plans, sequences
-from milp_shop.heuristics.plants.arrays import new_times
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.race import Outcome
@@ -17,7 +16,7 @@ _SOURCE = "machine-list annealing"
 
 
 class SequencePlan(NamedTuple):
-    rows: Array  # of (machine, job), in running order
+    rows: Array  # of (machine, job, joins), in running order
     min_ends: Array  # [job]
 
 
@@ -53,7 +52,7 @@ class SequenceCooler:
     def enter(self, encoding: Encoding) -> Outcome:
         search = self._search
         violation, cost = search.decode(encoding)
-        rows = sequence_plans.rows_of(search.decoder.times["machine"], search.decoder.times["rank"])
+        rows = sequence_plans.rows_of(search.data, search.decoder.times, by="rank")
         return Outcome(SequencePlan(rows, encoding.min_end), search.penalties.energy(cost, violation), not violation)
 
     def cool(
@@ -84,13 +83,11 @@ class SequenceCooler:
         operations = timed.operations.reshape(search.data.n, -1)
         if not strict:
             search.penalties.adjust(timed.score.violation, operations["end"], coldness, rounds)
-        rows = sequence_plans.rows_of(operations["machine"], operations["position"])
+        rows = sequence_plans.rows_of(search.data, operations, by="position")
         return Outcome(SequencePlan(rows, operations["min_end"].max(axis=1)), energy, not timed.score.violation)
 
     def _offer(self) -> None:
         search = self._search
         cost = int(self._timed.score.best_cost)
         if cost < search.state.best.cost:
-            times = new_times(search.data)
-            sequence_plans.write_best(search.shop, self._timed, times)
-            search.offer(cost, times, _SOURCE)
+            search.offer(cost, sequence_plans.best_times(search.data, search.shop, self._timed), _SOURCE)

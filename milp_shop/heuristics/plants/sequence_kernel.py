@@ -6,11 +6,15 @@ from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.reinsertion import Ruin, reinsert_jobs
 from milp_shop.heuristics.plants.sequence_moves import propose
 from milp_shop.heuristics.plants.sequence_plans import remember
-from milp_shop.heuristics.plants.sequences import TimedSequences, evaluate, has_moved, settle
+from milp_shop.heuristics.plants.sequence_timing import evaluate, extremes
+from milp_shop.heuristics.plants.sequences import TimedSequences, has_moved, settle
 from milp_shop.heuristics.plants.slack import find_in_accepted_plan
+from milp_shop.problem.data import NEVER
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import kernel
 from milp_shop.support.compiled.rng import accepts, chance
+
+_DEADLOCK = 3  # A move after which the times reach so many makespans is taken to have caused one.
 
 
 @kernel
@@ -31,6 +35,7 @@ def anneal(
     ruin.labels.prices.violation = ruin.slack.state.penalty = penalty
     cost, machine_ends = evaluate(shop, timed, np.bool_(False))
     settle(timed, np.bool_(True))
+    score.deadlock_after = _DEADLOCK * (extremes(shop, timed)[0] + timed.stages * shop.unit_violation)
     has_slack = False
     for step in range(moves + 1):  # The first only takes stock.
         if step and chance(rng_state, random_share):
@@ -47,7 +52,7 @@ def anneal(
             remember(timed)
         worsening = trial - cost + tie_break * (trial_ends - machine_ends)
         worsening += penalty * (score.violation - score.kept_violation)
-        keeping = accepts(rng_state, worsening, temperature)
+        keeping = trial < NEVER and accepts(rng_state, worsening, temperature)
         if keeping:
             has_slack = has_slack and not has_moved(timed)
             cost, machine_ends = trial, trial_ends

@@ -3,6 +3,7 @@
 import numpy as np
 
 from milp_shop.heuristics.plants.arrays import PlantArrays, preparation
+from milp_shop.heuristics.plants.full_rules import is_oven
 from milp_shop.heuristics.plants.holding import other_min_end, until_due
 from milp_shop.heuristics.plants.sequences import (
     TimedSequences,
@@ -12,7 +13,10 @@ from milp_shop.heuristics.plants.sequences import (
     operation,
     position_at,
     put,
+    split_or_merge,
+    state_of,
     take,
+    visit_of,
 )
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -22,6 +26,7 @@ from milp_shop.support.compiled.rng import below, coin
 # A move's kind is a draw below _KINDS. From _LATER_STAGES on, each takes the draws up to the next one's number.
 _TO_ANY_MACHINE = 0  # even an empty one
 _FAMILY_RUN = 1
+_SPLIT_OR_MERGE = 2  # loads, if the operation is in an oven
 _LATER_STAGES = 8  # The draws between move a job to a partner's place in one stage; this and the rest, in several.
 _EARLIER_STAGES = 10
 _ALL_STAGES = 11
@@ -52,7 +57,11 @@ def _partner(shop: PlantArrays, timed: TimedSequences, a: int, k: int, reach: in
         i = _any_machine(shop, k, rng_state)
         distance = below(rng_state, 1 + below(rng_state, reach))
         q = position_at(timed, i, _end(timed, a, k)) + (distance if coin(rng_state) else -1 - distance)
-        if 0 <= q < timed.machines[i].count and at(timed, i, q).job != a:
+        if (
+            0 <= q < state_of(timed, i).count
+            and at(timed, i, q).job != a
+            and visit_of(timed.first_visits, i, at(timed, i, q)) == i
+        ):
             b = wide(at(timed, i, q).job)
             if shop.jobs[b].family == shop.jobs[a].family:
                 break
@@ -66,7 +75,7 @@ def _insert_near(shop: PlantArrays, timed: TimedSequences, j: int, k: int, end: 
     for i in range(shop.first_machine[k], shop.first_machine[k + 1]):
         if shop.processing[i, j] == NONE:
             continue
-        count = timed.machines[i].count
+        count = state_of(timed, i).count
         centre = position_at(timed, i, end)
         for q in range(max(0, centre - 1), min(count, centre + 1) + 1):
             gap, violation = preparation(shop, i, job_before(timed, i, q), j)
@@ -149,11 +158,11 @@ def _move_run(shop: PlantArrays, timed: TimedSequences, a: int, b: int, k: int) 
     family = shop.jobs[a].family
     for _ in range(_MAX_FAMILY_RUN):
         i, q = operation(timed, a, k).machine, operation(timed, a, k).position
-        following = wide(at(timed, i, q + 1).job) if q + 1 < timed.machines[i].count else NONE
+        following = wide(at(timed, i, q + 1).job) if q + 1 < state_of(timed, i).count else NONE
         if not _can_replace(shop, timed, a, b, k):
             return
         _move_beside(shop, timed, a, b, k, np.int64(1))
-        if following in (NONE, b) or shop.jobs[following].family != family:
+        if following in (NONE, a, b) or shop.jobs[following].family != family or not shop.steps[following, k].visits:
             return
         a, b = following, a
 
@@ -195,6 +204,9 @@ def propose(shop: PlantArrays, timed: TimedSequences, polishing: bool, rng_state
         return False
     if shop.coefficients.earliness and shop.steps[a, k].onward == NONE and coin(rng_state):
         hold_back(timed, a, k, other_min_end(shop, a, _end(timed, a, k), rng_state))
+        return True
+    if kind == _SPLIT_OR_MERGE and is_oven(shop.full, wide(operation(timed, a, k).machine)):
+        split_or_merge(shop, timed, operation(timed, a, k))
         return True
     b = _partner(shop, timed, a, k, _FAR if kind >= _ALL_STAGES_FAR else _NEAR, rng_state)
     if b == NONE or kind == _TO_ANY_MACHINE:

@@ -2,30 +2,34 @@
 
 import numpy as np
 
-from milp_shop.heuristics.plants.arrays import PlantArrays, preparation
+from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
 from milp_shop.heuristics.plants.calendars import end_of, start_after, worked
-from milp_shop.heuristics.plants.sequences import TimedSequences, at, operation, put
+from milp_shop.heuristics.plants.sequences import TimedSequences, at, operation, put, state_of
+from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper, kernel, wide
 
 
-def rows_of(machines: Array, ranks: Array) -> Array:
-    """The operations on these [job, stage] machines as `load` takes them. Each machine runs its own by rank."""
-    jobs, stages = np.nonzero(machines != NONE)
-    used = machines[jobs, stages]
-    return np.column_stack([used, jobs])[np.lexsort((ranks[jobs, stages], used))]
+def rows_of(data: ProblemData, operations: Array, by: str) -> Array:
+    """These [job, stage] operations as `load` takes them. Each machine runs its own in the order of the field `by`."""
+    jobs, stages = np.nonzero(data.plant.visits)
+    listed = operations[jobs, stages]
+    rows = np.column_stack([listed["machine"], jobs, listed["joins"]])
+    return rows[np.lexsort((listed[by], data.plant.same_as[listed["machine"]]))]
 
 
 @kernel
 def load(shop: PlantArrays, timed: TimedSequences, plan: Array, min_ends: Array) -> int:
-    """Begin anew from rows of (machine, job) in running order, stage by stage. Evaluate and keep them next."""
+    """Begin anew from rows of (machine, job, joins) in running order. Evaluate and keep them next."""
+    timed.score.deadlock_after = NEVER
     for state in timed.machines:
         state.count = 0
     for row in range(len(plan)):
         i, j = plan[row, 0], plan[row, 1]
         k = shop.machines[i].stage
-        put(shop, timed, j, i, timed.machines[i].count, wide(0))
+        put(shop, timed, j, i, state_of(timed, i).count, wide(0))
+        operation(timed, j, k).joins = plan[row, 2]
         operation(timed, j, k).min_end = min_ends[j] if shop.steps[j, k].onward == NONE else 0
     return 0
 
@@ -35,31 +39,38 @@ def remember(timed: TimedSequences) -> None:
     for i in range(len(timed.machines)):
         for q in range(timed.machines[i].count):
             op, best = at(timed, i, q), timed.best[i, q]
-            best.job, best.work = op.job, op.done - op.length
+            best.job, best.machine, best.work = op.job, op.machine, op.done - op.length
+            best.gap, best.length, best.joins = op.gap, op.length, op.joins
         timed.best[i, timed.machines[i].count].job = NONE
 
 
-@kernel
-def write_best(shop: PlantArrays, timed: TimedSequences, times: Array) -> int:
+def best_times(data: ProblemData, shop: PlantArrays, timed: TimedSequences) -> Array:
     """The remembered schedule as a timetable, with each preparation just in time."""
+    times = new_times(data)
+    _write_best(shop, timed, times)
+    if timed.first_visits is not None:  # The decoder cannot place these machine by machine.
+        times["rank"].flat = np.lexsort((times["rank"].ravel(), times["start"].ravel())).argsort()
+    return times
+
+
+@kernel
+def _write_best(shop: PlantArrays, timed: TimedSequences, times: Array) -> int:
     hours = shop.hours
     rank = 0
     for i in range(len(timed.machines)):
         machine = shop.machines[i]
         q = 0
-        previous = np.int64(NONE)
         while timed.best[i, q].job != NONE:
-            j, work = timed.best[i, q].job, timed.best[i, q].work
-            op = times[j, machine.stage]
-            op.preparation, _ = preparation(shop, i, previous, j)
-            op.machine, op.rank = i, rank
+            best = timed.best[i, q]
+            op, work = times[best.job, shop.machines[best.machine].stage], best.work
+            op.machine, op.rank = best.machine, rank
+            op.preparation, op.joins = best.gap, best.joins
             op.start = op.setup_start = op.setup_end = start_after(hours, machine.run_hours, work)
-            op.end = op.leaves = end_of(hours, machine.run_hours, work, shop.processing[i, j])
+            op.end = op.leaves = end_of(hours, machine.run_hours, work, best.length)
             if op.preparation:
                 work = worked(hours, machine.setup_hours, op.start) - op.preparation
                 op.setup_start = start_after(hours, machine.setup_hours, work)
                 op.setup_end = end_of(hours, machine.setup_hours, work, op.preparation)
             q += 1
             rank += 1
-            previous = j
     return 0

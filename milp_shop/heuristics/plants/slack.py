@@ -11,7 +11,9 @@ import numpy as np
 
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.calendars import start_after, worked
-from milp_shop.heuristics.plants.sequences import TimedSequences, at, extremes, operation
+from milp_shop.heuristics.plants.full_rules import is_outside, is_oven, parts_of
+from milp_shop.heuristics.plants.sequence_timing import extremes
+from milp_shop.heuristics.plants.sequences import TimedSequences, at, operation, state_of, visit_of
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -74,39 +76,76 @@ def _cost_per_tick(shop: PlantArrays, slack: Slack, j: int, end: int) -> float:
     return own + slack.state.penalty * job.strictness * _ramp(shop, end - job.deadline)
 
 
+@helper
+def _from_route(shop: PlantArrays, timed: TimedSequences, slack: Slack, i: int, op: Record) -> tuple[int, float]:
+    """The operation's latest end in open time, and its flow, by the rest of its own job alone."""
+    hours, machine = shop.hours, shop.machines[i]
+    if op.onward == NONE:
+        limit = slack.targets[np.uint64(op.job)]
+        flow = _cost_per_tick(shop, slack, wide(op.job), op.end)
+    else:
+        following = timed.operations[np.uint64(op.onward)]
+        h, entry = np.uint64(following.machine), slack_of(slack, following)
+        limit = start_after(hours, shop.machines[h].run_hours, max(0, entry.latest))
+        lag = max(0, shop.transport[np.uint64(i), h])
+        if parts_of(shop.full, wide(op.job), machine.stage) > 1:
+            lag = min(lag, start_after(hours, shop.machines[h].run_hours, following.ready) - op.end)
+        limit -= lag
+        flow = np.float64(entry.route_flow)
+    return worked(hours, machine.run_hours, max(0, limit)), flow
+
+
+@helper
+def _share_out(shop: PlantArrays, timed: TimedSequences, slack: Slack, row: int, i: int, first: int) -> float:
+    """Give the figures of a load's first operation to the others. Returns the flow that goes on to the stage before,
+    which is that of the last to arrive."""
+    leader = at(timed, i, first)
+    figures = slack.table[leader.number, row]
+    figures.route_flow = 0.0
+    last = leader
+    for q in range(first + 1, state_of(timed, i).count):
+        op = at(timed, i, q)
+        if not op.joins:
+            break
+        slack.table[op.number, row] = figures
+        last = op if op.ready > last.ready else last
+    free = at(timed, i, first - 1).done if first else 0
+    route_flow = figures.flow * _ramp(shop, last.ready - free - leader.gap)
+    slack.table[last.number, row].route_flow = route_flow
+    return route_flow
+
+
 @kernel
 def _work_back(shop: PlantArrays, timed: TimedSequences, slack: Slack, row: int) -> int:
-    hours = shop.hours
     slack.state.stamp += 1
     for i in range(len(timed.machines) - 1, -1, -1):
-        machine, window = shop.machines[i], slack.windows[i]
+        window = slack.windows[i]
         latest_end, flow = NEVER, 0.0
-        if window.stop < timed.machines[i].count:
+        if window.stop < state_of(timed, i).count:
             behind = at(timed, i, window.stop)
             entry = slack_of(slack, behind)
             latest_end, flow = entry.latest - behind.gap, entry.flow - entry.route_flow
         for q in range(window.stop - 1, window.first - 1, -1):
             op = at(timed, i, q)
-            if op.onward == NONE:
-                limit = slack.targets[np.uint64(op.job)]
-                flow += _cost_per_tick(shop, slack, wide(op.job), op.end)
-            else:
-                following = timed.operations[np.uint64(op.onward)]
-                h, entry = np.uint64(following.machine), slack_of(slack, following)
-                limit = start_after(hours, shop.machines[h].run_hours, max(0, entry.latest))
-                limit -= max(0, shop.transport[np.uint64(i), h])
-                flow += entry.route_flow
-            latest = min(latest_end, worked(hours, machine.run_hours, max(0, limit))) - op.length
-            if shop.has_dates and shop.steps[op.job, machine.stage].pin != NONE:
-                latest = min(latest, op.done - op.length)
             free = at(timed, i, q - 1).done if q else 0
+            if is_outside(shop.full, i):
+                latest_end, flow, free = NEVER, 0.0, -NEVER
+            visit = visit_of(timed.first_visits, i, op)
+            limit, own_flow = _from_route(shop, timed, slack, visit, op)
+            flow += own_flow
+            latest_end = min(latest_end, limit)
+            if is_oven(shop.full, i) and op.joins and q:
+                continue
+            latest = latest_end - op.length
+            if shop.has_dates and shop.steps[op.job, shop.machines[visit].stage].pin != NONE:
+                latest = min(latest, op.done - op.length)
             entry = slack.table[np.uint64(op.number), np.uint64(row)]
             entry.latest = latest
             entry.flow = flow
             entry.route_flow = flow * _ramp(shop, op.ready - free - op.gap)
             entry.stamp = slack.state.stamp
             latest_end = latest - op.gap
-            flow -= entry.route_flow
+            flow -= _share_out(shop, timed, slack, row, i, q) if is_oven(shop.full, i) else entry.route_flow
     return 0
 
 
@@ -122,10 +161,20 @@ def last_operation(shop: PlantArrays, timed: TimedSequences, j: int) -> Record:
 
 
 @helper
+def _assume_no_slack(timed: TimedSequences, first_visits: Array | None, slack: Slack) -> None:
+    """With second visits, working back reads some figures before it has renewed them. They must be possible."""
+    if first_visits is not None:
+        for op in timed.operations:
+            entry = slack.table[op.number, _KEPT]
+            entry.latest = max(entry.latest, op.done - op.length)
+
+
+@helper
 def find_in_accepted_plan(shop: PlantArrays, timed: TimedSequences, slack: Slack) -> None:
     slack.state.makespan, slack.state.worst, _ = extremes(shop, timed)
     for j in range(len(shop.jobs)):
         set_target(shop, slack, j, last_operation(shop, timed, j).end)
     for i in range(len(timed.machines)):
-        slack.windows[i].first, slack.windows[i].stop = 0, timed.machines[i].count
+        slack.windows[i].first, slack.windows[i].stop = 0, state_of(timed, i).count
+    _assume_no_slack(timed, timed.first_visits, slack)
     _work_back(shop, timed, slack, wide(_KEPT))

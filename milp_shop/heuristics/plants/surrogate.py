@@ -17,6 +17,7 @@ from milp_shop.heuristics.orders import swap_or_move
 from milp_shop.heuristics.plants.calendars import open_shares
 from milp_shop.heuristics.plants.tuning import Tuning
 from milp_shop.problem.data import ProblemData
+from milp_shop.problem.estimates.scales import stage_loads
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.timing.timetable import Timetable
@@ -55,8 +56,9 @@ class CapacitySurrogate(NamedTuple):
         weekend is spread over the time that `blur` jobs take."""
         visits = data.plant.visits
         capacity = np.bincount(data.plant.stage_of, open_shares(data))
-        load = _work(data, table) / capacity
-        own_times = load * [len(stage) for stage in data.stages]
+        work = _work(data, table)
+        load = stage_loads(data, work) / capacity
+        own_times = work / capacity * [len(stage) for stage in data.stages]
         passing = own_times + _transport(data) * visits
         tails = np.cumsum(passing[:, ::-1], axis=1)[:, ::-1] - own_times
         lead = _start_ups(data, table) + tails + (own_times - load) / 2

@@ -9,6 +9,7 @@ from milp_shop.heuristics.plants.sequences import TimedSequences
 from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
 from milp_shop.heuristics.supports import BY_STAGES
 from milp_shop.problem.data import ProblemData
+from milp_shop.problem.estimates.scales import stage_loads
 from milp_shop.problem.objective import Objective
 
 
@@ -40,6 +41,6 @@ def suits_stages(data: ProblemData, objective: Objective) -> bool:
 
 
 def _has_bottleneck(data: ProblemData) -> bool:
-    work = data.least_by_stage(data.processing + data.setup).sum(axis=0)
+    work = stage_loads(data, data.least_by_stage(data.processing + data.setup)).sum(axis=0)
     loads = np.sort(work / np.bincount(data.plant.stage_of, open_shares(data)))
     return len(loads) > 1 and bool(loads[-1] >= Tuning.bottleneck_ratio * loads[-2])

@@ -116,7 +116,7 @@ class Reordering:
     @property
     def flows_forward(self) -> bool:
         """Whether the machine sequences alone settle the earliest times."""
-        return TimedSequences.fits(self.data, self.objective)
+        return self.data.plant.runs_jobs_singly and TimedSequences.fits(self.data, self.objective)
 
     @property
     def useful_rounds(self) -> int:

@@ -9,10 +9,10 @@ from milp_shop.heuristics.plants.arrays import PlantArrays, preparation
 from milp_shop.heuristics.plants.calendars import end_of, worked
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.sequence_moves import propose
+from milp_shop.heuristics.plants.sequence_timing import evaluate
 from milp_shop.heuristics.plants.sequences import (
     TimedSequences,
     at,
-    evaluate,
     job_before,
     operation,
     position_at,

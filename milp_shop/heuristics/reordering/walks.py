@@ -48,7 +48,8 @@ class SequenceWalk(Walk):
         data, times = self.data, self.decoder.times
         self.timed = sequences.TimedSequences.of(data)
         min_ends = np.where(encoding.min_end > 0, times["end"].max(axis=1), 0)
-        sequence_plans.load(self.shop, self.timed, sequence_plans.rows_of(times["machine"], times["rank"]), min_ends)
+        rows = sequence_plans.rows_of(self.data, times, by="rank")
+        sequence_plans.load(self.shop, self.timed, rows, min_ends)
         unknown = np.full(data.machine_count, NONE)
         self.counts = sequence_kernel.Counts(unknown, unknown.copy(), np.zeros(data.n, np.int64))
 

@@ -6,6 +6,7 @@ from milp_shop.problem.data import ProblemData
 from milp_shop.problem.objective import Objective
 from milp_shop.support.arrays import Array
 
+_USUAL_FILL = 0.65  # of an oven
 _OPERATIONS_PER_TARDY_JOB = 4  # One more tardy job counts as a delay by this many operations.
 
 
@@ -46,3 +47,15 @@ def priority_orders(data: ProblemData, objective: Objective) -> list[Array]:
     if data.release.any():
         orders.append(np.lexsort((keys[0], data.release)))
     return orders
+
+
+def stage_loads(data: ProblemData, work: Array) -> Array:
+    """[job, stage]: how much of this work falls on each stage's machines. None does in an outside step, a job's share
+    of its load in an oven, and that of a second visit on the stage of the first."""
+    plant = data.plant
+    if plant.runs_jobs_singly:
+        return work
+    room = np.where(plant.capacity > 0, _USUAL_FILL * plant.capacity, plant.size[:, None])
+    share = np.minimum(1, plant.size[:, None] / room) * ~plant.unlimited[plant.stage_of]
+    by_machine = work[:, plant.stage_of] * share / np.bincount(plant.stage_of)[plant.stage_of]
+    return by_machine @ np.eye(len(data.stages))[plant.stage_of[plant.same_as]]
