@@ -28,9 +28,8 @@ from milp_shop.report.labels import shortened
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.rows import BAR, MAX_MARKED_PARTS, Band, Row, chart_rows
 from milp_shop.report.schedule_view import ScheduleView, Slot, part_ends
-from milp_shop.report.summary import percent
 from milp_shop.report.weighting import with_weighting
-from milp_shop.support.display import printable
+from milp_shop.support.display import percent, printable
 
 _MAX_LABELS = 2500
 _MAX_OUTLINED_BARS = 250  # In a row

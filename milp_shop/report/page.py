@@ -11,7 +11,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
-from milp_shop.report.answers.cells import cell_text
+from milp_shop.report.answers.cells import Lasting, cell_text
 from milp_shop.report.answers.ends import changes_picture
 from milp_shop.report.answers.measures import measures_listing
 from milp_shop.report.answers.timeline import round_numbers
@@ -75,6 +75,7 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "states": {slot.state for slot in slots},
         "job_index": {job.job: j for j, job in jobs},
         "dispatch": DispatchList.of(result.instance, view, clock),
+        "delay": lambda time: cell_text(Lasting(time), clock),
         "texts": lambda row: [cell_text(cell, clock) for cell in row],
         "chart": _chart(result.instance, view, clock, families),
     }

@@ -17,18 +17,13 @@ from milp_shop.report.briefing import Briefing
 from milp_shop.report.changes import change_rows
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.weighting import with_weighting
-from milp_shop.support.display import counted
+from milp_shop.support.display import counted, percent
 
 _MAX_NAMES = 30
 _MAX_LISTED_MACHINES = 12
 _WIDE_GAP = 0.1
 _SETTLED = 0.01  # The most that a settled search gains in the second half of its time
 _SEARCHING_METHODS = ("auto", "search")
-
-
-def percent(share: float) -> str:
-    """Never 0.00% for a gap that is not closed."""
-    return "<0.01%" if 0 < share < 0.00005 else f"{share:.2%}"
 
 
 def gap_in_words(result: ResultData) -> str:

@@ -8,10 +8,9 @@ from milp_shop.problem.dates import Clock
 from milp_shop.problem.values import number_text
 from milp_shop.problem.wording import due_text, duration_text
 from milp_shop.report import palette
-from milp_shop.report.answers.cells import Lasting, cell_text
 from milp_shop.report.changes import time_text
 from milp_shop.report.labels import shortened
-from milp_shop.report.summary import percent
+from milp_shop.support.display import percent
 
 
 def render(template: str, clock: Clock, **values: Any) -> str:
@@ -20,7 +19,6 @@ def render(template: str, clock: Clock, **values: Any) -> str:
         number=lambda value: number_text(round(value, 2)),
         when=lambda time: "" if time is None else time_text(time, clock),
         due=lambda time: due_text(time, clock),
-        delay=lambda time: cell_text(Lasting(time), clock),
         lasting=lambda time: duration_text(round(time, 4), clock),
         percent=percent,
         shortened=shortened,

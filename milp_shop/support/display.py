@@ -17,6 +17,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """Never 0.00% for a gap that is not closed."""
+    return "<0.01%" if 0 < share < 0.00005 else f"{share:.2%}"
+
+
 def abridged(items: Sequence[str], most: int) -> list[str]:
     """The first few, and a last item that counts the rest."""
     return [*items[:most], f"and {len(items) - most} more"] if len(items) > most else list(items)

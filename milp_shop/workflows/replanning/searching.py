@@ -188,8 +188,12 @@ class ResidualSearch:
 
     def _proof_of_infeasibility(self, seconds: float) -> Result | None:
         """Or an interrupted result. It gives up at the first schedule, which has too many moves to be of use."""
-        options = self.options | {"time_limit": seconds, "progress": lambda progress: progress.objective is not None}
-        outcome = solve(self.residual.shop, self.objective.text, **options)
+
+        def has_schedule(progress: Progress) -> bool:
+            return progress.objective is not None
+
+        shop, text = self.residual.shop, self.objective.text
+        outcome = solve(shop, text, time_limit=seconds, progress=has_schedule, **self.options)
         return outcome if outcome.schedule is None and (outcome.status == "infeasible" or outcome.interrupted) else None
 
     def unsolved(self) -> Result:
