@@ -12,6 +12,7 @@ from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Row, Sheet
 from milp_shop.instances.planner.steps import rows_by_product
 from milp_shop.instances.reader_warnings import option, warn
+from milp_shop.instances.tables.units import unit_in
 from milp_shop.problem.errors import suggest
 from milp_shop.problem.scaling import exact
 
@@ -124,8 +125,10 @@ def _work(row: Row, book: Book) -> Work | None:
         raise row.error("batch size", "the batch size is 0; give the pieces in a batch, or leave it empty")
     batch_size = exact(size) if size and per_batch else None
     transfer_batch = exact(row.count("transfer batch") or 0)
-    if transfer_batch and "%" in row.sheet.heading(row.sheet.places["transfer batch"]):
-        raise row.error("transfer batch", "the header says %, but a transfer batch counts pieces")
+    if transfer_batch:
+        header = row.sheet.heading(row.sheet.places["transfer batch"])
+        if unit := "%" if "%" in header else unit_in(header):
+            raise row.error("transfer batch", f"the header says {unit}, but a transfer batch counts pieces")
     return Work(per_order, per_piece, per_batch, batch_size, row.duration("setup") or 0, transfer_batch, outside, row)
 
 

@@ -297,6 +297,10 @@ OUTSIDE = "product,stage,time per order,outside time,setup\n"
             {"routings": "product,stage,time per piece,transfer batch (%)\nvase,Saw,1,50"},
             "counts pieces",
         ),
+        "a time for pieces": (
+            {"routings": "product,stage,time per piece,transfer batch (h)\nvase,Saw,1,2"},
+            "says hours, but a transfer batch counts pieces",
+        ),
         "two stages in a cell": (
             {"routings": STEPS + "vase,1,Turn,,5", "machines": 'machine,stage\nLathe,"Turn, Finish"'},
             "several stages in one cell",
