@@ -81,7 +81,7 @@ class _Ascent:
         for length, finer in pairwise([*self._lengths(), 0]):
             if length * _Tuning.path_cells_per_operation <= self.typical or not finer:
                 self._follow_families()
-            while stages := self._ascend(length, _Tuning.level_share if self._has_time_for(finer) else 1):
+            if stages := self._ascend(length, _Tuning.level_share if self._has_time_for(finer) else 1):
                 self._change_to(replace(self.routed, priced=stages))
             if not self._has_time_for(finer):
                 break
