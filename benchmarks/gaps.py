@@ -132,7 +132,7 @@ def with_bottleneck(plant, stage):
 
 
 def plant_row(name, shop, objective):
-    """`auto`; then its prover alone, on one thread, from that schedule."""
+    """The bounds of `auto`, and of its provers alone, on one thread, from its schedule."""
     result, alone = ms.solve(shop, objective, time_limit=10, threads=2), []
     for seconds in PROVER_SECONDS:
         state, known = open_solve(shop, objective, seconds)
@@ -141,11 +141,11 @@ def plant_row(name, shop, objective):
         request = Request(shop, state, known, threads=1)
         request.run(partial(prove_without_solver, request))
         alone.append(round(state.snapshot().lower_bound))
-    row(name, round(result.objective), round(result.lower_bound), round(100 * result.gap), round(load_bound), *alone)
+    row(name, round(load_bound), *alone, round(result.lower_bound))
 
 
 def plants(options):
-    header("plant", "auto's plan", "its bound", "gap %", "load bound", *(f"alone, {s} s" for s in PROVER_SECONDS))
+    header("plant", "load bound", *(f"provers alone, {s} s" for s in PROVER_SECONDS), "auto")
     shops = {f"factory-{n}": ms.read(Path(__file__).parent / "data" / f"factory-{n}.json") for n in (30, 100, 300)}
     shops["150 orders, one bottleneck"] = with_bottleneck(ms.generate("plant", 150, 1, seed=7), stage=4)
     for name, shop in shops.items():
