@@ -22,7 +22,8 @@ class TourModel:
         self.arcs: Arcs = {}
         hinted = None if hint is None else arcs_along(hint.plan[0])
         for arc in permutations([DUMMY, *range(data.n)], 2):
-            checkpoint()
+            if DUMMY in arc:  # About once for each job
+                checkpoint()
             self.arcs[arc] = self.model.new_bool_var("")
             if hinted is not None:
                 self.model.add_hint(self.arcs[arc], arc in hinted)
