@@ -13,7 +13,7 @@ from milp_shop.formulations.sousa_wolsey.spec import SOUSA_WOLSEY
 from milp_shop.formulations.spec import FormulationSpec
 from milp_shop.formulations.wagner.spec import WAGNER
 from milp_shop.problem.errors import InputError, UnsupportedError, suggest
-from milp_shop.problem.features import BASIC_PLANT, FULL_PLANT
+from milp_shop.problem.features import FULL_PLANT
 
 if TYPE_CHECKING:
     from milp_shop.problem.data import ProblemData
@@ -50,9 +50,8 @@ def refusal(name: str, data: ProblemData, objective: Objective) -> str | None:
     if asked.is_users and asked.builder:
         return f"{reason}; if it does, say so to register_formulation, in supports or measures"
     able = [spec.name for spec in FORMULATIONS.values() if spec.why_not(data, objective) is None]
-    able += [
-        other for other, known in (("cp", FULL_PLANT), ("search", BASIC_PLANT)) if objective.features(data) <= known
-    ]
+    if objective.features(data) <= FULL_PLANT:
+        able += ["cp", "search"]
     return f"{reason}; use {one_of(able)}" if able else reason
 
 

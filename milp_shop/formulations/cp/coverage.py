@@ -4,7 +4,7 @@ import numpy as np
 
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.errors import UnsupportedError
-from milp_shop.problem.features import BASIC_PLANT, FULL_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.objective import Objective
 from milp_shop.support.arrays import Array
 
@@ -61,6 +61,6 @@ def require_room(data: ProblemData, objective: Objective) -> None:
         size = links = plant_model_size(data)
     if size > _MAX_LINKS:
         raise UnsupportedError(
-            f"the cp model would have about {links:,} precedences and need {links / _LINKS_PER_GB:,.0f} GB"
-            + ("; use --method auto or search" if objective.features(data) <= BASIC_PLANT else "")
+            f"the cp model would have about {links:,} precedences and need {links / _LINKS_PER_GB:,.0f} GB; "
+            "use --method auto or search"
         )
