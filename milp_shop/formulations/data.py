@@ -187,7 +187,7 @@ class Data:
         """The earliest start of j on i."""
         return max(self._first_start(j, i), self.s[j, i])
 
-    def overlap(self, k: str, j: str, l: str) -> int:
+    def overrun(self, k: str, j: str, l: str) -> int:
         """The most by which j can leave stage k after l has started there, going by their time windows.
 
         It is the least big-M that switches off a row which makes l wait for j.

@@ -52,4 +52,4 @@ def pair_handover(d: PlantData, op: PlantOperations, orders: Orders) -> Rows:
         leave = {j: op.leave(j, k) for j in d.jobs_on[i]}
         for j, l in d.pairs(i):
             switched_off = 3 - orders.before(k, j, l) - op.assigned(j, i) - op.assigned(l, i)
-            yield (i, j, l), op.setup_start(l, k) >= leave[j] - d.overlap(k, j, l) * switched_off
+            yield (i, j, l), op.setup_start(l, k) >= leave[j] - d.overrun(k, j, l) * switched_off

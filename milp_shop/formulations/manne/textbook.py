@@ -11,7 +11,7 @@ Three families from shared/jobs.py take each job through the shop on its own:
     route         S[j,k+1] - C[j,k] >= least[k]
 
 The one below keeps the jobs apart, and that is the whole model. It cannot tell whether two jobs are neighbours, so it
-keeps `d.distant_gap` between any two: the changeover and the setup. In the strong form M is that plus `d.overlap`, the
+keeps `d.distant_gap` between any two: the changeover and the setup. In the strong form M is that plus `d.overrun`, the
 most by which their time windows let j leave after l has started.
 """
 
@@ -33,6 +33,6 @@ def no_overlap(d: Data, op: Operations, orders: Orders) -> Rows:
         assigned = {j: op.assigned(j, i) for j in d.jobs_on[i]}
         for j, l in d.pairs(i):
             gap = d.distant_gap(i, j, l)
-            big_m = max(0, d.overlap(k, j, l) + gap) if d.strong else d.big_m
+            big_m = max(0, d.overrun(k, j, l) + gap) if d.strong else d.big_m
             switched_off = 3 - orders.before(k, j, l) - assigned[j] - assigned[l]
             yield (i, j, l), start[l] >= leave[j] + gap - big_m * switched_off

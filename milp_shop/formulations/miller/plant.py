@@ -67,7 +67,7 @@ def path_handover(d: PlantData, op: PlantOperations, paths: Paths) -> Rows:
         for j, l in permutations(leave, 2):
             if shared := [i for i in d.options[j, k] if i in d.options[l, k]]:
                 apart = 1 - sum(paths.follows(i, j, l) for i in shared)
-                yield (k, j, l), op.setup_start(l, k) >= leave[j] - d.overlap(k, j, l) * apart
+                yield (k, j, l), op.setup_start(l, k) >= leave[j] - d.overrun(k, j, l) * apart
 
 
 def forbidden_arcs(d: PlantData, paths: Paths) -> Rows:

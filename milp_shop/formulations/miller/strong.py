@@ -20,7 +20,7 @@ def stage_path_timing(d: Data, op: Operations, paths: Paths) -> Rows:
         leave = {j: op.leave(j, k) for j in d.jobs}
         for j, l in permutations(d.jobs, 2):
             if shared := [i for i in d.options[j, k] if i in d.options[l, k]]:
-                big_m = d.overlap(k, j, l)  # The most by which j can leave after l has started
+                big_m = d.overrun(k, j, l)  # The most by which j can leave after l has started
                 arcs = sum((d.gap(i, j, l) + big_m) * paths.follows(i, j, l) for i in shared)
                 yield (k, j, l), start[l] >= leave[j] + arcs - big_m
 

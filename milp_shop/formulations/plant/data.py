@@ -87,7 +87,7 @@ class PlantData(Data):
             return max(self.latest_end[j, k], self.latest_start[j, self.onward[j, k]])
         return self.latest_end[j, k]
 
-    def overlap(self, k: str, j: str, l: str) -> int:
+    def overrun(self, k: str, j: str, l: str) -> int:
         """The most by which j can leave stage k after l's preparation has begun there."""
         return max(0, self.latest_leave(j, k) - self.earliest_setup_start(l, k))
 
