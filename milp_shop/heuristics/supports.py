@@ -14,7 +14,7 @@ from milp_shop.problem.features import (
     Supports,
 )
 
-DECODER = Supports(FULL_PLANT)
+DECODER = Supports(FULL_PLANT | {Feature.QUEUES})
 """Serial schedule generation. Every other search starts from it, so `search`, `auto` and `evaluate` take the same."""
 
 _FORWARD_ONLY = SHAPES | TEXTBOOK_MEASURES | FAMILIES | OPERATION_RULES

@@ -1,6 +1,6 @@
 """What has really happened on the shop floor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from milp_shop.problem.dates import Clock, time_of, valid_instant
@@ -44,9 +44,14 @@ class Actual:
 
 
 def valid_actuals(
-    given: object, stages: Sequence[Stage], jobs: Sequence[Job], clock: Clock | None
+    given: object,
+    stages: Sequence[Stage],
+    jobs: Sequence[Job],
+    clock: Clock | None,
+    first_visit: Callable[[str], str] = str,
 ) -> tuple[Actual, ...]:
-    """With their dates as times. They may break the shop's rules, but must name things that it has."""
+    """With their dates as times. They may break the shop's rules, but must name things that it has. A machine that
+    is visited twice may go by the name of its `first_visit`, as in all lists."""
     machines = {stage.name: stage.machines for stage in stages}
     names = {job.name: job for job in jobs}
     actuals: dict[tuple[str, str], Actual] = {}
@@ -60,8 +65,11 @@ def valid_actuals(
             if actual.stage in names[actual.job].skip:
                 raise InputError("the job skips that stage; give it a time there, or remove the actual")
             if actual.machine not in machines[actual.stage]:
-                advice = suggest(actual.machine, machines[actual.stage])
-                raise InputError(f"{actual.machine!r} is not a machine of that stage; {advice}")
+                visits = {first_visit(name): name for name in machines[actual.stage]}
+                if actual.machine not in visits:
+                    advice = suggest(actual.machine, visits)
+                    raise InputError(f"{actual.machine!r} is not a machine of that stage; {advice}")
+                actual = replace(actual, machine=visits[actual.machine])
             if (actual.job, actual.stage) in actuals:
                 raise InputError("it is given twice")
             actuals[actual.job, actual.stage] = _on_clock(actual, clock)

@@ -14,7 +14,7 @@ from milp_shop.problem.checking.plants import plant_rules
 from milp_shop.problem.checking.replanned import BrokenRules, actuals_kept, begun_steps, replanned_rules
 from milp_shop.problem.checking.textbook import textbook_rules
 from milp_shop.problem.errors import ShopWarning
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.fields import has_plant_keys
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Step
@@ -22,7 +22,7 @@ from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.support.garbage import without_collection
 
 _MAX_WARNINGS = 10
-_REPLANNED = Supports(BASIC_PLANT)
+_REPLANNED = Supports(FULL_PLANT)
 
 
 def check(instance: Instance, schedule: Schedule) -> list[str]:
@@ -132,7 +132,7 @@ def _stated_orders(shop: Instance, lists: dict[str, list[Operation]]) -> Iterato
 def _orders_so_far(shop: Instance, lists: dict[str, list[Operation]], begun: set[Step]) -> Iterator[list[str]]:
     """The job orders that nothing can change: work that has begun comes before any that has no other machine."""
     jobs = {job.name: job for job in shop.jobs}
-    for stage in shop.stages:
+    for stage in (stage for stage in shop.stages if not stage.unlimited):
         for machine in stage.machines:
             operations = lists.get(machine, [])
             past = [op.job for op in operations if (op.job, op.stage) in begun]

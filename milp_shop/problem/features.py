@@ -59,6 +59,7 @@ class Feature(Enum):
     OVERLAP = "overlap", _RELAXES
     CREW_SHIFTS = "crews by shift", _RESTRICTS
     SECOND_VISITS = "second visits", _RELAXES  # Work of another stage, in between, can spare a changeover.
+    QUEUES = "settled queues", _RESTRICTS  # Only replanning makes them.
     # The objective. To every part, span is the makespan and mean_flow_time the total_flow_time.
     MAKESPAN = "makespan", _RESTRICTS
     TOTAL_FLOW_TIME = "total_flow_time", _RESTRICTS
@@ -105,10 +106,10 @@ MEASURE_FEATURES = {
     "mean_flow_time": Feature.TOTAL_FLOW_TIME,
 }
 """By the name that an objective has for it."""
-FEATURES_BY_WORD = {
+FEATURES_BY_WORD: dict[str, Feature] = {
     word.lower().replace("_", " ").replace("-", " "): feature
     for feature in Feature
-    if feature not in _MEASURES
+    if feature not in _MEASURES and feature is not Feature.QUEUES
     for word in (feature.name, feature.words)
 }
 """Those of a shop, for a user to name: by their short names, or as messages call them."""

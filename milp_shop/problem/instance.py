@@ -109,7 +109,7 @@ class Instance:
         validate_names(self)
         self._validate_jobs()
         validate_combinations(self)
-        self._set("actuals", valid_actuals(self.actuals, self.stages, self.jobs, self.clock))
+        self._set("actuals", valid_actuals(self.actuals, self.stages, self.jobs, self.clock, self.machines.first_visit))
         self._set("changeovers", FrozenDict((key, self._matrix(key, rows)) for key, rows in self.changeovers.items()))
         self._set("_data", ProblemData.of(self))
 

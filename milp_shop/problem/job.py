@@ -165,6 +165,11 @@ class Job:
     labels: Mapping[str, str] = field(default_factory=_empty)
     _order_line: Mapping[str, str] = field(default_factory=_empty, repr=False, compare=False)
     """The product and quantity that it was read with. Like an instance's notes, they are shown but not stored."""
+    _load_family: str | None = field(default=None, repr=False)
+    """Only replanning sets this, where it has changed `family`: the jobs that may share a load have the same."""
+    _queued: Mapping[str, int] = field(default_factory=_empty, repr=False)
+    """Only replanning sets this: by stage, the job's place in the queue of an oven or of a machine that is visited
+    twice. That machine runs its queue before all else, and jobs with one place as one load."""
 
     def __post_init__(self) -> None:
         given = vars(self)

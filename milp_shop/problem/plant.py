@@ -67,6 +67,7 @@ class Plant:
     deadline: Array  # [j]; NEVER where there is none
     after: tuple[tuple[int, ...], ...]  # [j]: the jobs that must have ended before it enters its first machine
     pinned_start: Array  # [j, k]; or NONE
+    queued: Array  # [j, k]: the place in its real machine's queue; NEVER for all that comes behind the queue
     cost: Array  # [i], per tick of processing; `cost_scale` of these make a cost of 1 per time unit
     cost_scale: int
 
@@ -164,6 +165,7 @@ class Plant:
             Feature.OVERLAP: (self.parts > 1).any(),
             Feature.CREW_SHIFTS: bool(self.crew_levels),
             Feature.SECOND_VISITS: (self.same_as != np.arange(len(self.same_as))).any(),
+            Feature.QUEUES: (self.queued < NEVER).any(),
         }
         return frozenset(rule for rule, is_used in used.items() if is_used)
 
@@ -205,6 +207,7 @@ class Plant:
             deadline=self.deadline[jobs],
             after=tuple(tuple(number[l] for l in self.after[j] if l in number) for j in number),
             pinned_start=self.pinned_start[jobs],
+            queued=self.queued[jobs],
         )
 
     def without_family_tables(self) -> Plant:

@@ -40,6 +40,7 @@ def plant_times(shop: ShopFields) -> list[Labelled]:
         for name, pin in job.pin.items():
             times[f"job {job.name!r}: the pinned start in {name!r}"] = pin.start
     intervals = {f"machine {name!r}": machine.down for name, machine in shop.machines.settings.items()}
+    intervals |= {f"crew {name!r}": crew._relief for name, crew in shop.crews.items()}
     for name, calendar in shop.calendars.items():
         intervals[f"calendar {name!r}"] = [*calendar.closed, *calendar.open, *_weekly(shop, name)]
     for owner, pairs in intervals.items():
@@ -96,7 +97,8 @@ class _Reader:
             levels[c][min(levels[c])] if crew.shifts else self.calendar(crew.calendar) for c, crew in enumerate(crews)
         )
         capacity, size = self._capacities_and_sizes(machines)
-        load_families = {name: f for f, name in enumerate(dict.fromkeys(job.family for job in shop.jobs))}
+        loaded_as = [job._load_family or job.family for job in shop.jobs]
+        load_families = {name: f for f, name in enumerate(dict.fromkeys(loaded_as))}
         job_index = {job.name: j for j, job in enumerate(shop.jobs)}
         cost_scale = common_scale([labelled({f"machine {n!r}: cost": m.cost for n, m in zip(shop.machines, machines)})])
         return Plant(
@@ -118,7 +120,7 @@ class _Reader:
             family_tables=family_tables,
             capacity=capacity,
             size=size,
-            load_family=np.array([load_families[job.family] for job in shop.jobs]),
+            load_family=np.array([load_families[name] for name in loaded_as]),
             machine_open=machine_open,
             setups_open=_with_crews(machine_open, setup_crew, crew_open),
             runs_open=_with_crews(machine_open, run_crew, crew_open),
@@ -130,6 +132,7 @@ class _Reader:
             deadline=np.array([self.ticks(job.deadline, NEVER) for job in shop.jobs]),
             after=tuple(tuple(job_index[name] for name in job.after) for job in shop.jobs),
             pinned_start=pinned_start,
+            queued=self._queued(),
             cost=np.array([round(machine.cost * cost_scale) for machine in machines]),
             cost_scale=cost_scale,
         )
@@ -149,6 +152,14 @@ class _Reader:
                     allowed[j, self.stage_of == stage_index[name]] = False
                     allowed[j, self.machine_index[pin.machine]] = True
         return visits, allowed & visits[:, self.stage_of], pinned_start
+
+    def _queued(self) -> Array:
+        shop = self.shop
+        queued = np.full((len(shop.jobs), len(shop.stages)), NEVER)
+        for j, job in enumerate(shop.jobs):
+            if job._queued:
+                queued[j] = [job._queued.get(stage.name, NEVER) for stage in shop.stages]
+        return queued
 
     def _waits_and_buffers(self) -> tuple[Array, Array]:
         """A stage's own key overrides the flow rule. Nothing waits after the last stage."""
@@ -225,7 +236,9 @@ class _Reader:
         return np.where(crew_of == NONE, crew_of[self.same_as], crew_of)
 
     def _levels(self, crew: Crew) -> dict[int, OpenTime]:
-        return OpenTime.levels([(self.calendar(name), members) for name, members in crew.shifts.items()])
+        shifts = [(self.calendar(name), members) for name, members in crew.shifts.items()]
+        relief = [(OpenTime.of([], 0, closed=[(0, a), (b, NEVER)]), 1) for a, b in self._stretches(crew._relief)]
+        return OpenTime.levels([*shifts, *relief])
 
     def _stretches(self, intervals: Intervals) -> list[Stretch]:
         return [(self.ticks(begin, 0), self.ticks(end, 0)) for begin, end in intervals]

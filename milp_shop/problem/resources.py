@@ -84,6 +84,8 @@ class Crew:
     runs: Sequence[str] = ()
     calendar: str | None = None
     shifts: Mapping[str, int] = field(default_factory=dict, hash=False)
+    _relief: Intervals = field(default=(), repr=False)
+    """Only replanning sets this: in each of these periods, a crew by shift has one more member."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", valid_count(self.size, "its size", least=1))

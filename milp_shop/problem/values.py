@@ -109,7 +109,7 @@ def valid_part(given: object, kind: type[_Part], what: str) -> _Part:
     """One of our data classes, which may be given as a mapping of its fields, as a file has it."""
     if isinstance(given, kind):
         return given
-    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    known = [field.name for field in fields(kind) if not field.name.startswith("_")]  # type: ignore[arg-type]
     if not isinstance(given, Mapping):
         raise InputError(f"{what} must be a milp_shop.{kind.__name__} or map {', '.join(known)} to values")
     for key in given:

@@ -74,7 +74,7 @@ class Briefing:
             yield f"By hand, {by_hand_text(replanning)}."
         yield f"Moved: {moved_text(replanning)}."
         if replanning.reordered:
-            yield f"Reordered: {reordered_text(replanning)}."
+            yield f"Reordered: {reordered_text(replanning, self.result.instance)}."
 
     def buys(self, replanning: Replanning) -> Iterator[str]:
         curve = MoveCurve.of(replanning)

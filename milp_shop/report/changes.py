@@ -6,7 +6,8 @@ from datetime import datetime
 from typing import Literal
 
 from milp_shop.problem.dates import Clock
-from milp_shop.problem.replanned import Replanning, Step
+from milp_shop.problem.instance import Instance
+from milp_shop.problem.replanned import Move, Replanning, Step
 from milp_shop.problem.values import number_text
 from milp_shop.report.move_curve import MoveCurve
 from milp_shop.support.display import counted, listed
@@ -29,7 +30,9 @@ def time_text(time: float, clock: Clock | None) -> str:
     return f"{shown:%a %Y-%m-%d %H:%M}" if isinstance(shown, datetime) else number_text(time)
 
 
-def change_rows(replanning: Replanning, clock: Clock | None) -> list[tuple[str, str]]:
+def change_rows(replanning: Replanning, shop: Instance) -> list[tuple[str, str]]:
+    clock = shop.clock
+
     def steps_text(steps: Sequence[Step]) -> str:
         return _listed([f"{job} in {stage}" for job, stage in steps])
 
@@ -47,7 +50,7 @@ def change_rows(replanning: Replanning, clock: Clock | None) -> list[tuple[str, 
         "restarted": steps_text(replanning.restarted),
         "by hand": by_hand_text(replanning),
         "moved": moved_text(replanning),
-        "reordered": reordered_text(replanning),
+        "reordered": reordered_text(replanning, shop),
         "move rule": move_rule_text(replanning),
         "fewer moves": curve.fewer_in_words if curve else "",
         "more moves": curve.more_in_words if curve else "",
@@ -76,12 +79,14 @@ def moved_text(replanning: Replanning) -> str:
     return f"{text}, {counts['displaced']} displaced from a lost machine" if counts["displaced"] else text
 
 
-def reordered_text(replanning: Replanning) -> str:
-    paths = {
-        (move.job, move.stage): f"from {move.old_machine} to {move.machine}"
-        for move in replanning.moved
-        if move.machine != move.old_machine
-    }
+def reordered_text(replanning: Replanning, shop: Instance) -> str:
+    def path(move: Move) -> str:
+        """A machine goes by the name of its first visit, so a later one needs its stage."""
+        old, new = map(shop.machines.first_visit, (move.old_machine, move.machine))
+        visit = "" if (old, new) == (move.old_machine, move.machine) else f"in {move.stage} "
+        return f"{visit}from {old} to {new}"
+
+    paths = {(move.job, move.stage): path(move) for move in replanning.moved if move.machine != move.old_machine}
     return _listed([f"{job} {paths.get((job, stage), f'in {stage}')}" for job, stage in replanning.reordered])
 
 

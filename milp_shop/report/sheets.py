@@ -65,7 +65,7 @@ def _summary(result: ResultData, clock: Clock) -> Table:
         "gap": result.gap,
         "in words": gap_in_words(result),
         **({"explanation": result.explanation} if result.explanation else {}),
-        **(dict(change_rows(result.replanning, clock)) if result.replanning else {}),
+        **(dict(change_rows(result.replanning, result.instance)) if result.replanning else {}),
         **({"time unit": clock.unit} if clock.unit else {}),
         **result.measures,
     }

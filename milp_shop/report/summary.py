@@ -110,7 +110,7 @@ def _outcome_rows(result: ResultData) -> list[tuple[str, str]]:
     if late := late_jobs(result):
         rows.append(("late", f"{len(late)} of {counted(len(shop.jobs), 'job')}: {_names(late)}"))
     if result.replanning:
-        rows += change_rows(result.replanning, shop.clock)
+        rows += change_rows(result.replanning, shop)
     return rows
 
 

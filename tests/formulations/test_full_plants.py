@@ -29,12 +29,8 @@ def test_what_does_not_know_a_rule_refuses_it(rule, tmp_path):
     shop, _ = BY_HAND[rule]
     assert {method["name"] for method in describe_methods(shop)} == {"auto", "search", "cp", "sousa-wolsey"}
     result = ms.solve(shop, threads=1)
-    for refused in (
-        lambda: ms.replan(shop, result, now=1),
-        lambda: ms.build_model(shop, "sousa-wolsey").solve(method="fix-and-optimize"),
-    ):
-        with pytest.raises(ms.UnsupportedError, match=rule[:4]):
-            refused()
+    with pytest.raises(ms.UnsupportedError, match=rule[:4]):
+        ms.build_model(shop, "sousa-wolsey").solve(method="fix-and-optimize")
     result.save(tmp_path / "plan.csv")
     result.save(tmp_path / "plan.json")
     assert ms.check(shop, ms.read_schedule(tmp_path / "plan.json")) == []

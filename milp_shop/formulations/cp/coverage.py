@@ -4,11 +4,11 @@ import numpy as np
 
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.errors import UnsupportedError
-from milp_shop.problem.features import FULL_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Feature, Supports
 from milp_shop.problem.objective import Objective
 from milp_shop.support.arrays import Array
 
-SUPPORTS = Supports(FULL_PLANT)
+SUPPORTS = Supports(FULL_PLANT | {Feature.QUEUES})
 
 _MAX_LINKS = 3_000_000
 _LINKS_PER_GB = 500_000

@@ -104,10 +104,11 @@ def _choose_machine(
             began = decoder.jobs[-1, j].start if k == first else decoder.block[step.previous].start
             work = worked(shop.hours, shop.machines[origin].run_hours, began)
             arrival, supplied = handover(shop, j, full.parts[j, step.previous], origin, work, i)
-        if full is not None and encoding.joins[j, k] != OPENS and last != j and loads.has_room(full, decoder, i, j):
+        joins = loads.as_queued(full, decoder, i, j, k, encoding.joins[j, k])
+        if full is not None and joins != OPENS and last != j and loads.has_room(full, decoder, i, j):
             score = loads.try_joining(shop, full, decoder, j, i, arrival, violation, best)
             best = min(best, score)
-            if score < np.inf and encoding.joins[j, k] == JOINS:
+            if score < np.inf and joins == JOINS:
                 continue
         gap, bad_succession = preparation(shop, i, last, j)
         setup_start, setup_end = prepare(shop, decoder, machine, max(free, arrival * machine.attached), gap)
@@ -199,10 +200,13 @@ def _count_work(shop: PlantArrays, full: FullRules | None, decoder: Decoder, op:
 
 @helper
 def _clashes(shop: PlantArrays, full: FullRules, decoder: Decoder, j: int, op: Record, state: Record) -> int:
-    """The violation if the job still blocks the machine from its visit before, or passes another in spite of one job
-    order. Timing an operation foresees neither."""
+    """The violation if the job still blocks the machine from its visit before, or passes another in spite of a queue
+    or of one job order. Timing an operation foresees none of these."""
     setup_start, _ = setup_times(shop, op)
     violation = max(0, state.free - setup_start) if state.last == j else 0
+    queued = full.queued[j, shop.machines[op.machine].stage]
+    violation += shop.unit_violation * (queued < state.queued or (queued == state.queued < NEVER and not op.joins))
+    state.queued = queued
     if full.is_permutation and not is_outside(full, op.machine):
         turn, visit = decoder.jobs[-1, j].turn, decoder.machines[-1, op.machine]
         violation += shop.unit_violation * (turn < visit.turn)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.plants.calendars import ALWAYS
-from milp_shop.problem.data import ProblemData
+from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.features import BASIC_PLANT, Feature
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.support.arrays import Array
@@ -24,6 +24,7 @@ class FullRules(NamedTuple):
     machines: Array  # [machine]: its `first_visit`, an oven's `capacity`, and whether it `is_outside`
     jobs: Array  # [job]: its `size` and `load_family`, and whether it `is_awaited` by another
     parts: Array  # [job, stage]
+    queued: Array  # [job, stage]: its place in the real machine's queue, from 1; or NEVER
     by_shift: Array  # [crew]
     spare_hours: Array  # [crew by shift, members at work]: the calendar of the times at which it has one more
 
@@ -44,7 +45,8 @@ class FullRules(NamedTuple):
             spare_hours[c, : min(levels)] = ALWAYS  # With fewer it is closed, and no task advances.
         is_interleaved = bool(plant.rules & {Feature.OVENS, Feature.SECOND_VISITS})
         parts = np.ascontiguousarray(plant.parts)
-        return cls(data.permutation, is_interleaved, machines, jobs, parts, by_shift, spare_hours)
+        queued = np.minimum(plant.queued + 1, NEVER)
+        return cls(data.permutation, is_interleaved, machines, jobs, parts, queued, by_shift, spare_hours)
 
 
 def has_full_rules(data: ProblemData) -> bool:

@@ -1,7 +1,8 @@
 """Where the operations were, and how many of them have been reordered since.
 
 An operation keeps its place if it is on its old machine, and in the longest common subsequence of that machine's old
-and new orders. As jobs are distinct, that is the longest increasing subsequence of their old ranks.
+and new orders. As jobs are distinct, that is the longest increasing subsequence of their old ranks. The visits to a
+machine have one order, an outside step has none, and the jobs of a load are tied.
 """
 
 from collections.abc import Sequence
@@ -11,37 +12,55 @@ import numpy as np
 
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.plant import NONE
-from milp_shop.problem.timing.timetable import MachineSequences
+from milp_shop.problem.timing.timetable import Timetable
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper
 from milp_shop.support.compiled.records import Record, record, records
-from milp_shop.support.subsequences import longest_increasing
+from milp_shop.support.subsequences import longest_common
+
+
+def new_places(data: ProblemData) -> Array:
+    """[job, stage]: the `machine`, or NONE, and the `rank` of the operation's load on the real machine. Ranks rise
+    along its sequence, perhaps with gaps, and mean nothing on an outside step. The load lists so many `mates` before
+    this job."""
+    places = records(data.plant.visits.shape, machine=np.int64, rank=np.int64, mates=np.int64)
+    places["machine"] = NONE
+    return places
+
+
+def places_of(data: ProblemData, table: Timetable) -> Array:
+    plant, places = data.plant, new_places(data)
+    for i, jobs in enumerate(table.plan):
+        own = np.asarray(jobs, np.int64), plant.stage_of[i]
+        is_shared = plant.capacity[i] or np.count_nonzero(plant.same_as == plant.same_as[i]) > 1
+        positions = np.arange(len(jobs))
+        ranks = table.start[own] if is_shared else positions
+        places["machine"][own], places["rank"][own] = i, ranks
+        places["mates"][own] = positions - np.searchsorted(ranks, ranks)
+    return places
 
 
 class OldPlan(NamedTuple):
     """An operation that it lacks is *new*, and goes anywhere without counting."""
 
-    places: Array  # [job, stage]: machine, or NONE, and rank on it
+    places: Array
     operations: int
     new: Array  # rows of (job, stage)
-    ahead: Array  # rows of (job, job): on a machine that both use, the first must stay ahead of the second
+    ahead: Array  # rows of (job, job): on a machine that both use, the first must not fall behind the second
 
     @classmethod
-    def of(cls, data: ProblemData, sequences: MachineSequences, ahead: Sequence[tuple[int, int]] = ()) -> "OldPlan":
-        places = records(data.plant.visits.shape, machine=np.int64, rank=np.int64)
-        places["machine"] = NONE
-        for i, jobs in enumerate(sequences):
-            own = np.asarray(jobs, np.int64), data.plant.stage_of[i]
-            places["machine"][own], places["rank"][own] = i, np.arange(len(jobs))
-        new = np.argwhere(data.plant.visits & (places["machine"] == NONE))
-        pairs = np.array(ahead, np.int64).reshape(-1, 2)
-        return cls(places, sum(map(len, sequences)), np.ascontiguousarray(new), pairs)
+    def of(cls, data: ProblemData, places: Array, ahead: Sequence[tuple[int, int]] = ()) -> "OldPlan":
+        is_placed = places["machine"] != NONE
+        new = np.argwhere(data.plant.visits & ~is_placed)
+        return cls(places, int(is_placed.sum()), np.ascontiguousarray(new), np.array(ahead, np.int64).reshape(-1, 2))
 
-    def moves(self, data: ProblemData, sequences: MachineSequences) -> int:
-        kept = 0
-        for i, jobs in enumerate(sequences):
-            places = self.places[np.asarray(jobs, np.int64), data.plant.stage_of[i]]
-            kept += len(longest_increasing(places["rank"][places["machine"] == i].tolist()))
+    def moves(self, data: ProblemData, places: Array) -> int:
+        plant, machine = data.plant, self.places["machine"]
+        stayed = (machine == places["machine"]) & (machine != NONE)
+        kept = int(stayed[:, plant.unlimited].sum())
+        lanes, old, new = plant.same_as[machine[stayed]], self.places["rank"][stayed], places["rank"][stayed]
+        for first, *_ in plant.real_machines:
+            kept += len(longest_common(old[lanes == first].tolist(), new[lanes == first].tolist()))
         return self.operations - kept
 
 
@@ -58,11 +77,17 @@ def new_walk() -> Record:
 
 
 @helper
-def is_new_best(walk: Record, cost: int, violation: int, moves: int) -> bool:
-    """If so, it is noted as such."""
+def is_better(walk: Record, cost: int, violation: int, moves: int) -> bool:
+    """Than the best so far."""
     if violation or moves > walk.limit:
         return False
-    if walk.has_best and cost - walk.best_cost + walk.best_price * (moves - walk.best_moves) >= 0:
+    return not walk.has_best or cost - walk.best_cost + walk.best_price * (moves - walk.best_moves) < 0
+
+
+@helper
+def is_new_best(walk: Record, cost: int, violation: int, moves: int) -> bool:
+    """If so, it is noted as such."""
+    if not is_better(walk, cost, violation, moves):
         return False
     walk.has_best, walk.best_cost, walk.best_moves = 1, cost, moves
     return True
@@ -75,9 +100,9 @@ def worsening(walk: Record, cost: int, violation: int, moves: int) -> float:
 
 @helper
 def with_rank(tails: Array, length: int, rank: int) -> int:
-    """One step of patience sorting: `tails` has the least last rank of an increasing subsequence of each length.
+    """One step of patience sorting: `tails` has the least last rank of a subsequence of each length that never falls.
     Returns the greatest length, now that this rank has followed."""
-    if length == 0 or tails[length - 1] < rank:
+    if length == 0 or tails[length - 1] <= rank:
         tails[length] = rank
         return length + 1
     q = length - 1

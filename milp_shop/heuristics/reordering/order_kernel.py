@@ -1,13 +1,13 @@
 """Annealing on the decoder's order and machines, with a price on each reordered operation. A step is counted before it
-is decoded, so one that goes beyond the limit costs little."""
-
-from typing import NamedTuple
+is decoded, so one that goes beyond the limit costs little. One that is wanted is counted again once it is timed."""
 
 import numpy as np
 
 from milp_shop.heuristics.orders import copy, move, nearby
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
+from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS
+from milp_shop.heuristics.plants.full_rules import FullRules, first_visit, is_outside
 from milp_shop.heuristics.plants.order_kernel import (
     AnnealingState,
     copy_encoding,
@@ -16,7 +16,8 @@ from milp_shop.heuristics.plants.order_kernel import (
     is_in_order,
     propose,
 )
-from milp_shop.heuristics.reordering.old_plan import OldPlan, is_new_best, with_rank, worsening
+from milp_shop.heuristics.reordering.counting import Piles, count_moves, recount_moves
+from milp_shop.heuristics.reordering.old_plan import OldPlan, is_better, is_new_best, worsening
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper, kernel
@@ -31,36 +32,6 @@ _KINDS = 16
 _REACH = 4  # in entries for each machine: how far a new operation moves, unless it goes anywhere
 
 
-class Piles(NamedTuple):
-    """Room for patience sorting on all machines at once."""
-
-    lengths: Array  # [machine]
-    tails: Array  # [machine, length]
-    astray: Array  # operations, as job * stages + stage, that left their machine or came behind a later one
-
-
-@helper
-def _count(decoder: Decoder, old: OldPlan, encoding: Encoding, piles: Piles) -> int:
-    """The moves. As many entries of `astray` are filled."""
-    blocks = np.uint32(len(decoder.first_stage) - 1)
-    for i in range(len(piles.lengths)):
-        piles.lengths[i] = 0
-    moves = 0
-    for entry in encoding.order:
-        j, block = divmod(np.uint32(entry), blocks)
-        for k in range(decoder.first_stage[block], decoder.first_stage[block + 1]):
-            was = old.places[j, k]
-            if was.machine == NONE:
-                continue
-            length = piles.lengths[was.machine]
-            if encoding.machine[j, k] == was.machine:
-                piles.lengths[was.machine] = with_rank(piles.tails[was.machine], length, was.rank)
-            if piles.lengths[was.machine] == length:
-                piles.astray[moves] = j * old.places.shape[1] + k
-                moves += 1
-    return moves
-
-
 @helper
 def _stay_ahead(decoder: Decoder, old: OldPlan, state: AnnealingState, shop: PlantArrays) -> bool:
     for pair in old.ahead:
@@ -68,6 +39,7 @@ def _stay_ahead(decoder: Decoder, old: OldPlan, state: AnnealingState, shop: Pla
         for k in range(len(decoder.block_of)):
             i, h = state.trial.machine[a, k], state.trial.machine[b, k]
             may_meet = shop.steps[a, k].visits and shop.steps[b, k].visits and (i == h or min(i, h) == NONE)
+            may_meet &= not is_outside(shop.full, shop.first_machine[k])
             if may_meet and state.position[a, decoder.block_of[k]] > state.position[b, decoder.block_of[k]]:
                 return False
     return True
@@ -82,6 +54,29 @@ def _move_entry(state: AnnealingState, source: int, target: int) -> int:
 
 
 @helper
+def _is_interleaved(full: FullRules | None) -> bool:
+    if full is None:
+        return False
+    return full.is_interleaved
+
+
+@helper
+def _agreement(
+    full: FullRules | None, decoder: Decoder, old: OldPlan, machines: Array, j: int, k: int, other: int, block: int
+) -> int:
+    """The operations in the other job's block that were ahead of this one on its machine, less those behind."""
+    was, agreement = old.places[j, k], 0
+    first, stop = (decoder.first_stage[block], decoder.first_stage[block + 1]) if _is_interleaved(full) else (k, k + 1)
+    for stage in range(first, stop):
+        its = old.places[other, stage]
+        if was.machine == NONE or its.machine == NONE or its.machine != machines[other, stage]:
+            continue
+        if first_visit(full, its.machine) == first_visit(full, was.machine) and not is_outside(full, was.machine):
+            agreement += 1 if (its.rank, its.mates) < (was.rank, was.mates) else -1
+    return agreement
+
+
+@helper
 def _put_back(shop: PlantArrays, decoder: Decoder, old: OldPlan, state: AnnealingState, j: int, block: int) -> int:
     """On its old machines, and at the nearest place where the fewest others are on the wrong side of it."""
     order, machines, source = state.trial.order, state.trial.machine, state.position[j, block]
@@ -90,14 +85,13 @@ def _put_back(shop: PlantArrays, decoder: Decoder, old: OldPlan, state: Annealin
     for k in range(first, stop):
         if old.places[j, k].machine != NONE and shop.processing[old.places[j, k].machine, j] != NONE:
             machines[j, k] = old.places[j, k].machine
+            state.trial.joins[j, k] = JOINS if old.places[j, k].mates else OPENS
     target = agreement = most = 0
     for q in range(len(order)):
         other, its_block = divmod(np.uint32(order[q]), blocks)
-        if its_block == block and q != source:
+        if q != source and (its_block == block or _is_interleaved(shop.full)):
             for k in range(first, stop):
-                was, its = old.places[j, k], old.places[other, k]
-                if was.machine != NONE and was.machine == its.machine == machines[other, k]:
-                    agreement += 1 if its.rank < was.rank else -1
+                agreement += _agreement(shop.full, decoder, old, machines, j, k, np.int64(other), np.int64(its_block))
         if agreement > most or (agreement == most and q <= source):
             most, target = agreement, q + (q < source)
     return _move_entry(state, source, target)
@@ -147,6 +141,7 @@ def _place_anew(
             i = shop.first_machine[k] + below(rng_state, shop.first_machine[k + 1] - shop.first_machine[k])
             if old.places[j, k].machine == NONE:
                 state.trial.machine[j, k] = i if shop.processing[i, j] != NONE and coin(rng_state) else NONE
+                state.trial.joins[j, k] = NONE
     return changed, j
 
 
@@ -156,7 +151,7 @@ def _step(
 ) -> tuple[int, int, int]:
     """Change the trial. Returns the first entry of the order that is affected, and the two jobs."""
     kind = below(rng_state, _KINDS)
-    astray = _count(decoder, old, state.trial, piles) if kind < _NEW_OPERATION else 0
+    astray = count_moves(shop, shop.full, decoder, old, state.trial, piles) if kind < _NEW_OPERATION else 0
     if astray:
         first, j = _restore(shop, decoder, old, state, piles.astray[below(rng_state, astray)], rng_state)
         return first, j, j
@@ -169,6 +164,15 @@ def _step(
             if state.trial.machine[j, k] == NONE and old.places[j, k].machine != NONE:
                 state.trial.machine[j, k] = state.current.machine[j, k]
     return first, a, b
+
+
+@helper
+def _copy_whole(source: Encoding, target: Encoding) -> None:
+    copy(source.order, target.order, len(target.order))
+    copy(source.min_end, target.min_end, len(target.min_end))
+    for j in range(len(target.machine)):
+        copy(source.machine[j], target.machine[j], target.machine.shape[1])
+        copy(source.joins[j], target.joins[j], target.joins.shape[1])
 
 
 @kernel
@@ -187,21 +191,30 @@ def anneal(
     index_entries(state, 0, entries)
     for step in range(steps + 1):  # The first only takes stock.
         first, a, b = _step(shop, decoder, old, state, piles, rng_state) if step else (0, 0, 0)
+        is_timed = False
         if first < entries and is_in_order(decoder, state, a, b) and _stay_ahead(decoder, old, state, shop):
-            moves = _count(decoder, old, state.trial, piles)
+            moves = count_moves(shop, shop.full, decoder, old, state.trial, piles)
             if not step or moves <= max(walk.limit, walk.moves):
                 cost, violation = decode(shop, decoder, state.trial, first, np.bool_(False))
-                if is_new_best(walk, cost, violation, moves):
-                    copy(state.trial.order, best.order, entries)
-                    copy(state.trial.min_end, best.min_end, len(best.min_end))
-                    for j in range(len(best.machine)):
-                        copy(state.trial.machine[j], best.machine[j], best.machine.shape[1])
-                if not step or accepts(rng_state, worsening(walk, cost, violation, moves), walk.temperature):
-                    walk.cost, walk.violation = decode(shop, decoder, state.trial, first, np.bool_(True))
-                    walk.moves = moves
+                is_taken = not step or accepts(rng_state, worsening(walk, cost, violation, moves), walk.temperature)
+                is_timed = is_taken or is_better(walk, cost, violation, moves)
+                if is_timed:
+                    decode(shop, decoder, state.trial, first, np.bool_(True))
+                    guess, moves = moves, recount_moves(shop, shop.full, decoder, old, state.trial, piles, moves)
+                    if is_new_best(walk, cost, violation, moves):
+                        _copy_whole(state.trial, best)
+                    if is_taken and step and moves > guess:
+                        is_allowed = moves <= max(walk.limit, walk.moves)
+                        is_taken = is_allowed and accepts(
+                            rng_state, worsening(walk, cost, violation, moves), walk.temperature
+                        )
+                if is_taken:
+                    walk.cost, walk.violation, walk.moves = cost, violation, moves
                     fix_machines(decoder, state, a)
                     fix_machines(decoder, state, b)
                     copy_encoding(state.trial, state.current, first, a, b)
                     continue
         copy_encoding(state.current, state.trial, first, a, b)
         index_entries(state, first, entries)
+        if is_timed:
+            decode(shop, decoder, state.trial, first, np.bool_(True))

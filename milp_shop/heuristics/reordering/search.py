@@ -10,12 +10,14 @@ import numpy as np
 from milp_shop.engine.budget import Budget
 from milp_shop.heuristics.plants.arrays import PlantArrays, to_table
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
+from milp_shop.heuristics.plants.decoding.state import JOINS
 from milp_shop.heuristics.plants.holding import until_due_dates
 from milp_shop.heuristics.plants.sequences import TimedSequences, tie_break
 from milp_shop.heuristics.reordering.front import Aim, Front, Plan
-from milp_shop.heuristics.reordering.old_plan import OldPlan
-from milp_shop.heuristics.reordering.shifting import Outline, encodings_of
+from milp_shop.heuristics.reordering.old_plan import OldPlan, places_of
+from milp_shop.heuristics.reordering.shifting import Outline, as_decoded, encodings_of
 from milp_shop.heuristics.reordering.walks import OrderWalk, SequenceWalk, Walk
+from milp_shop.heuristics.reordering.whole_loads import with_whole_loads
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.estimates.scales import typical_cost, typical_time
 from milp_shop.problem.objective import Objective
@@ -86,11 +88,14 @@ class Reordering:
         """Its machine sequences, at their earliest times."""
         for encoding in encodings_of(self.data, self.shop, self.decoder, outline, self.old.ahead.tolist()):
             self.offer_encoding(encoding, source)
+            is_split = ((encoding.joins == JOINS) & (self.decoder.times["joins"] == 0)).any()
+            if is_split and (table := with_whole_loads(self.data, self.shop, self.decoder, encoding, outline.places)):
+                self.offer_table(table, source)
 
     def offer_encoding(self, encoding: Encoding, source: str) -> None:
         cost, violation = decode(self.shop, self.decoder, encoding, 0, True)
-        moves = self.old.moves(self.data, to_table(self.data, self.decoder.times).plan)
-        plan = Plan(moves, cost, encoding._replace(machine=self.decoder.times["machine"].copy()), source)
+        moves = self.old.moves(self.data, places_of(self.data, to_table(self.data, self.decoder.times)))
+        plan = Plan(moves, cost, as_decoded(encoding, self.decoder), source)
         if not violation:
             self.front.offer(plan)
         elif self.broken is None or (moves, violation) < (self.broken[1].moves, self.broken[0]):
@@ -98,11 +103,12 @@ class Reordering:
 
     def offer_table(self, table: Timetable, source: str) -> None:
         """A feasible schedule, with all five of its times."""
-        moves, cost = self.old.moves(self.data, table.plan), self.objective.cost(totals(self.data, table))
+        places = places_of(self.data, table)
+        moves, cost = self.old.moves(self.data, places), self.objective.cost(totals(self.data, table))
         if self.front.wants(moves, cost):
             min_end = np.minimum(table.end[:, -1], until_due_dates(self.data, self.objective))
             times = np.array([table.setup_start, table.start, table.leaves], np.int64)
-            outline = Outline(table.plan, times[0], times[1], times[2], min_end)
+            outline = Outline(places, times[0], times[1], times[2], min_end)
             encodings = encodings_of(self.data, self.shop, self.decoder, outline)
             nearest = min(encodings, key=lambda encoding: decode(self.shop, self.decoder, encoding, 0, True)[::-1])
             self.front.offer(Plan(moves, cost, nearest, source, table))

@@ -10,7 +10,9 @@ from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.order_kernel import AnnealingState
 from milp_shop.heuristics.reordering import order_kernel, sequence_kernel
+from milp_shop.heuristics.reordering.counting import Piles
 from milp_shop.heuristics.reordering.old_plan import OldPlan, new_walk
+from milp_shop.heuristics.reordering.shifting import as_decoded
 from milp_shop.problem.data import ProblemData
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -32,7 +34,7 @@ class Walk(ABC):
 
     def start_from(self, encoding: Encoding) -> None:
         decode(self.shop, self.decoder, encoding, 0, True)
-        self.best = encoding._replace(machine=self.decoder.times["machine"]).copy()
+        self.best = as_decoded(encoding, self.decoder)
         self._load(self.best)
 
     @abstractmethod
@@ -66,11 +68,7 @@ class OrderWalk(Walk):
         position = np.zeros((data.n, self.decoder.blocks), np.int64)
         score = record(cost=np.int64, violation=np.int64, best_cost=np.int64)
         self.orders = AnnealingState(encoding.copy(), encoding.copy(), position, new_times(data), score)
-        self.piles = order_kernel.Piles(
-            lengths=np.zeros(data.machine_count, np.int64),
-            tails=np.zeros((data.machine_count, data.n), np.int64),
-            astray=np.zeros(self.operations, np.int64),
-        )
+        self.piles = Piles.of(data)
 
     def run_round(self) -> None:
         decoded = self.operations * self.decoder.passes

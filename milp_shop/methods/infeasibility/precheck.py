@@ -7,7 +7,7 @@ from milp_shop.engine.opening import less_checking, post_load_bound, run_to_end
 from milp_shop.methods.infeasibility.diagnosis import Diagnosis
 from milp_shop.methods.infeasibility.softened_result import softened_result, with_dates_of
 from milp_shop.methods.infeasibility.tuning import SofteningTuning
-from milp_shop.problem.features import FULL_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Feature, Supports
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.schedule import Schedule
@@ -15,7 +15,7 @@ from milp_shop.problem.timing.measures import to_schedule, to_timetable
 from milp_shop.report.checked_result import result_of
 from milp_shop.report.result import Result
 
-_SUPPORTS = Supports(FULL_PLANT)
+_SUPPORTS = Supports(FULL_PLANT | {Feature.QUEUES})
 """Of the tests for a conflict, and of softening. They drop jobs and rules, which an unknown rule may make harder."""
 _HOW_TO_SOFTEN = "For the plan that misses deadlines and pinned starts least, use --soften (in Python, soften=True)."
 

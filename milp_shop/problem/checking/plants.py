@@ -1,7 +1,7 @@
 """The rules of a real plant, on all five times of each operation."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -147,11 +147,14 @@ class PlantCheck:
                 yield from self.path(visit, onward)
                 yield from self.arrival(visit, onward)
                 yield from self.wait(visit, onward)
+        has_queues = any(job._queued for job in self.shop.jobs)
         for loads in self.sequences:
             if self.machines.has_ovens:
                 for load in loads:
-                    yield from self.oven([self.visits[op.job, op.stage] for op in load])
-            for ahead, visit in pairwise(map(self._last_to_leave, loads)):
+                    yield from self.oven(load)
+            if has_queues:
+                yield from self.queue(loads)
+            for ahead, visit in pairwise(map(self.last_to_leave, loads)):
                 yield from list(self.overlap(ahead, visit)) or self.idling(ahead, visit)
         for name, (places, holds) in self.buffer_holds().items():
             if crowd := self.first_crowd(holds, places):
@@ -163,11 +166,12 @@ class PlantCheck:
             if crew.shifts:
                 yield from self.staffing(name)
 
-    def _last_to_leave(self, load: Load) -> Visit:
+    def last_to_leave(self, load: Load) -> Visit:
         op = load[0] if len(load) == 1 else max(load, key=lambda op: self.leaves[op.job, op.stage])
         return self.visits[op.job, op.stage]
 
-    def oven(self, load: list[Visit]) -> Iterator[str]:
+    def oven(self, operations: Load) -> Iterator[str]:
+        load = [self.visits[op.job, op.stage] for op in operations]
         first = load[0]
         capacity = self.machines.settings[first.op.machine].capacity
         if capacity is None:
@@ -176,10 +180,16 @@ class PlantCheck:
         where = f"the load of {names} on {first.op.machine!r} at {self.at(first.op.start)}"
         if before(capacity, size := math.fsum(visit.job.size for visit in load)):
             yield f"{where} has size {number_text(size)}, but the capacity is {number_text(capacity)}"
-        if any(visit.job.family != first.job.family for visit in load):
+        if len({visit.job._load_family or visit.job.family for visit in load}) > 1:
             yield f"{where} mixes families"
         if any(differ(v.setup_start, first.setup_start) or differ(v.setup_end, first.setup_end) for v in load):
             yield f"{where} is prepared once, but its jobs state different times for that"
+
+    def queue(self, loads: list[Load]) -> Iterator[str]:
+        places = [{self.visits[op.job, op.stage].job._queued.get(op.stage, math.inf) for op in load} for load in loads]
+        queued = sorted(set().union(*places) - {math.inf})
+        if places != [{place} for place in queued] + [{math.inf}] * (len(loads) - len(queued)):
+            yield f"{loads[0][0].machine!r} does not run its settled work first, as planned"
 
     def succession(self, visit: Visit) -> Iterator[str]:
         if visit.step in self.forbidden:
@@ -274,10 +284,7 @@ class PlantCheck:
     def parts(self, visit: Visit, onward: Visit, transport: float) -> Iterator[str]:
         """The first part is needed when the job enters, and the last is gone when it leaves."""
         count = visit.job.parts
-        made, taken = (
-            Progress(self.hours(op.machine, "runs").pieces(op.start, op.end) or [(op.start, op.start)], count)
-            for op in (visit.op, onward.op)
-        )
+        made, taken = (Progress(self._pieces(op), count) for op in (visit.op, onward.op))
         for part in sorted(made.turning_parts() | taken.turning_parts()):
             ready = self.leaves[visit.step] if part == count else made.end_of(part)
             needed = onward.enters if part == 1 else taken.begin_of(part)
@@ -287,6 +294,11 @@ class PlantCheck:
                     f"at {self.at(ready)}{f' and needs {self.lasting(transport)} of transport' if transport else ''}"
                 )
                 return
+
+    def _pieces(self, op: Operation) -> list[tuple[float, float]]:
+        """In which it advances. Work that ends while its machine is closed has paid no heed to the hours."""
+        pieces = self.hours(op.machine, "runs").pieces(op.start, op.end)
+        return pieces if pieces and not before(pieces[-1][1], op.end) else [(op.start, op.end)]
 
     def wait(self, visit: Visit, onward: Visit) -> Iterator[str]:
         op = visit.op
@@ -336,21 +348,24 @@ class PlantCheck:
         crews = {name: crew for name, crew in self.shop.crews.items() if not crew.shifts}
         return {name: (crew.size, [hold for hold, _ in self._tasks(name)]) for name, crew in crews.items()}
 
-    def staffing(self, crew: str) -> Iterator[str]:
-        """The first moment at which more tasks advance than a crew by shift has members."""
-        work = [Hold(*piece, task.job) for task, hours in self._tasks(crew) for piece in hours.pieces(*task[:2])]
-        changes = [change for begin, end, _ in work for change in ((begin, -1), (end, 1))]
-        for calendar, members in self.shop.crews[crew].shifts.items():
+    def staffing(self, crew: str, is_excused: Callable[[Hold], bool] = lambda task: False) -> Iterator[str]:
+        """The first moment at which more tasks advance than a crew by shift has members, unless all are excused."""
+        work = [(piece, task) for task, hours in self._tasks(crew) for piece in hours.pieces(task.begin, task.end)]
+        changes = [change for (begin, end), _ in work for change in ((begin, -1), (end, 1))]
+        settings = self.shop.crews[crew]
+        changes += [change for begin, end in settings._relief for change in ((begin, 1), (end, -1))]
+        for calendar, members in settings.shifts.items():
             for begin, end in Hours(self.shop, self.until, calendar).stretches:
                 changes += [(begin, members), (end, -members)]
         free = 0
         for (time, change), (following, _) in pairwise(sorted(changes)):
             free += change
             if free < 0 and before(time, following):
-                jobs = [repr(hold.job) for hold in work if hold.begin <= time < hold.end]
-                present = counted(len(jobs) + free, "member")
-                yield f"crew {crew!r} has {present} at {self.at(time)}, but works on {listed(jobs)}"
-                return
+                tasks = [task for (begin, end), task in work if begin <= time < end]
+                if not all(map(is_excused, tasks)):
+                    present, jobs = counted(len(tasks) + free, "member"), listed([repr(task.job) for task in tasks])
+                    yield f"crew {crew!r} has {present} at {self.at(time)}, but works on {jobs}"
+                    return
 
     def first_crowd(self, holds: list[Hold], room: int, since: float = -math.inf) -> str | None:
         """In words, the first moment from `since` on at which one more comes than there is `room` for."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from milp_shop.problem.checking.comparing import Routes, before, differ
-from milp_shop.problem.checking.plants import PlantCheck, Visit
+from milp_shop.problem.checking.plants import Hold, PlantCheck, Visit
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.replanned import Replanning, Step
 from milp_shop.problem.schedule import Operation, Schedule
@@ -60,7 +60,8 @@ def replanned_rules(
     check.operations()
     check.routes()
     check.machines()
-    check.shared_places()
+    check.buffers()
+    check.crews()
     return check.found
 
 
@@ -108,8 +109,11 @@ class _ReplannedCheck:
 
     def machines(self) -> None:
         rules = self.rules
-        for operations in rules.lists.values():
-            visits = [rules.visits[op.job, op.stage] for op in operations]
+        for loads in rules.sequences:
+            visits = [rules.last_to_leave(load) for load in loads]
+            for load in loads if rules.machines.has_ovens else ():
+                is_fact = all(self._has_machine(rules.visits[op.job, op.stage]) for op in load)
+                self._into(is_fact).extend(rules.oven(load))
             for ahead, visit in pairwise(visits):
                 self._into(self._has_machine(visit)).extend(rules.overlap(ahead, visit))
                 self._into(self._has_begun(ahead)).extend(rules.idling(ahead, visit))
@@ -119,17 +123,27 @@ class _ReplannedCheck:
                 for ahead in [visit for visit in visits if self._has_begun(visit)][:-1]:
                     self.found.faults.extend(rules.overlap(ahead, coming))
 
-    def shared_places(self) -> None:
+    def buffers(self) -> None:
         rules = self.rules
         for stage, (places, holds) in rules.buffer_holds(ignoring=self.restarted).items():
             coming = [hold for hold in holds if (hold.job, stage) not in self.begun]
             fault = rules.first_crowd(coming, places)
             if crowd := fault or rules.first_crowd(holds, places):
                 self._into(not fault).append(f"the buffer after stage {stage!r} has {places} places, but holds {crowd}")
+
+    def crews(self) -> None:
+        rules = self.rules
+        # An actual that starts at this very moment is a fact too.
+        facts = {(job, rules.visits[job, stage].op.start) for job, stage in self.begun}
+
+        def is_fact(task: Hold) -> bool:
+            return before(task.begin, self.now) or (task.job, task.begin) in facts
+
         for name, (size, holds) in rules.crew_holds().items():
-            # An actual that starts at this very moment is a fact too.
-            facts = {(job, rules.visits[job, stage].op.start) for job, stage in self.begun}
-            dated = [hold._replace(begin=-1) if (hold.job, hold.begin) in facts else hold for hold in holds]
+            dated = [hold._replace(begin=-1) if is_fact(hold) else hold for hold in holds if hold.begin < hold.end]
             fault = rules.first_crowd(dated, size, since=self.now)
             if crowd := fault or rules.first_crowd(holds, size):
                 self._into(not fault).append(f"crew {name!r} has size {size}, but works on {crowd}")
+        for name in (name for name, crew in rules.shop.crews.items() if crew.shifts):
+            faults = list(rules.staffing(name, is_excused=is_fact))
+            self._into(not faults).extend(faults or rules.staffing(name))

@@ -1,7 +1,6 @@
 """The measures of a timetable, and the conversions between timetables and schedules."""
 
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 
@@ -130,10 +129,11 @@ def to_timetable(shop: Instance, schedule: Schedule) -> Timetable:
     if schedule.replanning is not None:  # Its past need not follow the rules, so no time can be derived from another.
         start, end = narrowed(np.array([in_ticks("start"), in_ticks("end")]))
         machine, preparation = np.full(start.shape, NONE), np.zeros(start.shape, np.int64)
-        for i, jobs in enumerate(plan):
-            k = data.plant.stage_of[i]
-            machine[jobs, k] = i
-            preparation[jobs, k] = [data.preparation(i, ahead, j) or 0 for ahead, j in pairwise([NONE, *jobs])]
+        for loads in load_sequences(data, plan, start):
+            for previous, load in zip([NONE, *(load.jobs[0] for load in loads)], loads):
+                length = load.preparation(data, previous)
+                for j in load.jobs:
+                    machine[j, load.stage], preparation[j, load.stage] = load.machine, length
         return carry_through_skips(data, Timetable(plan, machine, preparation, start, end))
     if not data.is_plant:
         table = timetable(data, plan, narrowed(in_ticks("start")))

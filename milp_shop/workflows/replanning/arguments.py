@@ -185,7 +185,9 @@ def read_stops(
                 span = f"from {instant_text(begin, shop.clock)} to {instant_text(end, shop.clock)}"
                 raise InputError(f"it holds no time, as it runs {span}")
             for machine in machines:
-                stops.setdefault(machine, []).extend(timed(valid_intervals([(begin, end)], "it"), None, "it"))
+                stops.setdefault(shop.machines.first_visit(machine), []).extend(
+                    timed(valid_intervals([(begin, end)], "it"), None, "it")
+                )
     for machine, intervals in earlier.items():
         new = stops.get(machine, [])
         kept = [(a, b) for a, b in intervals if not any(a < end and begin < b for begin, end in new)]

@@ -1,13 +1,13 @@
 """What a replanning changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.replanned import Move, Replanning, Step
-from milp_shop.problem.schedule import Schedule
-from milp_shop.support.subsequences import longest_increasing
+from milp_shop.problem.schedule import Operation, Schedule
+from milp_shop.support.subsequences import longest_common
 from milp_shop.workflows.replanning.past import Past
-from milp_shop.workflows.replanning.queues import open_work
+from milp_shop.workflows.replanning.work import Sequences, Work
 
 
 def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Intervals], freeze: float) -> Replanning:
@@ -53,16 +53,23 @@ def changes(past: Past, old: Schedule, new: Schedule, down: Mapping[str, Interva
 
 
 def _reordered(past: Past, new: Schedule, moved: set[Step]) -> dict[Step, None]:
-    """By their new starts. Where a machine's orders have several longest common subsequences, the one that counts
-    has the most operations at their old times."""
-    stage_of = {machine: stage.name for stage in past.rules.shop.stages for machine in stage.machines}
-    lists = new.by_machine()
-    left: set[Step] = set()
-    for machine, jobs in open_work(past).items():
-        rank = {job: q for q, job in enumerate(jobs)}
-        stayed = [op.job for op in lists.get(machine, ()) if op.job in rank]
-        on_time = [(job, stage_of[machine]) not in moved for job in stayed]
-        kept = {stayed[q] for q in longest_increasing([rank[job] for job in stayed], on_time)}
-        left.update((job, stage_of[machine]) for job in jobs if job not in kept)
+    """By their new starts. Where a lane's orders have several longest common subsequences, the one that counts has
+    the most operations at their old times."""
+    left = out_of_place(past.open_work, past.rules.sequences(new), moved)
     operations = sorted((op for op in new if (op.job, op.stage) in left), key=lambda op: op.start)
     return dict.fromkeys((op.job, op.stage) for op in operations)
+
+
+def out_of_place(
+    old: Sequences, new: Mapping[str, Sequence[Sequence[Work | Operation]]], moved: Collection[Step] = ()
+) -> set[Step]:
+    """The fewest operations without which each lane has its old loads in their old order."""
+    left: set[Step] = set()
+    for lane, loads in old.items():
+        was = {work.step: rank for rank, load in enumerate(loads) for work in load}
+        ranks = ((rank, (op.job, op.stage)) for rank, load in enumerate(new.get(lane, ())) for op in load)
+        now = {step: rank for rank, step in ranks if step in was}
+        stayed = list(now)
+        kept = longest_common([was[step] for step in now], list(now.values()), [step not in moved for step in now])
+        left |= was.keys() - {stayed[q] for q in kept}
+    return left

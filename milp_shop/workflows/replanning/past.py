@@ -2,21 +2,24 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 
 from milp_shop.problem.actuals import Actual
 from milp_shop.problem.errors import InputError, ShopWarning
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Schedule
+from milp_shop.workflows.replanning import parts
 from milp_shop.workflows.replanning.right_shift import RightShiftRepair
 from milp_shop.workflows.replanning.rules import Rules, plus
-from milp_shop.workflows.replanning.work import Work
+from milp_shop.workflows.replanning.work import Load, Sequences, Work
 
 
 class Past:
-    """`begun` has the operations whose processing has begun, and `lists` each machine's in order. `prepared` has, by
-    machine, the operation whose preparation has begun but whose processing is still to start, or to start again.
+    """`begun` has the operations whose processing has begun, and `sequences` their loads in order. `prepared` has, by
+    lane, the load whose preparation has begun but whose processing is still to start, or to start again.
 
     Of the work without an actual that was planned to start before now, `slid` has what must have begun later, and
     `not_begun` what cannot have begun at all.
@@ -30,21 +33,54 @@ class Past:
         earlier = plan.replanning.restarted if plan.replanning else ()
         self.restarted = {step for step in earlier if step in self.planned}
         self.begun: dict[Step, Work] = {}
-        self.prepared: dict[str, Work] = {}
-        self.lists: dict[str, list[Work]] = {machine: [] for machine in rules.shop.machines}
+        self.prepared: dict[str, Load] = {}
+        self.sequences: Sequences = {}
         self.slid: list[Step] = []
         self.not_begun: list[Step] = []
         self._entering_later: set[Step] = set()
+        self._estimated: set[Step] = set()
+        """The facts whose ends had to be worked out."""
+        self._planned_loads = [load for loads in rules.sequences(self.planned.values()).values() for load in loads]
         self._take_actuals()
         self._take_earlier_past()
+        self._wait_for_parts()
         self._take_plan()
         self._settle_times()
 
     def last_begun(self, job: str) -> Work | None:
         return next((self.begun[job, s] for s in reversed(self.rules.routes[job]) if (job, s) in self.begun), None)
 
+    def last_load(self, lane: str) -> Load:
+        """Empty if nothing has begun there."""
+        return self.sequences[lane][-1] if lane in self.sequences else []
+
+    def free_from(self, lane: str) -> float:
+        """When the work that has begun there is over, and not before now. A start tells loads apart, so on a shared
+        lane that is a tick after the last start at the earliest."""
+        ends = [work.end for load in self.sequences.get(lane, ()) for work in load]
+        if ends and self.rules.is_shared(lane) and self.last_load(lane)[0].start == self.now:
+            ends.append(plus(self.now, 1 / self.rules.scale))
+        return max([self.now, *ends])
+
+    @cached_property
+    def lists(self) -> dict[str, list[Work]]:
+        """What has begun under each name of a machine, in order."""
+        lists: dict[str, list[Work]] = {machine: [] for machine in self.rules.shop.machines}
+        for work in self.begun.values():
+            lists[work.machine].append(work)
+        return lists
+
+    @cached_property
+    def open_work(self) -> Sequences:
+        """The plan's work that has not begun, nor is being prepared, and still has its machine."""
+        return self.open_of(self.planned.values())
+
+    def open_of(self, works: Iterable[Work]) -> Sequences:
+        taken = self.begun.keys() | {work.step for load in self.prepared.values() for work in load}
+        return self.rules.sequences(w for w in works if w.step not in taken and self.rules.may_run(w.job, w.machine))
+
     def preparation_of(self, step: Step) -> Work | None:
-        return next((work for work in self.prepared.values() if work.step == step), None)
+        return next((work for load in self.prepared.values() for work in load if work.step == step), None)
 
     def has_entered(self, step: Step) -> bool:
         """Whether the job is already on this operation's machine, though its processing is still to start."""
@@ -63,7 +99,7 @@ class Past:
                 )
         for actual in sorted(actuals, key=lambda actual: actual.start):
             self._take_actual(actual)
-        for work in [*self.begun.values(), *self.prepared.values()]:
+        for work in [*self.begun.values(), *(work for load in self.prepared.values() for work in load)]:
             self._assume_earlier_stages(work)
 
     def _take_actual(self, actual: Actual) -> None:
@@ -75,40 +111,79 @@ class Past:
             work = planned
         elif planned and planned.machine == actual.machine and self._may_keep_preparation(planned, start):
             work = replace(work, setup_start=planned.setup_start, setup_end=planned.setup_end)
-        later = [other.start for other in self.rules.shop.actuals if self._shows_the_end(other, actual)]
-        end = max(start, min(later)) if actual.end is None and later else actual.end
+        end = self._shown_end(actual)
         if end is None:
-            end = self.rules.end_of(*step, work.machine, start)
+            end = self.rules.end_of(self._load_of(work), start)
             if end is None and step in self.restarted and planned and planned.start > start:
                 return  # An earlier replanning has started it again, so the plan knows better.
-            if end is None and work.machine not in self.prepared:
-                self._restart(work)
+            if end is None and self._restart(work):
                 return
             end = max(end or 0, self.now)
+            self._estimated.add(step)
         self.restarted.discard(step)
-        self.begun[step] = work if work is planned and end == work.end else replace(work, end=end, leaves=math.inf)
+        self.begun[step] = work.ending(end)
+
+    def _load_of(self, work: Work) -> Load:
+        """Of an actual: the others with its start, and those of its planned load that have none."""
+        if work.machine not in self.rules.ovens:
+            return [work]
+        actuals = {(actual.job, actual.stage): actual for actual in self.rules.shop.actuals}
+        load = [
+            Work(*step, a.machine) for step, a in actuals.items() if (a.machine, a.start) == (work.machine, work.start)
+        ]
+        planned = next((load for load in self._planned_loads if any(work.step == each.step for each in load)), [])
+        return load + [
+            w for w in planned if w.machine == work.machine and w.setup_start < self.now and w.step not in actuals
+        ]
 
     def _may_keep_preparation(self, planned: Work, start: float) -> bool:
         return planned.setup_end <= start and not self.rules.stages[planned.stage].attached_setups
 
-    def _shows_the_end(self, other: Actual, running: Actual) -> bool:
-        """An end that was left empty is no later than the job's next stage, or the machine's next job."""
-        if other.job == running.job:
-            route = self.rules.routes[other.job]
-            return route.index(other.stage) > route.index(running.stage)
-        return other.machine == running.machine and other.start > running.start
+    def _shown_end(self, actual: Actual) -> float | None:
+        """Its own end, or the first time by which another actual shows that it had ended."""
+        if actual.end is not None:
+            return actual.end
+        shown = (self._end_shown_by(other, actual) for other in self.rules.shop.actuals)
+        return min((max(actual.start, time) for time in shown if time is not None), default=None)
 
-    def _restart(self, work: Work) -> None:
-        self.restarted.add(work.step)
-        self.prepared[work.machine] = work
+    def _end_shown_by(self, other: Actual, running: Actual) -> float | None:
+        """An end that was left empty is no later than the job's next stage, the machine's next job, or the end of the
+        load. A stage that overlaps may have begun before, but cannot have ended."""
+        rules = self.rules
+        if other.job == running.job:
+            route = rules.routes[other.job]
+            between = route[route.index(running.stage) : route.index(other.stage)]
+            if not between:
+                return None
+            return other.end if all(rules.leaves_in_parts(other.job, stage) for stage in between) else other.start
+        if running.machine in rules.outside or rules.real(other.machine) != rules.real(running.machine):
+            return None
+        if other.machine == running.machine in rules.ovens and other.start == running.start:
+            return other.end
+        return other.start if other.start > running.start else None
+
+    def _restart(self, work: Work) -> bool:
+        """False if its machine is taken by another that starts again."""
+        if has_room := self._take_as_prepared(work):
+            self.restarted.add(work.step)
+        return has_room
+
+    def _take_as_prepared(self, work: Work) -> bool:
+        lane = self.rules.lane(work)
+        load = self.prepared.get(lane, [])
+        if has_room := self.rules.may_join(load, work) and all(each.start == work.start for each in load):
+            self.prepared[lane] = [*load, work]
+        return has_room
 
     def _assume_earlier_stages(self, later: Work) -> None:
-        """A job that is reported in one stage has been through those before it."""
+        """A job that is reported in one stage has been through those before it, or with overlap has begun them."""
         rules = self.rules
         job = later.job
         while (stage := rules.before(job, later.stage)) and (job, stage) not in self.begun:
             work = self.planned.get((job, stage))
-            if work is None or work.end > later.start:
+            if feeding := rules.leaves_in_parts(job, stage) and self._feeding(later, stage):
+                work = feeding
+            elif work is None or work.end > later.start:
                 machines = [name for name in rules.stages[stage].machines if rules.may_run(job, name)]
                 machine = work.machine if work else machines[0]
                 start = rules.runs(machine).latest_start(later.start, rules.processing(job, stage, machine))
@@ -119,25 +194,58 @@ class Past:
                     ShopWarning,
                     stacklevel=2,
                 )
-            self.prepared = {name: other for name, other in self.prepared.items() if other.step != work.step}
+            others = {lane: [w for w in load if w.step != work.step] for lane, load in self.prepared.items()}
+            self.prepared = {lane: load for lane, load in others.items() if load}
             self.restarted.discard(work.step)
             self.begun[job, stage] = later = work
 
+    def _feeding(self, later: Work, stage: str) -> Work | None:
+        """The operation that passes its parts to this one, as reported or planned, if it can have. Its parts are in
+        use, so a stop cannot make it start again."""
+        step = later.job, stage
+        work = self.preparation_of(step) or self.planned.get(step)
+        if work is None or work.start > later.start or work.start >= self.now:
+            return None
+        end = self.rules.end_of([work], work.start, must_pause=True)
+        assert end is not None
+        if later.step in self.begun.keys() - self._estimated and end > later.end:
+            return None
+        self._estimated.add(step)
+        return work.ending(end)
+
     def _take_earlier_past(self) -> None:
-        """What an earlier replanning took to have begun is fact, unless the work before it has left the shop."""
-        for work in self.planned.values():
-            if work.start >= self._earlier_now or work.step in self.begun or self.preparation_of(work.step):
+        """What an earlier replanning took to have begun is fact, unless the work before it has left the shop. An actual
+        speaks for its whole load, which is left to the repair."""
+        reported = {(actual.job, actual.stage) for actual in self.rules.shop.actuals}
+        for planned in self._planned_loads:
+            if planned[0].start >= self._earlier_now or (len(planned) > 1 and any(w.step in reported for w in planned)):
                 continue
-            if self._lacks_earlier_work(work):
-                continue
-            open_time = self.rules.runs(work.machine).between(work.start, work.end)
-            is_undisturbed = work.end <= self.now and plus(work.start, open_time) == work.end
-            if work.end <= self._earlier_now or is_undisturbed:
-                self.begun[work.step] = work
-            elif (end := self.rules.end_of(*work.step, work.machine, work.start)) is not None:
-                self.begun[work.step] = work if end == work.end else replace(work, end=end, leaves=math.inf)
-            elif work.machine not in self.prepared:
-                self._restart(work)
+            for work in planned:
+                if not (work.step in self.begun or self.preparation_of(work.step) or self._lacks_earlier_work(work)):
+                    self._take_earlier(work, planned)
+
+    def _take_earlier(self, work: Work, load: Load) -> None:
+        rules = self.rules
+        open_time = rules.runs(work.machine).between(work.start, work.end)
+        is_undisturbed = work.end <= self.now and plus(work.start, open_time) == work.end
+        if work.end <= self._earlier_now or is_undisturbed:
+            self.begun[work.step] = work
+            return
+        onward = rules.leaves_in_parts(*work.step) and self.planned.get((work.job, rules.onward(*work.step) or ""))
+        is_in_use = bool(onward and onward.start < self._earlier_now)
+        if (end := rules.end_of(load, work.start, must_pause=is_in_use)) is None:
+            self._restart(work)
+        else:
+            self.begun[work.step] = work.ending(end)
+            self._estimated.add(work.step)
+
+    def _wait_for_parts(self) -> None:
+        for job in {job for job, _ in self._estimated}:
+            for stage, onward in pairwise(self.rules.routes[job]):
+                previous = self.rules.leaves_in_parts(job, stage) and self.begun.get((job, stage))
+                if previous and (job, onward) in self._estimated:
+                    work = self.begun[job, onward]
+                    self.begun[job, onward] = work.ending(parts.starved_end(self.rules, previous, work))
 
     def _lacks_earlier_work(self, work: Work) -> bool:
         route = self.rules.routes[work.job]
@@ -146,8 +254,8 @@ class Past:
 
     def _take_plan(self) -> None:
         """Other planned work has begun as planned, or as much later as it must have."""
-        facts = self.begun | {work.step: replace(work, end=math.inf) for work in self.prepared.values()}
-        repair = RightShiftRepair(self.rules, self.planned, facts, self.now)
+        restarting = {work.step: replace(work, end=math.inf) for load in self.prepared.values() for work in load}
+        repair = RightShiftRepair(self.rules, self.planned, self.begun | restarting, self.now)
         self.restarted |= repair.restarted
         self.begun |= {step: work for step, work in repair.works.items() if math.isfinite(work.end)}
         for step, work in repair.works.items():
@@ -157,52 +265,71 @@ class Past:
             if step in self.begun:
                 if work.start > planned.start:
                     self.slid.append(step)
-            elif work.start < self.now:
-                self._restart(work)
-            elif self._is_being_prepared(work):
-                self.prepared[work.machine] = replace(work, start=max(self.now, planned.start))
+            elif work.start < self.now and not self._restart(work):
+                self.restarted.discard(step)
             if planned.start < self.now <= work.start:
                 self.not_begun.append(step)
+        waiting = [
+            replace(w, start=self.planned[step].start) for step, w in repair.works.items() if w.start >= self.now
+        ]
+        for load in (load for loads in self.rules.sequences(waiting).values() for load in loads):
+            load = [work for work in load if self.rules.may_run(work.job, work.machine)]
+            if load and self.rules.lane(load[0]) not in self.prepared and self._is_being_prepared(load):
+                for work in load:
+                    self._take_as_prepared(replace(work, start=max(self.now, work.start)))
 
-    def _is_being_prepared(self, work: Work) -> bool:
-        rules = self.rules
-        if work.setup_start >= self.now or work.machine in self.prepared or not rules.may_run(work.job, work.machine):
+    def _is_being_prepared(self, load: Load) -> bool:
+        rules, first = self.rules, load[0]
+        if first.setup_start >= self.now:
             return False
-        if work.step in self.restarted or rules.stages[work.stage].attached_setups:
+        if first.step in self.restarted or rules.stages[first.stage].attached_setups:
             return True
-        stage = rules.before(work.job, work.stage)
-        is_held_up = self.planned[work.step].start < self.now and stage and (work.job, stage) not in self.begun
-        return work.setup_end > work.setup_start and not is_held_up
+        stages = [(work.job, stage) for work in load if (stage := rules.before(work.job, work.stage))]
+        is_held_up = first.start < self.now and any(step not in self.begun for step in stages)
+        return first.setup_end > first.setup_start and not is_held_up
 
     def _settle_times(self) -> None:
-        """Put each machine's work in order, and fill in when it was prepared and when its jobs left."""
+        """Put each lane's work in order, and fill in when it was prepared and when its jobs left."""
         position = {step: q for q, step in enumerate(self.planned)}
-        for work in sorted(self.begun.values(), key=lambda work: (work.start, work.end, position.get(work.step, 0))):
-            works = self.lists[work.machine]
-            works.append(self._with_preparation(work, works[-1] if works else None))
-        self.begun = {work.step: work for works in self.lists.values() for work in works}
-        for machine, work in self.prepared.items():
-            ahead = self.lists[machine][-1] if self.lists[machine] else None
-            work = self._with_preparation(work, ahead)
-            length = self.rules.preparation(machine, ahead.job if ahead else None, work.job)
-            end = self.rules.setups(machine).finish(work.setup_start, length)
-            if math.isinf(end):
-                raise InputError(f"{machine!r} is being prepared for job {work.job!r}, but never opens again")
-            is_over = work.step in self.restarted and work.setup_end <= self.now
-            self.prepared[machine] = work if is_over else replace(work, setup_end=end)
-        for machine, works in self.lists.items():
-            pairs = pairwise([*works, self.prepared.get(machine)])
-            self.lists[machine] = [self._with_leaving(work, behind) for work, behind in pairs if work]
-        self.begun = {work.step: work for works in self.lists.values() for work in works}
 
-    def _with_preparation(self, work: Work, ahead: Work | None) -> Work:
+        def in_order(works: Iterable[Work]) -> list[Work]:
+            return sorted(
+                works, key=lambda w: (w.start, 0 if w.machine in self.rules.ovens else w.end, position.get(w.step, 0))
+            )
+
+        for lane, loads in self.rules.sequences(in_order(self.begun.values())).items():
+            for load in loads:
+                prepared = self._with_preparation(load, self.last_load(lane))
+                self.sequences.setdefault(lane, []).append(prepared)
+        self.begun = {work.step: work for loads in self.sequences.values() for load in loads for work in load}
+        self.prepared = {lane: self._still_prepared(in_order(load), lane) for lane, load in self.prepared.items()}
+        for lane, loads in self.sequences.items():
+            pairs = zip(loads, [*loads[1:], self.prepared.get(lane)])
+            loads[:] = [[self._with_leaving(w, behind[0] if behind else None) for w in load] for load, behind in pairs]
+        self.begun = {work.step: work for loads in self.sequences.values() for load in loads for work in load}
+
+    def _still_prepared(self, load: Load, lane: str) -> Load:
+        ahead = self.last_load(lane)
+        load = self._with_preparation(load, ahead)
+        first = load[0]
+        end = self.rules.setups(first.machine).finish(first.setup_start, self.rules.preparation(ahead, load))
+        if math.isinf(end):
+            raise InputError(f"{first.machine!r} is being prepared for job {first.job!r}, but never opens again")
+        is_over = first.step in self.restarted and first.setup_end <= self.now
+        return load if is_over else [replace(work, setup_end=end) for work in load]
+
+    def _with_preparation(self, load: Load, ahead: Load) -> Load:
         """Actuals do not say when a machine was prepared, so where the plan cannot say either, it is just in time."""
-        free = ahead.end if ahead else 0
-        if math.isfinite(work.setup_start) and free <= work.setup_start:
-            return work
-        length = self.rules.preparation(work.machine, ahead.job if ahead else None, work.job)
-        begin = max(free, self.rules.setups(work.machine).latest_start(work.start, length))
-        return replace(work, setup_start=min(begin, work.start), setup_end=work.start)
+        free = max((work.end for work in ahead), default=0)
+        known = max(load, key=lambda work: work.setup_start)
+        begin, end = known.setup_start, known.setup_end
+        if not free <= begin < math.inf:
+            latest = self.rules.setups(known.machine).latest_start(known.start, self.rules.preparation(ahead, load))
+            begin, end = min(max(free, latest), known.start), known.start
+        return [
+            w if (w.setup_start, w.setup_end) == (begin, end) else replace(w, setup_start=begin, setup_end=end)
+            for w in load
+        ]
 
     def _with_leaving(self, work: Work, behind: Work | None) -> Work:
         rules = self.rules
@@ -227,18 +354,18 @@ def planned_work(rules: Rules, plan: Schedule) -> dict[Step, Work]:
         op for op in plan if op.stage in rules.routes.get(op.job, ()) and op.machine in rules.stages[op.stage].machines
     ]
     starts = {(op.job, op.stage): op.start for op in kept}
-    ahead_on: dict[str, str] = {}
     planned = {}
     for op in kept:
         setup_end = op.start if op.setup_end is None else op.setup_end
-        setup_start = op.setup_start
+        setup_start = math.inf if op.setup_start is None else op.setup_start
         leaves = op.leaves
-        if setup_start is None:
-            length = rules.preparation(op.machine, ahead_on.get(op.machine), op.job)
-            setup_start = rules.setups(op.machine).latest_start(setup_end, length)
         if leaves is None:
             is_blocked = rules.buffer(rules.stages[op.stage]) == 0
             leaves = starts.get((op.job, rules.onward(op.job, op.stage) or ""), op.end) if is_blocked else op.end
         planned[op.job, op.stage] = Work(op.job, op.stage, op.machine, setup_start, setup_end, op.start, op.end, leaves)
-        ahead_on[op.machine] = op.job
+    for loads in rules.sequences(planned.values()).values() if any(op.setup_start is None for op in kept) else ():
+        for ahead, load in zip([None, *loads], loads):
+            for work in (work for work in load if math.isinf(work.setup_start)):
+                begin = rules.setups(work.machine).latest_start(work.setup_end, rules.preparation(ahead, load))
+                planned[work.step] = replace(work, setup_start=begin)
     return planned

@@ -32,6 +32,7 @@ from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.residual import Conditions, ResidualInstance
 from milp_shop.workflows.replanning.searching import ResidualSearch, with_offset
 from milp_shop.workflows.replanning.stability import Stability
+from milp_shop.workflows.replanning.work import Sequences
 
 _OLD_PLAN = "the old plan"
 _MAX_DEADLINES = 20
@@ -77,7 +78,7 @@ class Replanner:
         label: Callable[[Schedule], Schedule],
         options: dict[str, Any],
         budget: Budget,
-        frozen: queues.Queues,
+        frozen: Sequences,
         stability: Stability,
         may_be_softened: bool = False,
     ) -> None:
@@ -138,7 +139,7 @@ class Replanner:
         _, in_one_order = self._conditions()
         return self._result(search.unsolved() if in_one_order else solved.outcome, solved.offset)
 
-    def _conditions(self) -> tuple[Conditions, queues.Queues | None]:
+    def _conditions(self) -> tuple[Conditions, Sequences | None]:
         """The strictest that lose no schedule. If they leave the residual instance ignorant of the job order of the
         past, also the queues that keep to one such order. Only the former give a bound."""
         past, frozen = self.past, self.frozen
@@ -154,7 +155,7 @@ class Replanner:
         rules, past = self.past.rules, self.past
         waiting = [work for job in rules.jobs if (work := past.last_begun(job)) and rules.onward(job, work.stage)]
         stages = [(work.job, rules.stages[work.stage]) for work in waiting]
-        limited = {job for job, stage in stages if (rules.max_wait(stage), rules.buffer(stage)) != (None, None)}
+        limited = {job for job, stage in stages if {rules.max_wait(stage), rules.binding_buffer(stage)} != {None}}
         if limited or (self.shop.flow == "no-idle" and past.begun):
             # What counts a machine's idling would also forbid it under the no-idle rule.
             counts_idling = strict.counts_idling and self.shop.flow != "no-idle"
@@ -177,7 +178,7 @@ class Replanner:
             for job in rules.jobs.keys() - conditions.excused:
                 work = past.last_begun(job)
                 if work and (onward := rules.onward(job, work.stage)) and math.isfinite(work.leaves):
-                    is_limited = rules.buffer(rules.stages[work.stage]) is not None
+                    is_limited = rules.binding_buffer(rules.stages[work.stage]) is not None
                     if is_limited and not past.has_entered((job, onward)):
                         raise UnsupportedError(
                             f"job {job!r} waits in a limited buffer, which replanning cannot combine with idle_time "

@@ -24,7 +24,7 @@ from milp_shop.report.result import Result
 from milp_shop.support.children import available_cores
 from milp_shop.workflows.replanning.old_order import OLD_ORDER, OldOrder, at_own_times, with_new_ends
 from milp_shop.workflows.replanning.past import planned_work
-from milp_shop.workflows.replanning.queues import open_work
+from milp_shop.workflows.replanning.queues import followed_by
 from milp_shop.workflows.replanning.residual import ResidualInstance
 from milp_shop.workflows.replanning.stability import Stability
 
@@ -69,7 +69,7 @@ class ResidualSearch:
         """Another plan of the whole, perhaps for another shop."""
         past = self.residual.past
         planned = planned_work(past.rules, schedule)
-        outline = self.old_order.outline(self.objective, planned, open_work(past, planned.values()))
+        outline = self.old_order.outline(self.objective, planned, past.open_of(planned.values()))
         self.reordering.start_from(outline, source)
         if not self.reordering.flows_forward and (same := at_own_times(self.residual, with_new_ends(past, planned))):
             self._offer(same, source)
@@ -162,8 +162,7 @@ class ResidualSearch:
         if self.reordering.flows_forward:
             return
         conditions = self.residual.conditions
-        queues = self.stability.by_hand.queues
-        first = {name: [*dict.fromkeys([*conditions.first[name], *jobs])] for name, jobs in queues.items()}
+        first = followed_by(conditions.first, self.stability.by_hand.queues)
         frozen = ResidualInstance(self.residual.past, conditions._replace(first=first))
 
         def is_enough(progress: Progress) -> bool:

@@ -14,10 +14,10 @@ from milp_shop.engine.options import DEFAULT_SECONDS, check_limits
 from milp_shop.methods.solve import solve
 from milp_shop.problem.calendars import Intervals
 from milp_shop.problem.errors import InputError, ShopWarning, suggest
-from milp_shop.problem.features import BASIC_PLANT, Supports
+from milp_shop.problem.features import FULL_PLANT, Supports
 from milp_shop.problem.instance import Instance
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.schedule import Schedule
+from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.wording import instant_text
 from milp_shop.report.result import Result
 from milp_shop.support.display import counted, listed
@@ -29,8 +29,9 @@ from milp_shop.workflows.replanning.past import Past
 from milp_shop.workflows.replanning.replanner import Replanner
 from milp_shop.workflows.replanning.rules import Rules
 from milp_shop.workflows.replanning.stability import Stability
+from milp_shop.workflows.replanning.work import Sequences
 
-_SUPPORTS = Supports(BASIC_PLANT)
+_SUPPORTS = Supports(FULL_PLANT)
 """The features that are carried across now, into the shop of the work that remains."""
 _MAX_NAMED = 20
 
@@ -87,7 +88,7 @@ class Situation:
         return self.past.rules.shop
 
     @property
-    def frozen(self) -> queues.Queues:
+    def frozen(self) -> Sequences:
         return queues.frozen(self.past, self.freeze)
 
     def in_shop(self, shop: Instance, objective: str | None = None) -> Situation:
@@ -96,7 +97,7 @@ class Situation:
 
     def stability(self, max_moves: int | None = None, move_cost: float | None = None) -> Stability:
         """Without moves by hand."""
-        return Stability.of(self.shop, self.objective, max_moves, move_cost, HandMoves(queues.open_work(self.past)))
+        return Stability.of(self.shop, self.objective, max_moves, move_cost, HandMoves(self.past.open_work))
 
     def label(self, schedule: Schedule) -> Schedule:
         """Adds to a schedule of the whole what changed."""
@@ -173,11 +174,19 @@ def _warn_of_lost_work(past: Past, old: Schedule) -> None:
 def _warn_of_cancelled_work(shop: Instance, old: Schedule, now: float) -> None:
     names = {job.name for job in shop.jobs}
     changing = {*shop.family_changeovers, *shop.changeovers}
-    for machine, operations in old.by_machine().items():
-        begun = [op for op in operations if op.start < now]
-        if begun and begun[-1].job not in names and {machine, begun[-1].stage} & changing:
+    stage_of = {machine: stage.name for stage in shop.stages for machine in stage.machines}
+    lists: dict[str, list[Operation]] = {}
+    for op in sorted((op for op in old if op.start < now), key=lambda op: op.start):
+        lists.setdefault(shop.machines.first_visit(op.machine), []).append(op)
+    for machine, begun in lists.items():
+        last = begun[-1]
+        load = [
+            op for op in begun if op.start == last.start and machine in stage_of and shop.machines.capacity(machine)
+        ]
+        owners = {machine, stage_of.get(machine), last.machine, last.stage}
+        if names.isdisjoint(op.job for op in (last, *load)) and owners & changing:
             message = (
-                f"job {begun[-1].job!r} is dropped, but was the last on {machine!r}; the next changeover there is "
+                f"job {last.job!r} is dropped, but was the last on {machine!r}; the next changeover there is "
                 "taken from the job before it"
             )
             warnings.warn(message, ShopWarning, stacklevel=4)

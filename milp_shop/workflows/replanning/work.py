@@ -1,6 +1,7 @@
 """An operation as replanning handles it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from milp_shop.problem.replanned import Step
 from milp_shop.problem.schedule import Operation
@@ -13,11 +14,11 @@ class Work:
     job: str
     stage: str
     machine: str
-    setup_start: float
-    setup_end: float
-    start: float
-    end: float
-    leaves: float
+    setup_start: float = math.inf
+    setup_end: float = math.inf
+    start: float = math.inf
+    end: float = math.inf
+    leaves: float = math.inf
 
     @property
     def step(self) -> Step:
@@ -27,9 +28,19 @@ class Work:
         times = self.start, self.end, self.setup_start, self.setup_end, self.leaves
         return Operation(self.job, self.stage, self.machine, *times)
 
+    def ending(self, end: float) -> "Work":
+        """At another end, it is open again when the job leaves."""
+        return self if end == self.end else replace(self, end=end, leaves=math.inf)
+
     @classmethod
     def of(cls, op: Operation) -> "Work":
         assert op.setup_start is not None
         assert op.setup_end is not None
         assert op.leaves is not None
         return cls(op.job, op.stage, op.machine, op.setup_start, op.setup_end, op.start, op.end, op.leaves)
+
+
+Load = list[Work]
+"""What a machine runs together. Only an oven's load has more than one operation."""
+Sequences = dict[str, list[Load]]
+"""Loads in order, by *lane*: a real machine under the name of its first visit, or one job's place at a supplier."""

@@ -4,6 +4,7 @@ import math
 import random
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -17,7 +18,7 @@ from tests.seeds import SEED_FACTOR
 
 SEEDS = range(len(RULES) * SEED_FACTOR)
 QUICK = {"method": "search", "iterations": 6, "threads": 1}
-_MAY_LEAVE_NO_SCHEDULE = {
+MAY_LEAVE_NO_SCHEDULE = {
     Feature.DEADLINES, Feature.PINNED_STARTS, Feature.MAX_WAITS, Feature.FORBIDDEN_SUCCESSIONS,
     Feature.TRANSPORT_BY_MACHINE, Feature.NO_IDLE, Feature.NO_WAIT,
 }  # fmt: skip
@@ -95,7 +96,7 @@ def test_stops_and_changed_orders_never_rewrite_the_past(seed, tmp_path):
             shop, tmp_path / "plan.json", objective, now=now, down={machine: (begin, begin + 5)}, freeze=freeze
         )
         if result.schedule is None:
-            assert freeze or shop._data.plant.rules & _MAY_LEAVE_NO_SCHEDULE
+            assert freeze or shop._data.plant.rules & MAY_LEAVE_NO_SCHEDULE
             return
         assert_past_is_kept(plan, result, now)
         assert ms.check(shop, result.schedule) == []
@@ -120,10 +121,13 @@ def best_continuation(past, objective):
             if work:
                 stays = math.isinf(work.leaves)
                 reference.model.add(time["leaves"] >= past.now if stays else time["leaves"] == work.leaves)
-    for machine, works in past.lists.items():
-        names = [None, *((work.job, machine) for work in [*works, past.prepared.get(machine)] if work)]
-        for ahead, job in zip(names, names[1:], strict=False):  # noqa: RUF007
-            reference.model.add(reference.follows[machine, ahead, job] == 1)
+    for lane in {*past.sequences, *past.prepared} & {*past.rules.shop.machines}:
+        begun = [None, *((work.job, work.machine) for load in past.sequences.get(lane, ()) for work in load)]
+        prepared = [(work.job, work.machine) for work in past.prepared.get(lane, ())]
+        for ahead, op in pairwise(begun):
+            reference.model.add(reference.follows[lane, ahead, op] == 1)
+        if prepared:
+            reference.model.add_bool_or(reference.follows[lane, begun[-1], op] for op in prepared)
     return reference.solve(objective)[0]
 
 
@@ -144,25 +148,33 @@ def test_the_optimum_is_that_of_the_best_continuation(seed):
     assert broken_rules(shop, result.schedule) == ([], [])
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_any_actuals_are_kept_as_facts(seed):
-    shop, objective, plan, now, rng = planned(seed)
-    now = max(now, 1)
+def with_any_actuals(shop, plan, now, rng):
     stages, actuals = {stage.name: stage for stage in shop.stages}, []
     for op in plan.schedule:
         if op.start <= now + 1 and rng.random() < 0.5:
             start = min(now, max(0, op.start + rng.choice([-1, 0, 0, 0.5, 2])))
             end = rng.choice([None, min(now, start + rng.randint(0, 5))])
             actuals.append(ms.Actual(op.job, op.stage, rng.choice(stages[op.stage].machines), start, end))
-    shop, begin = shop.replace(actuals=actuals), max(0, now - rng.randint(0, 3))
+    return shop.replace(actuals=actuals)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_actuals_are_kept_as_facts(seed):
+    shop, objective, plan, now, rng = planned(seed)
+    now = max(now, 1)
+    shop, begin = with_any_actuals(shop, plan, now, rng), max(0, now - rng.randint(0, 3))
     result = replanned(
         shop, rng.choice([plan, plan, None]), objective, now=now, down={rng.choice(shop.machines): (begin, now + 2)}
     )
+    assert_actuals_are_kept(shop, result)
+
+
+def assert_actuals_are_kept(shop, result):
     if result.schedule is None:
-        assert shop.permutation or shop._data.plant.rules & _MAY_LEAVE_NO_SCHEDULE
+        assert shop.permutation or shop._data.plant.rules & MAY_LEAVE_NO_SCHEDULE
         return
     assert ms.check(shop, result.schedule) == []
-    for actual in actuals:
+    for actual in shop.actuals:
         op = steps(result)[actual.job, actual.stage]
         assert op.machine == actual.machine
         assert op.start == actual.start or (op.job, op.stage) in result.replanning.restarted

@@ -80,7 +80,7 @@ def test_a_late_start_slides_the_past_in_its_order_and_within_the_rules(seed):
         return
     first, shop_rules = min(plan.schedule, key=lambda op: (op.start, op.end)), Rules(shop)
     start = shop_rules.runs(first.machine).next_open(first.start + 1)
-    end = shop_rules.end_of(first.job, first.stage, first.machine, start)
+    end = shop_rules.end_of([first], start)
     shop = shop.replace(actuals=[ms.Actual(first.job, first.stage, first.machine, start, end)])
     now = max(end + 1, rng.choice([1000, rng.randint(0, plan.measures["makespan"])]))
     with warnings.catch_warnings(record=True) as caught:

@@ -1,6 +1,6 @@
 """The sequence of an oven, or of a machine that several stages visit. It is modelled only in a whole shop."""
 
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar
@@ -10,6 +10,7 @@ from milp_shop.formulations.cp.plant.hours import open_time_before
 from milp_shop.formulations.cp.plant.ovens import add_loads, longest_setups
 from milp_shop.formulations.cp.plant.variables import Operation, Variables
 from milp_shop.problem.plant import NONE, NOT_ALLOWED
+from milp_shop.problem.scaling import NEVER
 
 
 class Turn(NamedTuple):
@@ -41,6 +42,7 @@ def add_turns(v: Variables, visits: list[int], *, with_circuit: bool) -> None:
         v.interval(op.setup_start, op.frees, op.runs[i], int(v.data.setup[op.job, i] + v.data.processing[op.job, i]))
         for op, i in turns
     )
+    _queue_first(v, turns)
     if v.plant.no_idle:
         _no_idling(v, turns, arcs)
 
@@ -75,6 +77,19 @@ def _preparations(v: Variables, turn: Turn, changeovers: dict[int, IntVar]) -> N
     for (setup, longest), (changeover, needed) in product(longest_setups(v, i, op).items(), changeovers.items()):
         ways.setdefault(setup + changeover, []).append(v.both(longest, needed))
     op.prepared |= {(i, length): v.any_of(literals) for length, literals in ways.items()}
+
+
+def _queue_first(v: Variables, turns: list[Turn]) -> None:
+    """The places of the queue are served in order, each as one load, and then the rest."""
+    by_place: dict[int, list[Turn]] = {}
+    for turn in turns:
+        by_place.setdefault(v.plant.queued.item(turn.op.job, turn.op.stage), []).append(turn)
+    for place, following in pairwise(sorted(by_place.keys() | {NEVER})):
+        (first, _), *others = by_place[place]
+        for op, _ in others:
+            v.model.add(op.start == first.start)
+        for op, i in by_place.get(following, ()):
+            v.model.add(first.frees <= op.setup_start).only_enforce_if(op.on[i])
 
 
 def _no_idling(v: Variables, turns: list[Turn], arcs: Arcs) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoding.crews import take_members
 from milp_shop.heuristics.plants.decoding.operations import count_ending, prepare, process, score_of, write_down
-from milp_shop.heuristics.plants.decoding.state import Decoder
+from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS, Decoder
 from milp_shop.heuristics.plants.full_rules import FullRules
 from milp_shop.problem.data import NEVER
 from milp_shop.problem.plant import NONE
@@ -27,6 +27,15 @@ def load_on(full: FullRules, decoder: Decoder, i: int) -> Record:
 def has_room(full: FullRules, decoder: Decoder, i: int, j: int) -> bool:
     load, job = load_on(full, decoder, i), full.jobs[j]
     return load.room >= job.size and load.machine == i and full.jobs[load.last].load_family == job.load_family
+
+
+@helper
+def as_queued(full: FullRules | None, decoder: Decoder, i: int, j: int, k: int, joins: int) -> int:
+    """What the encoding says about joining, unless the machine's queue has settled that."""
+    if full is None:
+        return joins
+    queued, last = full.queued[j, k], load_on(full, decoder, i).queued
+    return OPENS if queued != last else JOINS if queued < NEVER else joins
 
 
 @kernel

@@ -70,7 +70,7 @@ class Decoder(NamedTuple):
         states = -(-entries // spacing) + 1
         machine_fields, job_fields = ["free", "last", "end", "first_start", "busy", "idle"], ["end", "machine"]
         if has_full_rules(data):  # A `turn` is a job's place in the one job order. loads.py explains the rest.
-            machine_fields += [*_TASKS, "turn", "room", "longest_setup", "latest_start", "mates"]
+            machine_fields += [*_TASKS, "turn", "queued", "room", "longest_setup", "latest_start", "mates"]
             job_fields += ["start", "turn", "mate"]
         machines = records((states, data.machine_count), **_whole(*machine_fields))
         machines["last"] = NONE
