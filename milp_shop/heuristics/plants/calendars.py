@@ -18,9 +18,13 @@ _BUCKETS = 1024
 _WRITTEN_STRETCHES = 256  # Weeks are written out up to about this many stretches. Later times cost a division.
 
 
+def open_share(hours: OpenTime) -> float:
+    return hours.open_per_period / hours.period if hours.period else 1.0
+
+
 def open_shares(data: ProblemData) -> Array:
     """[machine]: the share of a regular week in which it can run."""
-    return np.array([hours.open_per_period / hours.period if hours.period else 1.0 for hours in data.plant.runs_open])
+    return np.array([open_share(hours) for hours in data.plant.runs_open])
 
 
 def has_mixed_calendars(data: ProblemData) -> bool:

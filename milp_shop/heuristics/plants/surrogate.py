@@ -3,7 +3,7 @@
 Which jobs to put off, and for how long, is decided over the whole horizon, and moves on a real plan change it only
 slowly. Here a job ends once each stage on its route has got going and worked off the load up to it, and the job has
 run through the rest. That depends only on which jobs come before it, so a move is evaluated between its two
-positions. The stages' paces are measured on a real schedule.
+positions. The stages' paces are measured on a real schedule. A crew that runs machines counts as one more stage.
 """
 
 import math
@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.orders import swap_or_move
-from milp_shop.heuristics.plants.calendars import open_shares
+from milp_shop.heuristics.plants.calendars import open_share, open_shares
 from milp_shop.heuristics.plants.tuning import Tuning
 from milp_shop.problem.data import ProblemData
-from milp_shop.problem.estimates.scales import stage_loads
+from milp_shop.problem.estimates.scales import held_shares, stage_loads
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.timing.timetable import Timetable
@@ -62,9 +62,9 @@ class CapacitySurrogate(NamedTuple):
         passing = own_times + _transport(data) * visits
         tails = np.cumsum(passing[:, ::-1], axis=1)[:, ::-1] - own_times
         lead = _start_ups(data, table) + tails + (own_times - load) / 2
-        steps = records(visits.shape, load=np.float64, lead=np.float64)
-        steps["load"] = load * pace
-        steps["lead"] = np.where(visits, lead, -np.inf)
+        load, lead = _with_crews(data, work, load, np.where(visits, lead, -np.inf))
+        steps = records(load.shape, load=np.float64, lead=np.float64)
+        steps["load"], steps["lead"] = load * pace, lead
         names = ("earliest", "due", "deadline", "per_tick", "per_late_tick", "if_late", "per_missed_tick")
         jobs = records(data.n, **dict.fromkeys(names, np.float64))
         coefficients = objective.coefficients
@@ -76,8 +76,8 @@ class CapacitySurrogate(NamedTuple):
         )
         jobs["if_late"] = data.weight * coefficients.tardy
         wall, wall_step = _wall_times(data, 2 * int(table.end.max()) + 1, blur * load.mean(axis=0).max())
-        worked_off = np.zeros((data.n + 1, len(capacity)))
-        surrogate = cls(steps, jobs, wall, wall_step, order.copy(), worked_off, np.zeros(data.n), capacity * 0)
+        worked_off = np.zeros((data.n + 1, load.shape[1]))
+        surrogate = cls(steps, jobs, wall, wall_step, order.copy(), worked_off, np.zeros(data.n), np.zeros(load.shape[1]))
         jobs["per_missed_tick"] = Tuning.missed_date * surrogate.typical_cost / surrogate.interval
         return surrogate
 
@@ -97,6 +97,20 @@ class CapacitySurrogate(NamedTuple):
         turns = np.zeros(self.steps.shape)
         turns[self.order] = self.worked_off[1:]
         return np.maximum.accumulate(turns * np.isfinite(self.steps["lead"]), axis=1)
+
+
+def _with_crews(data: ProblemData, work: Array, load: Array, lead: Array) -> tuple[Array, Array]:
+    """The [job, stage] loads and leads, with a column for each crew that limits the running of machines."""
+    plant = data.plant
+    for c in np.intersect1d(plant.limiting_crews, plant.run_crew).astype(int):
+        served = np.bincount(plant.stage_of, plant.run_crew == c) / np.bincount(plant.stage_of)
+        levels = plant.crew_levels.get(c) or {plant.crew_size[c]: plant.crew_open[c]}
+        members = np.diff([0, *levels]) @ [open_share(hours) for hours in levels.values()]
+        crew_load = (work * held_shares(data)) @ served / (members * Tuning.crew_use)
+        least_lead = np.where((served > 0) & plant.visits, lead[:, : len(served)], np.inf).min(axis=1)
+        load = np.column_stack([load, crew_load])
+        lead = np.column_stack([lead, np.where(crew_load > 0, least_lead, -np.inf)])
+    return load, lead
 
 
 def _even(data: ProblemData, times: Array) -> Array:

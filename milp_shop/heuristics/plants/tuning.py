@@ -94,6 +94,7 @@ class Tuning:
     paces = 0.93, 1.01  # Each such plan draws one from this range.
     decoder_paces = 0.9, 1.05  # The decoder tries both.
     missed_date = 20  # Passing a deadline, or coming before one's release, costs as much as this many delayed jobs.
+    crew_use = 0.9  # the share of its members' time that a crew can put to use
     least_blur = 3  # the jobs over whose time a night or a weekend is spread
     blur_per_job = 0.15  # Without a single bottleneck its times are less sure, so this many more.
 

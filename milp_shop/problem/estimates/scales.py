@@ -49,13 +49,18 @@ def priority_orders(data: ProblemData, objective: Objective) -> list[Array]:
     return orders
 
 
+def held_shares(data: ProblemData) -> Array:
+    """[job, stage]: about what share of a machine the operation holds: none outside, and a part of a load in an oven."""
+    plant = data.plant
+    room = np.where(plant.capacity > 0, _USUAL_FILL * plant.capacity, plant.size[:, None])
+    shares = np.minimum(1, plant.size[:, None] / room) * ~plant.unlimited[plant.stage_of]
+    return data.by_stage(np.add, shares) / np.bincount(plant.stage_of)
+
+
 def stage_loads(data: ProblemData, work: Array) -> Array:
-    """[job, stage]: how much of this work falls on each stage's machines. None does in an outside step, a job's share
-    of its load in an oven, and that of a second visit on the stage of the first."""
+    """[job, stage]: how much of this work falls on each stage's machines. That of a second visit falls on the first's."""
     plant = data.plant
     if plant.runs_jobs_singly:
         return work
-    room = np.where(plant.capacity > 0, _USUAL_FILL * plant.capacity, plant.size[:, None])
-    share = np.minimum(1, plant.size[:, None] / room) * ~plant.unlimited[plant.stage_of]
-    by_machine = work[:, plant.stage_of] * share / np.bincount(plant.stage_of)[plant.stage_of]
+    by_machine = (work * held_shares(data) / np.bincount(plant.stage_of))[:, plant.stage_of]
     return by_machine @ np.eye(len(data.stages))[plant.stage_of[plant.same_as]]
