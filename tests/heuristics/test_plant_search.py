@@ -1,6 +1,7 @@
 """The plant search against the plain reference and the checker."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -120,3 +121,11 @@ def test_a_limit_after_a_stage_holds_across_a_skipped_one(limit):
     shop = ms.Instance(stages, [*jobs, ms.Job("D", {"C": 1, "P": 1, "K": 1})], permutation=False)
     result = ms.solve(shop, "total_flow_time", method="search", iterations=5, threads=1)
     assert result.objective == plant_optimum(shop, "total_flow_time")[0]
+
+
+@pytest.mark.parametrize("objective", ["total_tardiness", "tardy_jobs + max_tardiness + total_earliness"])
+def test_orders_may_be_due_before_the_plan_begins(objective):
+    shop = ms.generate("plant", 40, 2, seed=1)
+    shop = shop.replace(jobs=[replace(job, due=-3000) if j % 5 == 0 else job for j, job in enumerate(shop.jobs)])
+    result = ms.solve(shop, objective, method="search", iterations=30, threads=1)
+    assert result.measures["max_tardiness"] > 3000

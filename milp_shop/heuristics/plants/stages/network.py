@@ -155,7 +155,7 @@ def _nearness(shop: PlantArrays, network: Network, op: Record, time: int) -> flo
 def _lateness(shop: PlantArrays, network: Network, op: Record, date: int) -> float:
     """How far a delay counts as lateness: a step from 0 to 1 at the date, smoothed, and seen from `latest`."""
     c = shop.machines[op.machine].run_hours
-    slack = worked(shop.hours, c, min(date, shop.horizon)) - op.done
+    slack = worked(shop.hours, c, min(max(date, 0), shop.horizon)) - op.done
     lead = worked(shop.hours, c, op.latest) - op.done
     return 1 / (weight_of(network, op.machine, slack - lead) + weight_of(network, op.machine, -lead))
 
