@@ -19,16 +19,15 @@ DECODER = Supports(FULL_PLANT | {Feature.QUEUES})
 
 _FORWARD_ONLY = SHAPES | TEXTBOOK_MEASURES | FAMILIES | OPERATION_RULES
 _FORWARD_ONLY |= {Feature.TRANSPORT, Feature.DEADLINES, Feature.MACHINE_COST}
-"""With these, an operation can delay only later ones on its machine and on its job's route."""
+_FORWARD_ONLY |= {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.OVERLAP}
+"""With these, an operation can delay only later ones on its machine and on its job's route, and those of its load."""
 
-_HELD_BACK = {Feature.PINNED_STARTS, Feature.TOTAL_EARLINESS}
-_ROUTES = {Feature.OUTSIDE_STEPS, Feature.OVERLAP, Feature.SECOND_VISITS}
-
-MACHINE_SEQUENCES = Supports(_FORWARD_ONLY | _HELD_BACK | _ROUTES | {Feature.OVENS})
+MACHINE_SEQUENCES = Supports(_FORWARD_ONLY | {Feature.PINNED_STARTS, Feature.TOTAL_EARLINESS, Feature.SECOND_VISITS})
 """Annealing on machine sequences, which times only what a move changes."""
 
-BY_STAGES = Supports(_FORWARD_ONLY | {Feature.CREWS, Feature.CREW_SHIFTS, Feature.OVERLAP})
-"""Annealing one stage at a time. It leaves crews and overlap to the decoder, which has the last word."""
+BY_STAGES = Supports(_FORWARD_ONLY | {Feature.CREWS, Feature.CREW_SHIFTS})
+"""Annealing one stage at a time. It sees ovens and outside steps only through a stand-in, and leaves crews and overlap
+to the decoder, which has the last word."""
 
 _LINE_RULES = {Feature.BLOCKING, Feature.NO_WAIT, Feature.FAMILY_CHANGEOVERS}
 _PATHS = {Feature.TRANSPORT, Feature.TRANSPORT_BY_MACHINE}

@@ -1,6 +1,7 @@
 """The strategy for plants and large hybrid shops: one thread's part in a race."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 
 from milp_shop.engine.portfolio import Context, Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
@@ -11,9 +12,12 @@ from milp_shop.heuristics.plants.first_orders import with_batches
 from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate, best_rule
 from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operations_of
+from milp_shop.heuristics.plants.stages.stand_in import StandIn
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
 from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
+from milp_shop.problem.features import Feature
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
+from milp_shop.support.arrays import Array
 
 Start = Callable[[AnnealingContext, Cooler, Timetable, int], Generator[None, None, Outcome]]
 """Makes a plan from scratch in so many rounds. It measures the shop on the best timetable so far."""
@@ -65,7 +69,8 @@ def _choose_start(search: AnnealingContext, number: int) -> Start:
     is_large = search.data.n >= Tuning.min_large_jobs
     may_settle = traits.flows_forward and CapacitySurrogate.fits(search.objective)
     if not traits.suits_stages:
-        return _by_surrogate if is_large and may_settle and not search.data.plant.runs_jobs_singly else _by_decoder
+        comes_again = Feature.SECOND_VISITS in search.data.plant.rules
+        return _by_surrogate if is_large and may_settle and comes_again else _by_decoder
     if traits.has_bottleneck and may_settle:
         return _by_surrogate if (number + 1) % Tuning.bottleneck_stage_starts else _by_stages
     return _by_stages if is_large or number % 2 else _by_decoder
@@ -93,15 +98,26 @@ def _by_surrogate(
 def _by_stages(
     search: AnnealingContext, cooler: Cooler, best: Timetable, rounds: int
 ) -> Generator[None, None, Outcome]:
+    if search.data.plant.runs_jobs_singly:
+        encoding = search.following(*(yield from _staged_plan(search, best, rounds)))
+    else:
+        stand_in = StandIn.of(search.data)
+        plain = AnnealingContext(replace(search.context, state=search.state.child(data=stand_in.data)))
+        plain.decode(plain.in_order(search.order_of(best)))
+        machines, starts = yield from _staged_plan(plain, plain.placed(), rounds)
+        encoding = search.following(*stand_in.in_real_plant(machines, starts))
+    search.decode(encoding, "stage annealing")
+    return cooler.enter(encoding)
+
+
+def _staged_plan(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, tuple[Array, Array]]:
+    """Its [job, stage] machines and starts."""
     plan: MachineSequences = best.plan
     if CapacitySurrogate.fits(search.objective):
         yield from _in_surrogate_order(search, best, rounds)
         plan = search.placed().plan
-    plan = yield from anneal_stages(search, plan, best, rounds)
-    operations = operations_of(search, plan)
-    encoding = search.following(operations["machine"], operations["start"])
-    search.decode(encoding, "stage annealing")
-    return cooler.enter(encoding)
+    operations = operations_of(search, (yield from anneal_stages(search, plan, best, rounds)))
+    return operations["machine"], operations["start"]
 
 
 def _by_decoder(

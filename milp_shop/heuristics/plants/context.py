@@ -68,13 +68,6 @@ class AnnealingContext:
         """These [job, stage] machines, with the operations in the order of their starts."""
         encoding = self.in_turn(np.maximum.accumulate(starts, axis=1))
         encoding.machine[:] = np.where(self.data.plant.visits, machines, NONE)
-        for k in np.unique(self.data.plant.stage_of[self.data.plant.capacity > 0]):
-            jobs = (
-                encoding.order[encoding.order % self.decoder.blocks == self.decoder.block_of[k]] // self.decoder.blocks
-            )
-            _, first_in_load = np.unique(np.column_stack([machines[jobs, k], starts[jobs, k]]), True, axis=0)
-            encoding.joins[:, k] = JOINS
-            encoding.joins[jobs[first_in_load], k] = OPENS
         return encoding
 
     def in_rank(self, ranks: Array, machines: Array, joins: Array | int = NONE) -> Encoding:
@@ -92,10 +85,20 @@ class AnnealingContext:
             times = self.best_times
             encoding, ends = self.in_rank(times["rank"], times["machine"], times["joins"]), times["end"]
         elif not own_only and (table := self.state.timetable_of(best)) is not None:
-            encoding, ends = self.following(table.machine, table.start), table.end
+            encoding, ends = self._with_loads_of(table, self.following(table.machine, table.start)), table.end
         else:
             return None
         return encoding._replace(min_end=np.minimum(encoding.min_end, ends.max(axis=1)))
+
+    def _with_loads_of(self, table: Timetable, encoding: Encoding) -> Encoding:
+        """In each load, the job that is placed first opens it."""
+        jobs, blocks = divmod(encoding.order, self.decoder.blocks)
+        for k in np.unique(self.data.plant.stage_of[self.data.plant.capacity > 0]):
+            placed = jobs[blocks == self.decoder.block_of[k]]
+            loads = np.column_stack([table.machine[placed, k], table.start[placed, k]])
+            encoding.joins[:, k] = JOINS
+            encoding.joins[placed[np.unique(loads, return_index=True, axis=0)[1]], k] = OPENS
+        return encoding
 
     def order_of(self, table: Timetable) -> Array:
         """The jobs in the order in which they pass through a schedule."""

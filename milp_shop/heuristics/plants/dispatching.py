@@ -9,6 +9,7 @@ import numpy as np
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, copy_state, place
 from milp_shop.heuristics.plants.decoding.parking import is_parked_full
+from milp_shop.heuristics.plants.full_rules import has_one_order
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper, kernel
@@ -86,7 +87,7 @@ def _dispatch(
             now = max(now, decoder.block[0 if shop.steps[j, 0].visits else shop.steps[j, 0].onward].start)
         is_done[j] = block == blocks - 1
         if not is_done[j]:
-            latest[block] = max(latest[block], job.end) if shop.full.is_permutation else job.end
+            latest[block] = max(latest[block], job.end) if has_one_order(shop.full) else job.end
             waiting[0].since, waiting[0].turn, waiting[0].entry = latest[block], q, encoding.order[q] + 1
             queued += 1
             _push(waiting, queued)

@@ -77,7 +77,9 @@ class CapacitySurrogate(NamedTuple):
         jobs["if_late"] = data.weight * coefficients.tardy
         wall, wall_step = _wall_times(data, 2 * int(table.end.max()) + 1, blur * load.mean(axis=0).max())
         worked_off = np.zeros((data.n + 1, load.shape[1]))
-        surrogate = cls(steps, jobs, wall, wall_step, order.copy(), worked_off, np.zeros(data.n), np.zeros(load.shape[1]))
+        surrogate = cls(
+            steps, jobs, wall, wall_step, order.copy(), worked_off, np.zeros(data.n), np.zeros(load.shape[1])
+        )
         jobs["per_missed_tick"] = Tuning.missed_date * surrogate.typical_cost / surrogate.interval
         return surrogate
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_shop.heuristics.plants.calendars import has_mixed_calendars, open_shares
+from milp_shop.heuristics.plants.full_rules import has_full_rules
 from milp_shop.heuristics.plants.sequences import TimedSequences
 from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
 from milp_shop.heuristics.supports import BY_STAGES
@@ -26,7 +27,7 @@ class Traits(NamedTuple):
         flows_forward, by_stages = TimedSequences.fits(data, objective), suits_stages(data, objective)
         has_bottleneck = _has_bottleneck(data)
         is_even = data.n >= Tuning.min_large_jobs and not (has_bottleneck or has_mixed_calendars(data))
-        stages_suffice = flows_forward and by_stages and is_even
+        stages_suffice = flows_forward and by_stages and is_even and not has_full_rules(data)
         starts = RaceTuning.usual_starts if flows_forward or by_stages else RaceTuning.decoder_starts
         if stages_suffice:
             starts = RaceTuning.sufficient_starts
