@@ -64,16 +64,16 @@ def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rou
 
 def _choose_start(search: AnnealingContext, number: int) -> Start:
     """Annealing by stages wins on large plants whose stages are evenly loaded. It undoes the surrogate's order at a
-    single bottleneck. On small plants either way may be far ahead, so they take turns."""
-    traits = search.traits
+    single bottleneck. On small plants, and with crews by shift, either way may be far ahead, so they take turns."""
+    traits, rules = search.traits, search.data.plant.rules
     is_large = search.data.n >= Tuning.min_large_jobs
     may_settle = traits.flows_forward and CapacitySurrogate.fits(search.objective)
     if not traits.suits_stages:
-        comes_again = Feature.SECOND_VISITS in search.data.plant.rules
-        return _by_surrogate if is_large and may_settle and comes_again else _by_decoder
+        return _by_surrogate if is_large and may_settle and Feature.SECOND_VISITS in rules else _by_decoder
     if traits.has_bottleneck and may_settle:
         return _by_surrogate if (number + 1) % Tuning.bottleneck_stage_starts else _by_stages
-    return _by_stages if is_large or number % 2 else _by_decoder
+    stages_win = is_large and Feature.CREW_SHIFTS not in rules
+    return _by_stages if stages_win or number % 2 else _by_decoder
 
 
 def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:

@@ -50,7 +50,7 @@ def priority_orders(data: ProblemData, objective: Objective) -> list[Array]:
 
 
 def held_shares(data: ProblemData) -> Array:
-    """[job, stage]: about what share of a machine the operation holds: none outside, and a part of a load in an oven."""
+    """[job, stage]: about what share of a machine the operation holds: none outside, and part of a load in an oven."""
     plant = data.plant
     room = np.where(plant.capacity > 0, _USUAL_FILL * plant.capacity, plant.size[:, None])
     shares = np.minimum(1, plant.size[:, None] / room) * ~plant.unlimited[plant.stage_of]
@@ -58,7 +58,7 @@ def held_shares(data: ProblemData) -> Array:
 
 
 def stage_loads(data: ProblemData, work: Array) -> Array:
-    """[job, stage]: how much of this work falls on each stage's machines. That of a second visit falls on the first's."""
+    """[job, stage]: how much of this work falls on each stage's machines. A second visit's falls on the first's."""
     plant = data.plant
     if plant.runs_jobs_singly:
         return work

@@ -40,5 +40,5 @@ class StandIn(NamedTuple):
         return cls(data, np.cumsum(saving, axis=1) - saving, np.maximum.accumulate(plant.unlimited))
 
     def in_real_plant(self, machines: Array, starts: Array) -> tuple[Array, Array]:
-        """Of a plan for the stand-in: the [job, stage] machines that are worth keeping, or NONE, and about the starts."""
+        """Of a plan for the stand-in: the [job, stage] machines that are worth keeping, and about the starts."""
         return np.where(self.is_after_outside, NONE, machines), starts + self.saved
