@@ -7,29 +7,37 @@ from milp_shop.methods.table import describe_methods
 PAGE = Path(__file__).with_name("methods.md")
 INTRODUCTION = """# Methods
 
-Choose one with `--method NAME`, or `method=` in Python. `auto`, the default, takes every shop and objective.
+`auto`, the default, takes every [flow shop](problem.md) and objective, and is the one to use for a good schedule
+with a proven gap. Name another to study it, or to compare with it:
 
-| Methods | Explained in |
-| --- | --- |
-| `auto`, `search` | [search.md](search.md), [bounds.md](bounds.md) |
-| `manne` to `arc-time`: mixed-integer linear programmes, or MILPs | [formulations.md](formulations.md) |
-| `cp` | [solvers.md](solvers.md#the-cp-model) |
-| `rf1` to `fix-and-optimize`: drivers, which solve a MILP one part, or window, at a time | [models.md](models.md) |
-| `spt` onwards: published heuristics | [heuristics.md](heuristics.md) |
+```bash
+milp-shop solve ta001 --method neh                               # a published heuristic
+milp-shop solve ta001 --method wagner --time-limit 2             # a MILP model, warm-started
+milp-shop solve ta001 --flow blocking --method pf-neh --param x=3
+milp-shop methods instances/laundry.csv                          # those that take this shop
+```
 
-[problem.md](problem.md) defines lines, hybrid shops, flow rules and measures. `milp-shop methods` prints the table
-below; docs/method_table.py writes this page.
+In Python that is `ms.solve(shop, method="pf-neh", params={"x": 3})`. A method that cannot take a shop says why. Below,
+a *line* is a permutation flow shop, and a *textbook* shop one without the rules of [a plant](plants.md).
+docs/method_table.py writes this page.
 """
+SECTIONS = {
+    "engine": "## Search\n\nSee [Search](search.md) for the schedules, and [Bounds](bounds.md) for the proofs.",
+    "model": "## Exact models\n\nSee [Formulations](formulations.md) and [`cp`](solvers.md#the-cp-model).",
+    "driver": "## Matheuristics\n\nThese [drivers](drivers.md) solve a MILP one part, or window, at a time.",
+    "heuristic": "## Published heuristics\n\n[Heuristics](heuristics.md) gives the steps of each.",
+}
 
 
 def page_text() -> str:
-    lines = [INTRODUCTION]
-    lines += ["| Method | What | Takes | Credit | `--param` defaults |", "| --- | --- | --- | --- | --- |"]
-    for row in describe_methods():
-        parameters = " ".join(f"`{name}={str(value).lower()}`" for name, value in row["parameters"].items())
-        summary = row["summary"].replace("*", r"\*")
-        lines.append(f"| `{row['name']}` | {summary} | {row['takes']} | {row['credit']} | {parameters} |")
-    return "\n".join(lines) + "\n"
+    rows = {kind: [] for kind in SECTIONS}
+    for method in describe_methods():
+        parameters = " ".join(f"`{name}={str(value).lower()}`" for name, value in method["parameters"].items())
+        summary = method["summary"].replace("*", r"\*")
+        cells = [f"`{method['name']}`", summary, method["takes"], method["credit"], parameters]
+        rows[method["kind"]].append(f"| {' | '.join(cells)} |\n")
+    header = "| Method | What | Takes | Credit | `--param` defaults |\n| --- | --- | --- | --- | --- |\n"
+    return INTRODUCTION + "".join(f"\n{SECTIONS[kind]}\n\n{header}{''.join(rows[kind])}" for kind in SECTIONS)
 
 
 if __name__ == "__main__":
