@@ -34,6 +34,7 @@ class AnnealingContext:
         cost = typical_cost(data, objective, jobs_delayed=max(1, data.n**Tuning.delayed_jobs_power))
         self.unit = cost or self.typical_time  # Even where nothing costs, rules must be kept.
         self.penalties = Penalties(self.shop, data, self.unit / self.typical_time, staged=self.traits.suits_stages)
+        self.hugeness = float(np.interp(data.n, Tuning.huge_jobs, (0, 1)))
         self.until_due = until_due_dates(data, objective)
         self.best_cost = NEVER
         self.best_times: Array | None = None  # of this thread's last schedule that became the incumbent

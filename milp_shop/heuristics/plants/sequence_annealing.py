@@ -9,7 +9,7 @@ from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.race import Outcome
 from milp_shop.heuristics.plants.reinsertion import Ruin
-from milp_shop.heuristics.plants.tuning import REINSERTION, SequenceCooling, Tuning
+from milp_shop.heuristics.plants.tuning import REINSERTION, Cooling, SequenceCooling, Tuning
 from milp_shop.support.arrays import Array
 
 _SOURCE = "machine-list annealing"
@@ -25,7 +25,10 @@ def _cooling_for(search: AnnealingContext) -> SequenceCooling:
         return Tuning.polishing
     if search.operations <= Tuning.max_tiny_operations:
         return Tuning.tiny
-    return Tuning.small if search.operations <= Tuning.max_small_operations else Tuning.large
+    if search.operations <= Tuning.max_small_operations:
+        return Tuning.small
+    (hot, cold), heat = Tuning.large.temperatures, Tuning.huge_heat**search.hugeness
+    return Tuning.large._replace(temperatures=Cooling(heat * hot, heat * cold))
 
 
 class SequenceCooler:

@@ -92,6 +92,7 @@ class Tuning:
     surrogate_cooling = Cooling(3, 0.03)
     surrogate_share = 0.12  # of the rounds of a plan from scratch
     paces = 0.93, 1.01  # Each such plan draws one from this range.
+    huge_paces = 0.98, 1.0  # There is time for only one plan per thread, and too fast a pace ruins it.
     decoder_paces = 0.9, 1.05  # The decoder tries both.
     missed_date = 20  # Passing a deadline, or coming before one's release, costs as much as this many delayed jobs.
     crew_use = 0.9  # the share of its members' time that a crew can put to use
@@ -112,6 +113,7 @@ class Tuning:
     tiny = SequenceCooling(Cooling(0.7, 0.03), 0.9)  # Only random moves reach every schedule.
     small = SequenceCooling(Cooling(0.35, 0.04), 0.3)
     large = SequenceCooling(Cooling(0.2, 0.015), 0.1)
+    huge_heat = 0.25  # times that of a large plant, as each job gets few moves
     polishing = SequenceCooling(Cooling(0.03, 0.003), 0.3)  # where the stages leave little to mend
     random_share_with_earliness = 0.9  # Only random moves hold jobs back.
     start_coldness = 0.1  # at which a plan in the surrogate's order settles
