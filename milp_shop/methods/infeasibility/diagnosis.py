@@ -16,6 +16,8 @@ from milp_shop.methods.infeasibility.steps import run_step, seconds_left
 from milp_shop.methods.infeasibility.suspects import first_dated_groups, near_dated_groups, obvious_groups
 from milp_shop.methods.infeasibility.tuning import ConflictTuning
 from milp_shop.methods.infeasibility.wording import explain
+from milp_shop.problem.data import ProblemData
+from milp_shop.problem.objective import Objective
 from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.timing.timetable import Timetable
 from milp_shop.support.stopwatch import STOPWATCH
@@ -69,7 +71,8 @@ class Diagnosis:
             self._test(first_dated_groups(data), with_solver=False)
         if self.is_in_doubt and not self._state.stopped:
             first = first_dated_groups(data)
-            self._test(chain(islice(first, 1), near_dated_groups(data), first, [range(data.n)]))
+            groups = chain(islice(first, 1), near_dated_groups(data), first, [range(data.n)])
+            self._test(groups, placing_first=can_search)
 
     def explanation(self, share: float = 1.0) -> str | None:
         """Why there is no schedule. Shrinking a conflict may take this share of the time left."""
@@ -81,11 +84,14 @@ class Diagnosis:
             run_step(self._request, share, conflict_search.shrink)
         return explain(self._request.shop, conflict_search.conflict)
 
-    def _test(self, groups: Iterable[Sequence[int]], *, with_solver: bool = True) -> None:
-        conflict_search = self._conflict_search
+    def _test(self, groups: Iterable[Sequence[int]], *, with_solver: bool = True, placing_first: bool = False) -> None:
+        conflict_search, data = self._conflict_search, self._state.data
 
         def until_settled(budget: Budget) -> None:
             for jobs in groups:
+                budget.checkpoint()
+                if placing_first and len(jobs) < data.n and _is_met_in_date_order(data, jobs):
+                    continue
                 if conflict_search.suspect(jobs, budget, with_solver) or conflict_search.schedule is not None:
                     return
 
@@ -101,6 +107,14 @@ class Diagnosis:
         run_to_end(self._request.for_child(own, iterations=rounds, threads=1), _search_until_found)
         if own.best.plan is not None:
             self.schedule, self.found_by = own.timetable_of(own.best), own.best.source or "search"
+
+
+def _is_met_in_date_order(data: ProblemData, jobs: Sequence[int]) -> bool:
+    """Then these jobs are no conflict, which CP-SAT would take far longer to show."""
+    from milp_shop.heuristics.plants.first_orders import place_in_order
+
+    group = data.with_jobs(np.array(jobs))
+    return place_in_order(group, Objective.of("makespan", group), np.argsort(group.plant.deadline)).is_feasible
 
 
 def _search_until_found(request: Request) -> None:

@@ -5,7 +5,7 @@ class ConflictTuning:
     max_obvious_groups = 10  # Of those that a glance at the data shows, so many are tested.
     group_size = 6  # So many jobs with near dates are suspected together.
     search_share = 0.15  # For the search for any schedule, which ends all doubt,
-    max_search_rounds = 300  # and which gets a round for each operation up to this.
+    max_search_rounds = 400  # and which gets a round for each operation up to this.
     proof_share = 0.3  # For each series of tests.
     size_per_second = 2000  # A test's CP model may have so many literals for each second left,
     min_size = 3000  # but at least this many
