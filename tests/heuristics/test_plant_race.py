@@ -10,10 +10,13 @@ import milp_shop as ms
 from milp_shop.engine.portfolio import Context
 from milp_shop.engine.state import SolveState
 from milp_shop.heuristics.plants.context import AnnealingContext
-from milp_shop.heuristics.plants.deadlines import meet_deadlines
+from milp_shop.heuristics.plants.deadlines import beam_search
+from milp_shop.heuristics.plants.first_orders import after_predecessors
 from milp_shop.heuristics.plants.order_annealing import anneal_order
-from milp_shop.heuristics.plants.race import Outcome, Race
+from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.problem.objective import Objective
+from milp_shop.problem.timing.measures import to_schedule
+from tests.full_plants import full_plant
 from tests.plants import OBJECTIVES, tiny_plant
 
 OBJECTIVE = "makespan + total_tardiness"
@@ -56,6 +59,20 @@ def test_cheaper_plans_that_break_a_rule_do_not_push_out_the_last_one_that_keeps
     assert {turn.entrant.plan for turn in turns[-20:]} == {0, 4}
 
 
+def test_a_strict_plan_does_not_push_out_the_last_one_that_may_break_a_rule():
+    race = Race(operations=400, threads=1, start_share=0.1, start_rounds=7)
+    context = context_for(ms.generate("plant", 4, 1))
+    first = race.next_turn(context)
+    outcomes = {"strict": Outcome("strict", 1, True), "free": Outcome("free", 2, False)}
+    race.hand_in(Turn(first.lap), outcomes["strict"], 0, strict=True)
+    race.hand_in(first, outcomes["free"], first.lap.start_rounds)
+    cooled = []
+    while (turn := race.next_turn(context)).lap is first.lap:
+        cooled.append(turn.entrant.plan)
+        race.hand_in(turn, outcomes[turn.entrant.plan], 1, strict=turn.entrant.is_strict)
+    assert set(cooled[-2:]) == {"strict", "free"}
+
+
 def test_a_threads_own_incumbent_is_placed_again_at_its_cost():
     found = 0
     for seed in range(60):
@@ -69,20 +86,44 @@ def test_a_threads_own_incumbent_is_placed_again_at_its_cost():
     assert found > 30
 
 
-def promised(shop, seed):
-    """Each job's deadline is its end when the jobs are placed in a random order."""
-    order = [shop.jobs[j].name for j in np.random.default_rng(seed).permutation(len(shop.jobs))]
-    operations = sorted(ms.evaluate(shop, order).schedule.operations, key=lambda op: op.end)
-    ends = {op.job: op.end for op in operations}
-    return shop.replace(jobs=[replace(job, deadline=ends[job.name]) for job in shop.jobs])
+def promised(shop, seed, slack=0):
+    """Each job's deadline is its end when the jobs are placed in a random order, and up to `slack` more."""
+    rng = np.random.default_rng(seed)
+    order = [shop.jobs[j].name for j in after_predecessors(shop._data, rng.permutation(len(shop.jobs)))]
+    ends = {op.job: op.end for op in sorted(ms.evaluate(shop, order).schedule.operations, key=lambda op: op.end)}
+    return shop.replace(
+        jobs=[replace(job, deadline=ends[job.name] + int(rng.integers(slack + 1))) for job in shop.jobs]
+    )
 
 
-@pytest.mark.parametrize("rules", [{}, {"crews": 1, "buffers": 1, "waits": 1}], ids=["forward", "tied"])
-@pytest.mark.parametrize("seed", range(3))
-def test_the_rolling_horizon_meets_the_deadlines_of_a_plain_plan(rules, seed):
-    search = AnnealingContext(context_for(promised(ms.generate("plant", 40, 2, seed=seed, **rules), seed)))
-    list(islice(meet_deadlines(search), 1000))
-    assert (search.state.best.times.end.max(axis=1) <= search.data.plant.deadline).all()
+def found_by_beams(shop):
+    search = AnnealingContext(context_for(shop))
+    list(islice(beam_search(search), 1000))
+    return search.state.best.times and to_schedule(shop, search.state.best.times)
+
+
+@pytest.mark.parametrize(
+    "rules", [{}, {"crews": 1, "buffers": 1, "waits": 1}, {"precedences": 1}], ids=["forward", "tied", "precedences"]
+)
+@pytest.mark.parametrize(("seed", "slack"), [(0, 0), (1, 0), (2, 60)])
+def test_a_beam_meets_the_deadlines_of_a_plain_plan(rules, seed, slack):
+    shop = promised(ms.generate("plant", 80, 2, seed=seed, **rules), seed, slack)
+    assert ms.check(shop, found_by_beams(shop)) == []
+
+
+@pytest.mark.parametrize("plant", [tiny_plant, full_plant])
+def test_what_a_beam_finds_keeps_every_rule(plant):
+    shops = [plant(seed, jobs=1 + seed % 6) for seed in range(30)]
+    faults = [ms.check(shop, schedule) for shop in shops if (schedule := found_by_beams(shop))]
+    assert len(faults) > 15
+    assert not any(faults)
+
+
+def test_a_good_plans_end_is_soon_met_as_every_jobs_deadline():
+    shop = ms.generate("plant", 60, 3, seed=0)
+    end = ms.solve(shop, "makespan", method="search", iterations=20, threads=1).objective
+    tight = shop.replace(jobs=[replace(job, deadline=end) for job in shop.jobs])
+    assert ms.solve(tight, "total_flow_time", method="search", iterations=150, threads=1).objective is not None
 
 
 def test_a_plan_with_tight_deadlines_is_improved_once_found():

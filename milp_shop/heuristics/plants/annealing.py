@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
 
 from milp_shop.engine.portfolio import Context, Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.coolers import Cooler, cooler_for
-from milp_shop.heuristics.plants.deadlines import meet_deadlines
+from milp_shop.heuristics.plants.deadlines import beam_search
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.first_orders import with_batches
 from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate, best_rule
@@ -14,8 +17,9 @@ from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operations_of
 from milp_shop.heuristics.plants.stages.stand_in import StandIn
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
-from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
+from milp_shop.heuristics.plants.tuning import DeadlineTuning, RaceTuning, Tuning
 from milp_shop.problem.features import Feature
+from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
 from milp_shop.support.arrays import Array
 
@@ -26,19 +30,37 @@ Start = Callable[[AnnealingContext, Cooler, Timetable, int], Generator[None, Non
 def run_in_race(context: Context, race: Race) -> Rounds:
     search = AnnealingContext(context)
     search.decode((yield from best_rule(search)))
-    by_rule = search.placed()
-    racing = _take_turns(search, race, by_rule)
+    racing = _take_turns(search, race, search.placed())
     if search.penalties.has_deadlines and search.state.best.plan is None:
-        # Either may be the quicker. The race's kernels rely on their decoder's checkpoints, so this gets its own.
-        rolling = AnnealingContext(context)
-        for _ in meet_deadlines(rolling):
+        # The race's kernels rely on their decoder's checkpoints, so this gets its own.
+        seeker = AnnealingContext(context)
+        for done, _ in enumerate(_in_turns(beam_search(seeker), _race_against_deadlines(seeker))):
             yield
-            yield next(racing)
+            if done >= DeadlineTuning.head_start:
+                yield next(racing)
             if search.state.best.plan is not None:
                 break
-        if rolling.best_times is not None:
-            search.best_cost, search.best_times = rolling.best_cost, rolling.best_times
+        if seeker.best_times is not None:
+            search.best_cost, search.best_times = seeker.best_cost, seeker.best_times
     yield from racing
+
+
+def _in_turns(*searches: Rounds) -> Rounds:
+    """Until all have ended."""
+    for step in zip_longest(*searches, fillvalue=False):
+        yield from [None] * step.count(None)
+
+
+def _race_against_deadlines(search: AnnealingContext) -> Rounds:
+    """A race of its own, in which the deadlines are due dates and nothing else costs. It offers its first schedule."""
+    data = replace(search.data, due=search.data.plant.deadline, weight=np.ones_like(search.data.weight))
+    state = search.state.child(data=data, objective=Objective.of("total_tardiness", data))
+    own = AnnealingContext(replace(search.context, state=state, timed=False))
+    own.decode((yield from best_rule(own)))
+    racing = _take_turns(own, Race(own.operations, 1, own.traits.start_share, own.traits.start_rounds), own.placed())
+    while (found := own.incumbent(own_only=True)) is None:
+        yield next(racing)
+    search.decode(found, state.best.source or "search")
 
 
 def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rounds:

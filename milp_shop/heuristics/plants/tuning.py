@@ -70,19 +70,27 @@ class PenaltyTuning:
 
 
 class DeadlineTuning:
-    """The rolling horizon that looks for a first schedule."""
+    """The search for a first schedule."""
 
-    first_jobs = 5
-    job_growth = 1.5
-    first_turns = 4  # of a cooling,
-    turn_growth = 1.15  # which grows so much after each failure
-    last_jobs_from = 0.75  # Beyond this share of the jobs,
-    last_attempts = 8  # it gives up after so many coolings.
+    head_start = 400  # rounds, after which the race gets every other one
+
+    # The beams. Each draws its reach and its softness.
+    widths = 8, 16, 32, 32, 64, 64, 128, 128, 256, 256
+    max_bytes = 100_000_000
+    least_reach = 3  # So many jobs are waiting,
+    reach_per_machine = 1, 3  # and so many more for each machine of a stage.
+    softnesses = 0.7, 3  # the slack, in typical operations, over which the pressure falls by a factor of e
+    max_overdue = 5  # A job that would be late as the next may yet be in time after a few others, by its changeovers.
+    early_share = 0.4  # No beam is tried where this share of the jobs is in time in the order of the deadlines.
+    nanoseconds_per_layer = 150_000
+    nanoseconds_per_machine = 60  # To try a job takes this,
+    nanoseconds_per_job = 5  # and this for copying the state.
 
 
 class Tuning:
     min_staged_jobs = 15  # A smaller plant is never annealed by stages.
     min_large_jobs = 40  # From here on the decoder makes no plan that the stages can, and the surrogate starts it.
+    huge_jobs = 300, 600  # Between these, the numbers for a huge plant take over.
     bottleneck_ratio = 1.25  # A stage with this many times the load of any other is a single bottleneck.
     bottleneck_stage_starts = 4  # With one, only one plan in so many is annealed by stages.
     delayed_jobs_power = 0.5  # The typical cost is that of delaying n ** this jobs by one operation.

@@ -54,7 +54,7 @@ class Decoder(NamedTuple):
     times: Array  # [job, stage]: the timetable of the last order that was kept
 
     @classmethod
-    def of(cls, data: ProblemData) -> "Decoder":
+    def of(cls, data: ProblemData, min_states: int = 0) -> "Decoder":
         plant = data.plant
         count = len(data.stages)
         first_stage = np.array([0, *(np.flatnonzero(_block_ends(data)[:-1]) + 1), count])
@@ -67,7 +67,7 @@ class Decoder(NamedTuple):
         room = np.concatenate([plant.crew_size[:crews], plant.buffer[limited]])
         entries = data.n * (len(first_stage) - 1)
         spacing = entries if plant.no_idle else max(_ENTRIES_PER_CHECKPOINT, -(-entries // _MAX_CHECKPOINTS))
-        states = -(-entries // spacing) + 1
+        states = max(min_states, -(-entries // spacing) + 1)
         machine_fields, job_fields = ["free", "last", "end", "first_start", "busy", "idle"], ["end", "machine"]
         if has_full_rules(data):  # A `turn` is a job's place in the one job order. loads.py explains the rest.
             machine_fields += [*_TASKS, "turn", "queued", "room", "longest_setup", "latest_start", "mates"]
@@ -97,6 +97,10 @@ class Decoder(NamedTuple):
     @property
     def blocks(self) -> int:
         return len(self.first_stage) - 1
+
+    @property
+    def bytes_per_state(self) -> int:
+        return sum(array[0].nbytes for array in (self.sums, self.machines, self.jobs, self.profiles))
 
     @property
     def passes(self) -> int:
