@@ -298,7 +298,7 @@ class PlantCheck:
     def _pieces(self, op: Operation) -> list[tuple[float, float]]:
         """In which it advances. Work that ends while its machine is closed has paid no heed to the hours."""
         pieces = self.hours(op.machine, "runs").pieces(op.start, op.end)
-        return pieces if pieces and not before(pieces[-1][1], op.end) else [(op.start, op.end)]
+        return pieces if pieces and not before(pieces[-1][1], op.end) else [(op.start, max(op.start, op.end))]
 
     def wait(self, visit: Visit, onward: Visit) -> Iterator[str]:
         op = visit.op
