@@ -155,7 +155,7 @@ class PlantCheck:
             if has_queues:
                 yield from self.queue(loads)
             for ahead, visit in pairwise(map(self.last_to_leave, loads)):
-                yield from list(self.overlap(ahead, visit)) or self.idling(ahead, visit)
+                yield from list(self.clash(ahead, visit)) or self.idling(ahead, visit)
         for name, (places, holds) in self.buffer_holds().items():
             if crowd := self.first_crowd(holds, places):
                 yield f"the buffer after stage {name!r} has {places} places, but holds {crowd}"
@@ -309,7 +309,7 @@ class PlantCheck:
                 f"to {self.at(onward.op.start)}, more than {self.lasting(most)}"
             )
 
-    def overlap(self, ahead: Visit, visit: Visit) -> Iterator[str]:
+    def clash(self, ahead: Visit, visit: Visit) -> Iterator[str]:
         if before(visit.setup_start, free := self.leaves[ahead.step]):
             yield (
                 f"{visit} takes the machine at {self.at(visit.setup_start)} and overlaps job {ahead.op.job!r}, "

@@ -115,13 +115,13 @@ class _ReplannedCheck:
                 is_fact = all(self._has_machine(rules.visits[op.job, op.stage]) for op in load)
                 self._into(is_fact).extend(rules.oven(load))
             for ahead, visit in pairwise(visits):
-                self._into(self._has_machine(visit)).extend(rules.overlap(ahead, visit))
+                self._into(self._has_machine(visit)).extend(rules.clash(ahead, visit))
                 self._into(self._has_begun(ahead)).extend(rules.idling(ahead, visit))
             # Facts may overlap, so the last of them need not be the one that ends last.
             coming = next((visit for visit in visits if not self._has_machine(visit)), None)
             if coming:
                 for ahead in [visit for visit in visits if self._has_begun(visit)][:-1]:
-                    self.found.faults.extend(rules.overlap(ahead, coming))
+                    self.found.faults.extend(rules.clash(ahead, coming))
 
     def buffers(self) -> None:
         rules = self.rules
