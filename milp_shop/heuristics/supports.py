@@ -19,15 +19,16 @@ DECODER = Supports(FULL_PLANT | {Feature.QUEUES})
 
 _FORWARD_ONLY = SHAPES | TEXTBOOK_MEASURES | FAMILIES | OPERATION_RULES
 _FORWARD_ONLY |= {Feature.TRANSPORT, Feature.DEADLINES, Feature.MACHINE_COST}
-_FORWARD_ONLY |= {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.OVERLAP}
-"""With these, an operation can delay only later ones on its machine and on its job's route, and those of its load."""
+"""With these, an operation can delay only later ones on its machine and on its job's route."""
+_ROUTES = {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.OVERLAP, Feature.SECOND_VISITS}
 
-MACHINE_SEQUENCES = Supports(_FORWARD_ONLY | {Feature.PINNED_STARTS, Feature.TOTAL_EARLINESS, Feature.SECOND_VISITS})
+MACHINE_SEQUENCES = Supports(_FORWARD_ONLY | _ROUTES | {Feature.PINNED_STARTS, Feature.TOTAL_EARLINESS})
 """Annealing on machine sequences, which times only what a move changes."""
 
-BY_STAGES = Supports(_FORWARD_ONLY | {Feature.CREWS, Feature.CREW_SHIFTS})
-"""Annealing one stage at a time. It sees ovens and outside steps only through a stand-in, and leaves crews and overlap
-to the decoder, which has the last word."""
+BY_STAGES = Supports(_FORWARD_ONLY | _ROUTES | {Feature.CREWS})
+"""Annealing one stage at a time. It sees ovens, outside steps and second visits only through a stand-in, and leaves
+crews and overlap to the decoder, which has the last word. A crew by shift tends to be the bottleneck, which the stages
+would overlook."""
 
 _LINE_RULES = {Feature.BLOCKING, Feature.NO_WAIT, Feature.FAMILY_CHANGEOVERS}
 _PATHS = {Feature.TRANSPORT, Feature.TRANSPORT_BY_MACHINE}

@@ -121,6 +121,11 @@ class Plant:
         return list(visits.values())
 
     @cached_property
+    def comes_again(self) -> Array:
+        """[k]: whether the stage has a second visit to any machine."""
+        return np.bincount(self.stage_of, self.same_as != np.arange(len(self.same_as))) > 0
+
+    @cached_property
     def runs_jobs_singly(self) -> bool:
         """Whether each machine's list is a sequence of its own, of one job at a time."""
         return not self.rules & {Feature.OVENS, Feature.OUTSIDE_STEPS, Feature.SECOND_VISITS}

@@ -18,7 +18,6 @@ from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operatio
 from milp_shop.heuristics.plants.stages.stand_in import StandIn
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
 from milp_shop.heuristics.plants.tuning import DeadlineTuning, RaceTuning, Tuning
-from milp_shop.problem.features import Feature
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
 from milp_shop.support.arrays import Array
@@ -86,16 +85,13 @@ def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rou
 
 def _choose_start(search: AnnealingContext, number: int) -> Start:
     """Annealing by stages wins on large plants whose stages are evenly loaded. It undoes the surrogate's order at a
-    single bottleneck. On small plants, and with crews by shift, either way may be far ahead, so they take turns."""
-    traits, rules = search.traits, search.data.plant.rules
-    is_large = search.data.n >= Tuning.min_large_jobs
-    may_settle = traits.flows_forward and CapacitySurrogate.fits(search.objective)
+    single bottleneck. On small plants either way may be far ahead, so they take turns."""
+    traits = search.traits
     if not traits.suits_stages:
-        return _by_surrogate if is_large and may_settle and Feature.SECOND_VISITS in rules else _by_decoder
-    if traits.has_bottleneck and may_settle:
+        return _by_decoder
+    if traits.has_bottleneck and traits.flows_forward and CapacitySurrogate.fits(search.objective):
         return _by_surrogate if (number + 1) % Tuning.bottleneck_stage_starts else _by_stages
-    stages_win = is_large and Feature.CREW_SHIFTS not in rules
-    return _by_stages if stages_win or number % 2 else _by_decoder
+    return _by_stages if search.data.n >= Tuning.min_large_jobs or number % 2 else _by_decoder
 
 
 def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:

@@ -125,10 +125,10 @@ def _block_ends(data: ProblemData) -> Array:
         for later in range(k + 1, len(tied)):
             skipping = skipping & ~plant.visits[:, later]
             tied[later] |= skipping.any()
-    comes_again = np.roll(data.by_stage(np.maximum, (plant.same_as != np.arange(data.machine_count))[None])[0], -1)
+    before_return = np.roll(plant.comes_again, -1)
     if data.permutation:
-        return ~tied & (comes_again | (data.by_stage(np.maximum, plant.capacity[None])[0] > 0))
-    may_park = (plant.max_lag == NEVER) & (plant.unlimited | (comes_again & (plant.buffer > 0)))
+        return ~tied & (before_return | (data.by_stage(np.maximum, plant.capacity[None])[0] > 0))
+    may_park = (plant.max_lag == NEVER) & (plant.unlimited | (before_return & (plant.buffer > 0)))
     return ~tied | may_park
 
 
