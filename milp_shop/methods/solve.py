@@ -124,7 +124,8 @@ def solve(
 def evaluate(instance: Instance, sequence: Sequence[str] | None = None, objective: str = "makespan") -> Result:
     """Time a job order, with every operation as early as it can be.
 
-    In a hybrid shop each job in turn takes the machine that would finish it first.
+    In a hybrid shop each job in turn takes the machine that would finish it first. With ovens, outside steps or
+    second visits, the jobs are launched in this order, and the later stages serve them as they come.
 
     Args:
         instance: The shop.
