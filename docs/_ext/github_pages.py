@@ -8,6 +8,7 @@ from pathlib import Path
 from pygments.lexers.special import TextLexer
 
 _LINK = re.compile(r"\[([^\]]+)\]\(([\w./-]+)\)")
+_LINK_BY_FILE_NAME = re.compile(r"\[[\w/]+\.md\](?=\(([\w./]+\.md))")
 _NAMED_BLOCK = re.compile(r"^```(\w+) (\S+)$", re.MULTILINE)
 _PAGE_IN_DOCSTRING = re.compile(r"docs/(\w+)\.md")
 
@@ -34,14 +35,26 @@ def with_folders_as_archives(text, page, app):
     return _LINK.sub(relinked, text)
 
 
+def with_titles_in_links(text, page):
+    """A link that reads "bounds.md" gets that page's title, as the site shows no files."""
+
+    def titled(link):
+        heading = (page.parent / link[1]).read_text("utf-8").partition("\n")[0]
+        return f"[{heading.removeprefix('# ')}]"
+
+    return _LINK_BY_FILE_NAME.sub(titled, text)
+
+
 def adapt_page(app, name, source):
     page = Path(app.env.doc2path(name))
     if page.suffix != ".md":
         return
-    source[0] = _NAMED_BLOCK.sub(r"```{code-block} \1\n:caption: \2\n", with_folders_as_archives(source[0], page, app))
+    text = with_titles_in_links(with_folders_as_archives(source[0], page, app), page)
+    text = _NAMED_BLOCK.sub(r"```{code-block} \1\n:caption: \2\n", text)
     if name == app.config.root_doc:
         # Before the first section, or the pages would count as parts of the last.
-        source[0] = source[0].replace("\n## ", "".join(navigation(source[0])) + "\n## ", 1)
+        text = text.replace("\n## ", "".join(navigation(text)) + "\n## ", 1)
+    source[0] = text
 
 
 def link_pages(app, what, name, obj, options, lines):
