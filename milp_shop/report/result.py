@@ -24,17 +24,38 @@ if TYPE_CHECKING:
 class Result(ResultData):
     """A checked schedule and a proven bound.
 
-    `status` is `optimal` only when the bound meets the objective, else `feasible`; without a schedule it is
-    `infeasible` or `unknown`. `expression` is the objective as it was asked for. Where the shop's rules leave no
-    schedule, `explanation` says which of them conflict. A formulation's result has a `solver_run`.
+    Attributes:
+        instance: The shop.
+        method: The method that was asked for.
+        expression: The objective as it was asked for.
+        status: `optimal` only when the bound meets the objective, else `feasible`. Without a schedule it is
+            `infeasible` or `unknown`.
+        objective: The schedule's value; None without a schedule.
+        lower_bound: A value that no schedule can beat; None where none is known.
+        runtime: Wall seconds.
+        schedule: The best `Schedule` found, or None.
+        measures: Every measure of the schedule, by name.
+        history: A `Progress` for each improvement.
+        found_by: Which method found the schedule. docs/glossary.md lists the values.
+        bound_by: Which proved the bound.
+        interrupted: Whether Ctrl-C ended the solve.
+        explanation: Why there is no schedule, where that is known: which rules or rows conflict.
+        solver_run: For a formulation, the `SolverRun`.
+        softened: With `soften=True`, the result for the shop with its missed dates moved. `schedule` and `measures` are
+            then that result's.
+        understood: From a built model: by name, how the search takes each of your rows.
+
+    Example:
+        >>> result = ms.solve(ms.Instance.from_matrix([[3, 2], [1, 4]]), method="johnson")
+        >>> result.status, result.sequence, result.measures["total_flow_time"]
+        ('optimal', ['J2', 'J1'], 12)
+        >>> result.save("plan.csv")
     """
 
     softened: Result | None = None
-    """With `soften=True`, the result for the shop with its missed dates moved. `schedule` and `measures` are its."""
     _deadlines_in_conflict: tuple[str, ...] = ()
     """The jobs whose deadlines a proved conflict names."""
     understood: Mapping[str, str] = field(default_factory=dict, compare=False)
-    """From a built model: by name, how the search takes each of your rows."""
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
@@ -54,11 +75,20 @@ class Result(ResultData):
         unit: str | None = None,
         colour_by: str = "job",
     ) -> None:
-        """Write by extension: .json, .csv, .xlsx, .html, or a Gantt chart as .png, .svg or .pdf.
+        """Write the result to a file. Plans show clock times if the shop has a clock, or with `start` and `unit`.
 
-        With `start` and `unit`, or if the instance has a clock, plans show clock times. Charts colour their bars by
-        "job" or by "family". A result without a schedule can be saved as .json, .xlsx or .html, but not over a file
-        that holds a schedule: that file stays, with a warning.
+        A result without a schedule can be saved as .json, .xlsx or .html, but not over a file that holds a schedule:
+        that file stays, with a warning.
+
+        Args:
+            path: Its extension chooses the form: .json, .csv, .xlsx, .html, or a Gantt chart as .png, .svg or .pdf.
+            start: The date that is time 0.
+            unit: What times count: "seconds", "minutes", "hours" or "days".
+            colour_by: "job" or "family": what the colours of a chart's bars stand for.
+
+        Raises:
+            InputError: The extension is another, the form needs a schedule and there is none, or the file cannot be
+                written.
         """
         from milp_shop.report.files import save_result
 
@@ -68,7 +98,19 @@ class Result(ResultData):
     def plot_gantt(
         self, *, start: datetime | str | None = None, unit: str | None = None, colour_by: str = "job"
     ) -> Figure:
-        """The Gantt chart, with the options of `save`."""
+        """Draw the Gantt chart.
+
+        Args:
+            start: The date that is time 0, for a shop without a clock.
+            unit: What times count: "seconds", "minutes", "hours" or "days".
+            colour_by: "job" or "family": what the colours of the bars stand for.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            InputError: There is no schedule.
+        """
         from milp_shop.report.gantt import gantt_figure
 
         return gantt_figure(self.softened or self, self._clock(start, unit), colour_by)

@@ -78,7 +78,14 @@ class Answer(ABC):
     def _content(self) -> Content: ...
 
     def save(self, path: FilePath) -> None:
-        """Write by extension: .html, .xlsx or .json."""
+        """Write the answer to a file.
+
+        Args:
+            path: Its extension chooses the form: .html, .xlsx or .json.
+
+        Raises:
+            InputError: The extension is another, or the file cannot be written.
+        """
         suffix = output_suffix(path, ANSWER_SUFFIXES, "an answer")
         with atomic_write(path) as temporary:
             if suffix == ".json":
