@@ -37,10 +37,10 @@ def fed_from(rules: Rules, previous: Work, work: Work) -> float:
 
 def starved_end(rules: Rules, previous: Work, work: Work) -> float:
     """Work that has begun and runs out of parts waits for them, and so ends as if it had begun late enough."""
-    start = fed_from(rules, previous, work)
-    if start == work.start:
+    start, length = fed_from(rules, previous, work), rules.length([work])
+    if start == work.start or not length:
         return work.end
-    return max(work.end, rules.runs(work.machine).finish(start, rules.processing(*work.step, work.machine)))
+    return max(work.end, rules.runs(work.machine).finish(start, length))
 
 
 def _arrivals(rules: Rules, previous: Work, machine: str) -> Iterator[tuple[int, Fraction]]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from milp_shop.problem.open_hours import OpenHours
@@ -64,6 +65,7 @@ class RightShiftRepair:
             (was.machine, was.start): fact for was, fact in reported if was.machine == fact.machine in rules.ovens
         }
         self._go_through_the_plan()
+        self._keep_routes_in_order()
 
     def _unite(self, steps: list[Step]) -> None:
         self._loads |= dict.fromkeys(steps, steps)
@@ -86,6 +88,15 @@ class RightShiftRepair:
             else:
                 self._run(step)
 
+    def _keep_routes_in_order(self) -> None:
+        """Where work waits in a circle, some is timed before the stage that it comes from, which may not have begun."""
+        for job in dict.fromkeys(job for job, _ in self.works):
+            for stage, onward in pairwise(self.rules.routes[job]):
+                previous, work = self.works.get((job, stage)), self.works.get((job, onward))
+                if previous and work and math.isinf(previous.end) and math.isfinite(work.start):
+                    self.works[work.step] = Work(job, onward, work.machine)
+                    self.restarted.discard(work.step)
+
     def _deviates(self, work: Work) -> bool:
         planned = self.planned.get(work.step)
         return planned is None or (planned.machine, planned.start, planned.end) != (work.machine, work.start, work.end)
@@ -100,6 +111,7 @@ class RightShiftRepair:
         if self._is_first_call(step, _SETUPS) and (load := self._left_behind(self._load(self.works[step]))):
             is_attached = self.rules.stages[load[0].stage].attached_setups
             self._prepare(load[0], max(self._arrival(work, _SETUPS) for work in load) if is_attached else 0)
+            self._timed -= {(work.step, _RUNS) for work in load}  # In a circle, it has been timed too soon.
         return self.works[step]
 
     def _left_behind(self, load: Load) -> Load:
@@ -252,7 +264,7 @@ class RightShiftRepair:
             return 0
         planned = self.planned.get(previous.step)
         is_held_up = planned and planned.start == previous.start and previous.end > self.now
-        if kind == _SETUPS or is_held_up:
+        if kind == _SETUPS or (is_held_up and self.rules.length([work])):
             return parts.first_arrival(self.rules, previous, work.machine)
         return parts.fed_from(self.rules, previous, work)
 
