@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from milp_shop.cli.options import Source
@@ -15,17 +16,20 @@ if TYPE_CHECKING:
 
 
 def check_outputs(
-    source: Source, results: list[str] | None, pictures: list[str | None], colour_by: str, *inputs: str
+    source: Source, results: list[str] | None, colour_by: str, *inputs: str, **pictures: str | None
 ) -> None:
+    """`pictures` has the paths by the names of their options."""
     from milp_shop.report.palette import check_colouring
     from milp_shop.report.suffixes import PICTURE_SUFFIXES, RESULT_SUFFIXES
 
     check_colouring(colour_by)
     source.check_outputs(results or [], RESULT_SUFFIXES, "a result", *inputs)
-    source.check_outputs(pictures, PICTURE_SUFFIXES, "a chart", *inputs)
+    source.check_outputs(list(pictures.values()), PICTURE_SUFFIXES, "a chart", *inputs)
+    others = [path for path in results or () if path != pictures.get("gantt")]  # Both would draw the same chart.
+    require_distinct({"--output": others} | {f"--{option}": [path] for option, path in pictures.items() if path})
 
 
-def require_distinct(outputs: dict[str, list[str] | None]) -> None:
+def require_distinct(outputs: Mapping[str, list[str] | None]) -> None:
     """`outputs` has the paths by option. Each option writes something else, so the last would win."""
     options: dict[str, str] = {}
     for option, paths in outputs.items():

@@ -94,7 +94,7 @@ def replan(
     """Plan again from now on, keeping what has begun."""
     from milp_shop.workflows.replanning.replan import replan as replan_instance
 
-    check_outputs(source, output, [gantt, convergence], colour_by, plan or "")
+    check_outputs(source, output, colour_by, plan or "", gantt=gantt, convergence=convergence)
     shop = source.read()
     with progress_line(not log) as progress:
         result = replan_instance(
@@ -154,7 +154,7 @@ def promise(
     from milp_shop.workflows.week.promising import promise as promise_order
 
     check_answer_outputs(source, output, plan)
-    check_outputs(source, [*(safe_plan or ()), *(rush_plan or ()), *(on_time_plan or ())], [], "job", plan)
+    check_outputs(source, [*(safe_plan or ()), *(rush_plan or ()), *(on_time_plan or ())], "job", plan)
     require_distinct(
         {"--output": output, "--safe-plan": safe_plan, "--rush-plan": rush_plan, "--on-time-plan": on_time_plan}
     )

@@ -82,7 +82,7 @@ def solve(
     load_plugins(plugin)
     if warm_start and no_warm_start:
         raise InputError("--warm-start and --no-warm-start contradict each other")
-    check_outputs(source, output, [gantt, convergence, steps], colour_by, warm_start or "")
+    check_outputs(source, output, colour_by, warm_start or "", gantt=gantt, convergence=convergence, steps=steps)
     shop = source.read()
     with progress_line(not log) as progress:
         result = solve_instance(
@@ -127,7 +127,7 @@ def evaluate(
     """Time a given job order."""
     from milp_shop.methods.solve import evaluate as evaluate_order
 
-    check_outputs(source, output, [gantt], colour_by)
+    check_outputs(source, output, colour_by, gantt=gantt)
     shop = source.read()
     names = None
     if sequence is not None:

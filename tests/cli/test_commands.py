@@ -147,3 +147,10 @@ def test_an_infeasible_relaxation_is_no_bound_and_leaves_the_json_valid(cli):
     code, out, err = cli("relax", "late.json", "--method", "manne", "--strong", "--json", "--plot", "bounds.png")
     assert (code, json.loads(out)) == (1, [])
     assert "strong manne: the LP is infeasible" in err
+
+
+@pytest.mark.parametrize("pair", [("--gantt", "--convergence"), ("--output", "--convergence"), ("--gantt", "--steps")])
+def test_one_file_is_not_given_to_two_charts(cli, tmp_path, pair):
+    code, _, errors = cli("solve", "ta001", pair[0], "x.png", pair[1], "./x.png")
+    assert (code, (tmp_path / "x.png").exists()) == (2, False)
+    assert f"x.png is given to both {pair[0]} and {pair[1]}" in errors
