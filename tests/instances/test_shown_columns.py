@@ -84,3 +84,20 @@ def test_a_job_table_still_leaves_out_what_a_shown_status_closes(saved):
 def test_an_unknown_column_is_named():
     with pytest.raises(ms.InputError, match=r"no column 'Custmer' to show; did you mean 'Customer'"):
         workbook(Custmer="show")
+
+
+@pytest.mark.parametrize("is_planners", [True, False])
+def test_a_formula_without_a_value_is_shown_as_empty(is_planners, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "orders"
+    column, cell = ("product", "lid") if is_planners else ("Cut", 3)
+    for row in (["order", column, "Customer (show)"], ["A", cell, "=Z1"], ["B", cell, "Elm"]):
+        book.active.append(row)
+    if is_planners:
+        routings = book.create_sheet("routings")
+        routings.append(["product", "stage", "time per order"])
+        routings.append(["lid", "Cut", 3])
+    book.save(tmp_path / "shop.xlsx")
+    with pytest.warns(ms.ShopWarning, match="C2: a formula with no stored value is shown as empty"):
+        shop = ms.read(tmp_path / "shop.xlsx")
+    assert [job.labels.get("Customer") for job in shop.jobs] == [None, "Elm"]

@@ -18,7 +18,7 @@ from milp_shop.instances.planner.sheet import Names, Row
 from milp_shop.instances.planner.transfer_batches import Transfers
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.instances.tables.due_days import DueDays
-from milp_shop.instances.tables.labels import labels_in, with_labels
+from milp_shop.instances.tables.labels import labels_in, question_formulas, with_labels
 from milp_shop.instances.tables.priorities import is_mass, read_weights
 from milp_shop.instances.tables.statuses import closed_jobs, role_given
 from milp_shop.instances.tables.vocabulary import is_one_of
@@ -208,6 +208,7 @@ def _labelled(jobs: list[Job], rows: dict[str, Row], book: Book) -> list[Job]:
     columns = sheet.shown(book.options)
     own = {sheet.places[name]: name for name in ("product", "quantity") if name in sheet.places}
     columns |= {c: name for c, name in own.items() if c in columns}
+    question_formulas(sheet.grid, [row.r for row in rows.values()], columns)
     shown = {name: labels_in(sheet.grid.rows[row.r], columns) for name, row in rows.items()}
     return with_labels(jobs, {name: _order_line(name, row) for name, row in rows.items()}, shown)
 

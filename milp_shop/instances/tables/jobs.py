@@ -8,7 +8,7 @@ from milp_shop.instances.tables.cells import Options, as_name, has_amount
 from milp_shop.instances.tables.far_dates import question_dates
 from milp_shop.instances.tables.grid import Grid
 from milp_shop.instances.tables.joining import joined
-from milp_shop.instances.tables.labels import labels_in, shown_columns, with_labels
+from milp_shop.instances.tables.labels import labels_in, question_formulas, shown_columns, with_labels
 from milp_shop.instances.tables.leftovers import Part, absorb, parts_beside
 from milp_shop.instances.tables.long_table import is_long, job_of_rows, read_long
 from milp_shop.instances.tables.orientation import is_transposed, question_orientation, question_transposed, transpose
@@ -67,6 +67,7 @@ def _labelled(
         return found
 
     shown = shown_columns({c: outline.shown(c) for c in outline.columns}, options.shown)
+    question_formulas(outline.grid, outline.rows, shown)
     quantity = {c: "quantity" for c, role in roles.items() if role == "quantity" and c not in shown}
     return shop.replace(jobs=with_labels(shop.jobs, by_job(quantity), by_job(shown))) if shown or quantity else shop
 

@@ -1,15 +1,18 @@
 """Columns that are only carried to the dispatch list, as the jobs' labels."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from milp_shop.instances.tables.cells import as_name
+from milp_shop.instances.reader_warnings import warn
+from milp_shop.instances.tables.cells import Uncomputed, as_name
+from milp_shop.instances.tables.grid import Grid
 from milp_shop.instances.tables.vocabulary import simplified
 from milp_shop.problem.errors import InputError, suggest
 from milp_shop.problem.job import Job
+from milp_shop.support.display import listed
 
 SHOW = "show"
 _MARKED = re.compile(rf"(.*\S)\s*\({SHOW}\)", re.IGNORECASE | re.DOTALL)
@@ -40,7 +43,16 @@ def shown_columns(headers: Mapping[int, str], wanted: Sequence[str], *, strict: 
 
 
 def labels_in(cells: Sequence[Any], columns: Mapping[int, str]) -> dict[str, str]:
-    return {name: _text(cells[c]) for c, name in columns.items() if cells[c] is not None}
+    return {name: _text(cells[c]) for c, name in columns.items() if not isinstance(cells[c], Uncomputed | None)}
+
+
+def question_formulas(grid: Grid, rows: Iterable[int], columns: Collection[int]) -> None:
+    """A label changes no plan, so a formula without a value does not stop the reading."""
+    if places := [grid.where(r, c) for r in rows for c in columns if isinstance(grid.rows[r][c], Uncomputed)]:
+        warn(
+            f"{listed(places)}: a formula with no stored value is shown as empty; "
+            "open and save the workbook in a spreadsheet program"
+        )
 
 
 def _text(cell: object) -> str:
