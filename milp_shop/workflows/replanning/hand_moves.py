@@ -204,6 +204,9 @@ def _why_apart(past: Past, job: str, other: str, waiting: Collection[str]) -> st
         if any(work.job == other and work.machine in rules.outside for work in works):
             return f"{other!r} waits only for an outside step, which takes all orders at once"
         return f"the plan has no work on {other!r} that has not begun"
-    hint = next((f"; add '{job} on {rules.real(machine)}'" for machine in waiting if rules.may_run(job, machine)), "")
+    if not (to_come := [stage for stage in rules.routes[job] if (job, stage) not in past.begun]):
+        return f"the plan has no work on {job!r} that has not begun"
+    usable = (machine for machine in waiting if rules.stage_of[machine].name in to_come and rules.may_run(job, machine))
+    hint = next((f"; add '{job} on {rules.real(machine)}'" for machine in usable), "")
     names = listed(list(dict.fromkeys(map(rules.real, waiting))))
     return f"{other!r} still waits for {names}, and the plan has no open work on {job!r} there{hint}"

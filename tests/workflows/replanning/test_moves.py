@@ -195,6 +195,7 @@ def with_job(name, **changes):
         ({"move": "B before B"}, "one order twice"),
         ({"move": "A on Saw"}, "work on 'A' in 'Cut' has begun"),
         ({"move": "C before A", "now": 135}, "no work on 'A' that has not begun"),
+        ({"move": "A before C", "now": 135}, "no work on 'A' that has not begun"),
         ({"move": "C before B", "freeze": 40}, "'B' is frozen on 'Saw'"),
         ({"move": ["C before B", "B before C"]}, "it undoes 'C before B'"),
         ({"move": "C before B", "max_moves": 1}, "reorders 2 operations, but at most 1"),
