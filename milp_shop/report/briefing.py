@@ -38,7 +38,7 @@ class Briefing:
             [name, Due(self.due[name]), When(self.ends[name]), Lasting(time)] for name, time in self.late_by.items()
         ]
         late = Listing("Late orders", ["order", "due", "ends", "late by"], rows)
-        return Content("The plan", [*self.outcome(), *self._effort()], [late])
+        return Content("The plan", [*self.outcome(), *self.why_late(), *self._effort()], [late])
 
     def outcome(self) -> Iterator[str]:
         yield f"The last order ends {self._on(max(self.ends.values()))}."
@@ -50,6 +50,15 @@ class Briefing:
         replanning = self.result.replanning
         if replanning and (self.changes or replanning.moved):
             yield f"Against the old plan, {changes_in_words(self.changes)}"
+
+    def why_late(self) -> Iterator[str]:
+        """What no better search would change."""
+        if overdue := [-due for due in self.due.values() if due < 0]:
+            were = f"{counted(len(overdue), 'order')} {'was' if len(overdue) == 1 else 'were'}"
+            yield f"{were} overdue at the start, which accounts for {self._text(Lasting(sum(overdue)))}."
+        is_chosen = self.result.method != "evaluate"
+        if is_chosen and self.result.expression == "makespan" and len(self.late_by) > len(overdue):
+            yield "The objective, makespan, ignores due dates. To plan by them, use --objective total_tardiness."
 
     def events(self, replanning: Replanning) -> Iterator[str]:
         done, running = counted(len(replanning.done), "operation"), len(replanning.running)
@@ -72,6 +81,7 @@ class Briefing:
     def moves(self, replanning: Replanning) -> Iterator[str]:
         if replanning.by_hand:
             yield f"By hand, {by_hand_text(replanning)}."
+            yield from self._ends_by_hand(replanning.by_hand)
         yield f"Moved: {moved_text(replanning)}."
         if replanning.reordered:
             yield f"Reordered: {reordered_text(replanning, self.result.instance)}."
@@ -80,6 +90,18 @@ class Briefing:
         curve = MoveCurve.of(replanning)
         texts = [move_rule_text(replanning), *([curve.fewer_in_words, curve.more_in_words] if curve else [])]
         yield from (f"{text[0].upper()}{text[1:]}." for text in texts if text)
+
+    def _ends_by_hand(self, moves: Sequence[str]) -> Iterator[str]:
+        """What the moves do for the orders that they are about."""
+        changes = {change.job: change for change in self.changes}
+        for job, end in self.ends.items():
+            if not any(move.startswith((f"{job} before ", f"{job} on ")) for move in moves):
+                continue
+            if change := changes.get(job):
+                way = f"{self._text(Lasting(abs(change.change)))} {'later' if change.change > 0 else 'earlier'}"
+                yield f"{job} now ends {self._on(end)}, {way}{f' ({change.outcome})' if change.outcome else ''}."
+            else:
+                yield f"{job} still ends {self._on(end)}."
 
     def _effort(self) -> Iterator[str]:
         measures = self.result.measures

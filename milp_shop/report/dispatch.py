@@ -65,6 +65,7 @@ class _Rows:
     def __init__(self, shop: Instance, view: ScheduleView, clock: Clock) -> None:
         self.outside = {line.machine for line in view.machines if line.is_outside}
         self.view = view
+        self.machines = shop.machines
         self.clock = clock
         self.is_by_day = clock.start is not None and view.makespan * clock.seconds <= _MAX_DAYS * 86_400
         self.labels = [{**job._order_line, **job.labels} for job in shop.jobs]
@@ -82,7 +83,8 @@ class _Rows:
             is_prepared = not (ahead and slot.load and ahead.load == slot.load)  # A load's first row has its setup.
             for day in self._days(slot) if slot.state != "done" else ():
                 row = [slot.job, *self._labels(slot), slot.stage if has_visits else None, slot.load]
-                by_day.setdefault(day, []).append(row + self._times(slot, day, is_prepared=is_prepared))
+                notes = ", ".join([*self._notes(slot, day), *self._stops(ahead, slot, day)]) or None
+                by_day.setdefault(day, []).append([*row, *self._times(slot, day, is_prepared=is_prepared), notes])
         return (Page(machine, day, rows) for day, rows in by_day.items())
 
     def _days(self, slot: Slot) -> Sequence[date | None]:
@@ -115,7 +117,6 @@ class _Rows:
             When(slot.end, day),
             next((Due(time) for time in (job.due, job.deadline) if time is not None), None),
             "finished" if onward is None else self._place_and_time(onward, day),
-            ", ".join(self._notes(slot, day)) or None,
         ]
 
     def _place_and_time(self, slot: Slot, day: date | None) -> str:
@@ -138,6 +139,14 @@ class _Rows:
             yield "deadline" if is_due else f"deadline {cell_text(Due(job.deadline, day), self.clock)}"
         if slot.leaves > slot.end:
             yield f"stays until {self._text(slot.leaves, day)}"
+
+    def _stops(self, ahead: Slot | None, slot: Slot, day: date | None) -> Iterator[str]:
+        """Those of that day which the job waits for, or which interrupt it."""
+        for begin, end in sorted(set(self.machines[slot.machine].down)):
+            if end <= max(self.view.now or 0, ahead.end if ahead else 0) or begin >= slot.end:
+                continue
+            if day is None or self.clock.moment(begin).date() <= day <= self.clock.moment(end).date():
+                yield f"machine down {self._text(begin, day)} to {self._text(end, day)}"
 
     def _text(self, time: float, day: date | None) -> str:
         return cell_text(When(time, day), self.clock)

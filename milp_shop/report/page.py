@@ -11,6 +11,7 @@ from milp_shop.problem.instance import Instance
 from milp_shop.problem.overview import describe
 from milp_shop.problem.replanned import Replanning
 from milp_shop.report import palette
+from milp_shop.report.answers.answer import label_names
 from milp_shop.report.answers.cells import Lasting, cell_text
 from milp_shop.report.answers.ends import changes_picture
 from milp_shop.report.answers.measures import measures_listing
@@ -59,6 +60,7 @@ def _plan_parts(result: ResultData, clock: Clock) -> dict[str, Any]:
         "cards": _cards(result, briefing),
         "noun": "order" if clock.start or result.replanning else "job",
         "late": sorted(((j, job) for j, job in jobs if job.tardiness), key=lambda item: -item[1].tardiness),
+        "label_names": label_names(result.instance),
         "deadlines": sorted(
             ((j, job) for j, job in jobs if job.deadline is not None),
             key=lambda item: (item[1].deadline or 0) - item[1].end,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from heapq import merge
 from itertools import groupby
 
@@ -15,6 +16,7 @@ from milp_shop.problem.schedule import Operation, Schedule
 from milp_shop.problem.values import number_text
 from milp_shop.report.briefing import Briefing
 from milp_shop.report.changes import change_rows
+from milp_shop.report.hours import tidy
 from milp_shop.report.result_data import ResultData
 from milp_shop.report.weighting import with_weighting
 from milp_shop.support.display import counted, percent
@@ -40,8 +42,11 @@ def gap_in_words(result: ResultData) -> str:
     curve = result.replanning.curve if result.replanning else ()
     is_outdone = any(point.objective < result.objective for point in curve)
     advice = "One with more moves is better." if is_outdone else _weak_side(result) or "It may already be optimal."
+    bound = result.lower_bound
+    if bound >= 100:
+        bound = math.floor(tidy(100 * bound)) / 100  # Rounded up, it would be no bound.
     return (
-        f"No schedule can do better than {number_text(result.lower_bound)}, so this one can be improved by at most "
+        f"No schedule can do better than {number_text(bound)}, so this one can be improved by at most "
         f"{percent(result.gap)}. {advice}"
     )
 

@@ -19,7 +19,7 @@ def render(template: str, clock: Clock, **values: Any) -> str:
         number=lambda value: number_text(round(value, 2)),
         when=lambda time: "" if time is None else time_text(time, clock),
         due=lambda time: due_text(time, clock),
-        lasting=lambda time: duration_text(round(time, 4), clock),
+        lasting=lambda time: duration_text(round(time, 0 if clock.unit == "minutes" and time >= 60 else 2), clock),
         percent=percent,
         shortened=shortened,
     )

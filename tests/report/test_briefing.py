@@ -69,3 +69,31 @@ def test_the_report_gives_a_due_midnight_as_the_end_of_its_day(tmp_path):
         "Mon 2027-03-08 24:00",
         "due 2027-03-05 24:00, late by 1 d 2 h",
     ]
+
+
+def test_lateness_that_no_search_would_mend_is_explained(tmp_path):
+    shop = FRIDAY.replace(jobs=[ms.Job("old", {"Saw": 1}, due=-30), ms.Job("A", {"Saw": 5}, due=4)])
+    told = {}
+    for objective in ("makespan", "total_tardiness"):
+        ms.solve(shop, objective, **QUICK).save(tmp_path / "plan.html")
+        told[objective] = (tmp_path / "plan.html").read_text("utf-8")
+        assert "1 order was overdue at the start, which accounts for 1 d 6 h." in told[objective]
+    assert ["ignores due dates" in page for page in told.values()] == [True, False]
+
+
+def test_a_move_by_hand_is_told_with_what_it_does_for_the_order(cli):
+    ms.write(SHOP, "shop.json")
+    PLAN.save("plan.json")
+    out = cli("replan", "shop.json", "plan.json", "--now", 0, "--move", "B before A", "--time-limit", 0.1)[1]
+    assert "\nB now ends on Mon 1 Mar 08:10, 1 h earlier (on time).\n" in out
+    assert "A now ends" not in out
+
+
+def test_the_report_names_the_customers_of_late_orders_and_rounds_its_hours(tmp_path):
+    job = ms.Job("A", {"Saw": 100 + 1 / 3, "Booth": 1}, due=200, labels={"Customer": "<Ash & Elm>"})
+    shop = SHOP.replace(jobs=[job], family_changeovers={})
+    ms.replan(shop, ms.evaluate(shop), now=0, down={"Saw": (0, 200)}, **QUICK).save(tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    for table in ("late", "slips"):
+        assert "&lt;Ash &amp; Elm&gt;" in page.split(f'<table id="{table}">')[1].split("</table>")[0]
+    assert "<td>1 h 40 min</td>" in page

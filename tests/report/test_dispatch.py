@@ -172,3 +172,13 @@ def test_an_order_that_is_due_at_midnight_shows_the_day_that_ends(tmp_path):
     assert any(
         "Fri 5 Mar 24:00" in row for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Dispatch list"].values
     )
+
+
+def test_a_stop_is_noted_on_its_day_beside_the_job_that_it_holds_up():
+    stops = [("2027-03-05 08:00", "2027-03-05 08:30"), ("2027-03-08 06:00", "2027-03-08 06:15")]
+    shop = SHOP.replace(machines={"Saw": ms.Machine(calendar="days", down=stops)})
+    pages = pages_of(ms.evaluate(shop))
+    assert [row.get("note") for row in pages["Saw", "Fri"]] == ["late, machine down 08:00 to 08:30", None]
+    assert [row["note"] for row in pages["Saw", "Mon"]] == ["under way, machine down 06:00 to 06:15"]
+    later = ms.replan(shop, ms.evaluate(shop), now="Fri 09:00", max_moves=0)
+    assert pages_of(later)["Saw", "Fri"][0]["note"] == "under way, late"

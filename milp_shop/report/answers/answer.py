@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
 from milp_shop.instances.json_file import json_text
@@ -40,6 +40,18 @@ class Listing:
 
     def texts(self, clock: Clock) -> list[list[str]]:
         return [list(self.header), *([cell_text(cell, clock) for cell in row] for row in self.rows)]
+
+    def with_labels(self, shop: Instance) -> Listing:
+        """A table of orders ends with the shop's shown columns, such as the customer."""
+        if self.header[0] != "order":
+            return self
+        labels, names = {job.name: job.labels for job in shop.jobs}, label_names(shop)
+        rows = [[*row, *(labels.get(str(row[0]), {}).get(name) for name in names)] for row in self.rows]
+        return replace(self, header=[*self.header, *names], rows=rows)
+
+
+def label_names(shop: Instance) -> list[str]:
+    return list(dict.fromkeys(name for job in shop.jobs for name in job.labels))
 
 
 @dataclass(frozen=True)
@@ -108,8 +120,14 @@ class Answer(ABC):
         """A date, a duration or a share, for a sentence."""
         return cell_text(cell, self._clock)
 
-    def _sheets(self) -> dict[str, display.Table]:
+    def _full_content(self) -> Content:
+        """For pages and sheets, which have room for more columns than a terminal."""
         content = self._content()
+        parts = [part.with_labels(self.instance) if isinstance(part, Listing) else part for part in content.parts]
+        return replace(content, parts=parts)
+
+    def _sheets(self) -> dict[str, display.Table]:
+        content = self._full_content()
         sheets: dict[str, display.Table] = {"Answer": [[content.title], *([line] for line in content.sentences)]}
         for listing in content.listings:
             rows = [[cell_value(cell, self._clock) for cell in row] for row in listing.rows]
@@ -119,7 +137,7 @@ class Answer(ABC):
     def _html(self, template: str) -> str:
         from milp_shop.report.templating import render
 
-        return render(template, self._clock, content=self._content(), shop=self.instance)
+        return render(template, self._clock, content=self._full_content(), shop=self.instance)
 
     def __str__(self) -> str:
         return self._content().text(self._clock)

@@ -1,7 +1,7 @@
 """compare: plans of one shop side by side."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from milp_shop.problem.objective import parse_objective
 from milp_shop.report.answers.answer import Answer, Content, Listing, Picture
 from milp_shop.report.answers.ends import EndChange, changes_as_json, changes_in_words, changes_shown, end_changes
 from milp_shop.report.answers.measures import measures_listing
+from milp_shop.report.hours import tidy
 from milp_shop.support.display import listed
 from milp_shop.workflows.replanning.arguments import NamedPlan
 from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
@@ -47,12 +48,29 @@ class PlanComparison(Answer):
 
     def _content(self) -> Content:
         first, *others = self.measures
-        sentences = [f"In {name}, against {first}, {changes_in_words(self.changes[name])}" for name in others]
+        sentences = []
+        for name in others:
+            sentences += [
+                *self._verdict(name, first),
+                f"In {name}, against {first}, {changes_in_words(self.changes[name])}",
+            ]
         sentences += [f"Note that {name} {misfit}." for name, misfit in self.misfits.items() if misfit]
         parts: list[Listing | Picture] = [measures_listing(self.instance, self.measures, self.expression)]
         for name in others:
             parts += changes_shown(self.instance, self.changes[name], f"Ends in {name}")
         return Content("Plans compared", sentences, parts)
+
+    def _verdict(self, name: str, first: str) -> Iterator[str]:
+        """None on a plan that does not fit the shop, as it may owe its lead to that."""
+        value, base = (self.measures[each].get("objective") for each in (name, first))
+        if value is None or base is None or self.misfits[name] or self.misfits[first]:
+            return
+        if not (change := tidy(value - base)):
+            yield f"{name} is as good as {first} in {self.expression}."
+            return
+        share = abs(change) / base if base > 0 else None
+        amount = "" if share is None else "under 0.1% " if share < 0.001 else f"{share:.1%} "
+        yield f"{name} is {amount}{'worse' if change > 0 else 'better'} than {first} in {self.expression}."
 
 
 def compare(

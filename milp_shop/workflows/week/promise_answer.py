@@ -147,8 +147,7 @@ class Promise(Answer):
         for name, offer in offers.items():
             start = min(op.start for op in offer.plan._require_schedule() if op.job == job.name)
             due = job.deadline if job.due is None else job.due
-            note = f"ends {self._text(When(offer.end))}"
-            bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], note))
+            bars.append(Bar(name, start, offer.end, offer.end, due, colours[name], self._text(When(offer.end))))
         meanings = {"safe": "no other order slips", "on time": "by its date", "rush": "as early as it can be"}
         key = {colours[name]: meanings[name] for name in offers}
         return Timeline("The offers", "Each bar runs from the order's first start to its end.", key, bars)

@@ -5,7 +5,7 @@ the end these are passed round until none gains.
 """
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -59,6 +59,8 @@ def what_if(
     trials = {UNCHANGED: base}
     for name, shop in _named_shops(changed).items():
         _require_a_copy(name, shop, instance)
+        for doubt in _doubts(name, shop, instance):
+            warnings.warn(doubt, ShopWarning, stacklevel=2)
         with named(name):
             stops = arguments.stops_for_a_copy(down, instance, shop)
             situation = Situation.of(
@@ -106,9 +108,20 @@ def _require_a_copy(name: str, shop: Instance, original: Instance) -> None:
         raise InputError(
             f"{name} is no copy of the shop {original.name!r}: it lacks its machines, or most of its orders"
         )
-    if own != others:
-        message = f"{name} and the shop differ in their orders ({listed(sorted(own ^ others))}), so their sums do too"
-        warnings.warn(message, ShopWarning, stacklevel=3)
+
+
+def _doubts(name: str, shop: Instance, original: Instance) -> Iterator[str]:
+    """Signs of a copy that is out of date, or whose change was never saved."""
+    if orders := {job.name for job in shop.jobs} ^ {job.name for job in original.jobs}:
+        yield f"{name} and the shop differ in their orders ({listed(sorted(orders))}), so their sums do too"
+    own, others = ({(a.job, a.stage, a.start, a.end) for a in each.actuals} for each in (shop, original))
+    if orders := {job for job, *_ in own ^ others}:
+        yield (
+            f"{name} and the shop differ in their actuals ({listed(sorted(orders))}), which counts as part of the "
+            "change; copy the shop as it is now"
+        )
+    if shop.replace(name=original.name) == original:
+        yield f"{name} reads the same as the shop; was its change saved?"
 
 
 class _Trial:

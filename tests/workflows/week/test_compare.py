@@ -32,7 +32,8 @@ def test_the_orders_that_end_at_another_time_are_listed_with_the_newly_late_firs
         (1, 2, 4),
     ]
     lines = [" ".join(line.split()) for line in str(answer).splitlines()]
-    assert lines[0].endswith(f"1 order ends earlier and 1 later. Newly late: A. No longer late: {ODD}.")
+    assert lines[0] == "plan 2 is 81.8% better than plan 1 in total_tardiness."
+    assert lines[1].endswith(f"1 order ends earlier and 1 later. Newly late: A. No longer late: {ODD}.")
     assert f"{ODD} Mon 1 Mar 16:00 Tue 2 Mar 14:00 Mon 1 Mar 08:00 -1 d 6 h no longer late" in lines
 
 
@@ -56,6 +57,7 @@ def test_a_plan_that_breaks_a_rule_is_compared_with_a_note(plans):
         answer = ms.compare(stopped, plans[0], ms.evaluate(stopped))
     assert "Note that plan 1 does not keep the rules" in str(answer)
     assert answer.misfits["plan 2"] is None
+    assert "than plan 1" not in str(answer)
 
 
 def test_the_plan_of_another_shop_is_refused_by_name(plans, tmp_path):
@@ -116,3 +118,12 @@ def test_the_page_draws_each_change_to_scale(plans, tmp_path):
 )
 def test_cells_are_worded_in_days_hours_and_dates(cell, text):
     assert cell_text(cell, CLOCK) == text
+
+
+def test_the_sheets_have_the_shown_columns_and_the_text_has_not(plans, tmp_path):
+    shop = SHOP.replace(jobs=[replace(SHOP.jobs[0], labels={"Customer": "=Elm"}), *SHOP.jobs[1:]])
+    answer = ms.compare(shop, plans)
+    answer.save(tmp_path / "changes.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "changes.xlsx", data_only=True)["Ends in plan 2"]
+    assert [(row[0], row[-1]) for row in sheet.values] == [("order", "Customer"), ("A", "=Elm"), (ODD, None)]
+    assert "Elm" not in str(answer)

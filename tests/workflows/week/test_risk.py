@@ -275,3 +275,16 @@ def test_the_page_draws_each_range_around_its_due_date(tmp_path):
       document.images.length, bar.querySelector("text").textContent, range.x < due.x && due.x < range.x + range.width]);
     </script>"""
     assert in_browser(tmp_path / "page.html", probe) == [0, ODD, True]
+
+
+def test_finished_orders_come_last_and_are_not_drawn():
+    plan = ms.replan(SHOP, ms.evaluate(SHOP), now=150, max_moves=0)
+    answer = ms.risk(SHOP, plan, draws=10)
+    assert answer.finished == {ODD}
+    assert str(answer).splitlines()[-1].startswith(ODD)
+    assert answer._repr_html_().count('<g class="bar"') == 2
+
+
+def test_a_path_in_place_of_the_shop_is_refused():
+    with pytest.raises(ms.InputError, match="expected an Instance, not str"):
+        ms.risk("shop.xlsx", ms.evaluate(SHOP))

@@ -111,3 +111,19 @@ def test_the_page_draws_gains_and_losses_in_a_browser(tmp_path):
 def test_what_is_no_changed_copy_is_named(changed, message):
     with pytest.raises(ms.InputError, match=message):
         ms.what_if(SHOP, PLAN, changed, **QUICK)
+
+
+def test_a_copy_that_is_out_of_date_or_unchanged_is_questioned():
+    begun = SHOP.replace(actuals=[ms.Actual("A", "Cut", "Saw", start=5)])
+    copies = {
+        "stale": with_times(0.9),
+        "unsaved": begun.replace(name="copy"),
+        "sound": begun.replace(jobs=with_times(0.9).jobs),
+    }
+    with pytest.warns(ms.ShopWarning) as caught:
+        ms.what_if(begun, PLAN, copies, now=10, **BRIEF)
+    doubts = [text for warning in caught if (text := str(warning.message)).startswith(tuple(copies))]
+    assert [text.split(",")[0].split(";")[0] for text in doubts] == [
+        "stale and the shop differ in their actuals (A)",
+        "unsaved reads the same as the shop",
+    ]

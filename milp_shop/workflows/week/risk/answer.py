@@ -59,6 +59,7 @@ class Risk(Answer):
     - `orders`: by name, each with `on_time`, a chance, and `end`, which has `planned`, `p10`, `median`, `p90`, `mean`.
     - `measures`: the same five figures for each measure, with `late_orders`, and under `objective` for `expression`.
     - `overrun`: the share of the draws in which some wait, buffer or the no-idle rule could not be kept.
+    - `finished`: the orders that a replanned plan has behind it.
     """
 
     spread: float
@@ -69,6 +70,7 @@ class Risk(Answer):
     orders: Mapping[str, OrderRisk]
     measures: Mapping[str, Range]
     overrun: float
+    finished: frozenset[str] = frozenset()
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Times are in the shop's unit."""
@@ -80,7 +82,7 @@ class Risk(Answer):
         )
 
     def _content(self) -> Content:
-        orders = sorted(self.orders.values(), key=_urgency)
+        orders = sorted(self.orders.values(), key=lambda order: (order.job in self.finished, _urgency(order)))
         titles = {"planned": "as planned", "p10": "lucky (10%)", "median": "typical (50%)", "p90": "unlucky (90%)"}
         columns = {
             title: {name: getattr(values, key) for name, values in self.measures.items()}
@@ -124,6 +126,7 @@ class Risk(Answer):
         return f"{job} ({self._text(_share(chance))})"
 
     def _timeline(self, orders: list[OrderRisk]) -> Timeline:
+        orders = [order for order in orders if order.job not in self.finished] or orders
         bars = [
             Bar(
                 label=order.job,
@@ -137,8 +140,8 @@ class Risk(Answer):
             for order in sorted(orders[:_MOST_BARS], key=lambda order: order.end.planned)
         ]
         caption = f"Each bar holds an order's end in 8 of 10 draws, of {self.draws:,}. The dot is its planned end."
-        if len(orders) > _MOST_BARS:
-            caption += f" These are the first {_MOST_BARS} of the {len(orders)} orders in the table."
+        if len(bars) < len(self.orders):
+            caption += f" These are the first {len(bars)} of the {len(self.orders)} orders in the table."
         return Timeline("Orders", caption, _KEY, bars)
 
 

@@ -14,7 +14,6 @@ from milp_shop.problem.schedule import Schedule
 from milp_shop.problem.values import valid_count, valid_number
 from milp_shop.report.hours import tidy
 from milp_shop.support.arrays import Array
-from milp_shop.support.display import listed
 from milp_shop.workflows.replanning.plans import GivenPlan, plan_of
 from milp_shop.workflows.week.measuring import measures_of_ends, objective_value
 from milp_shop.workflows.week.risk.answer import OrderRisk, Range, Risk
@@ -44,14 +43,14 @@ def risk(
     """
     spread, longer = _share(spread, "the spread", least=0), _share(longer, "longer", least=-0.9)
     draws, seed = valid_count(draws, "the number of draws", least=1), valid_count(seed, "the seed")
+    given = plan_of(instance, plan)
     if draws * len(instance.jobs) > _MAX_ENDS:
         raise InputError(f"{draws:,} draws are too many for this shop; ask for {_MAX_ENDS // len(instance.jobs):,}")
     if objective is not None:
         parse_objective(objective)
     SUPPORTS.require(instance._data.features, "risk")
-    given = plan_of(instance, plan)
     if faults := broken_rules(instance, given.schedule).faults:
-        raise InputError(f"{given.name} does not fit the shop as it is now, so replan first: {listed(faults, 1)}")
+        raise InputError(f"{given.name} does not fit the shop as it is now, so replan first: {faults[0]}")
     planned_ends = given.schedule.job_ends()
     planned = np.array([planned_ends[job.name] for job in instance.jobs], float)
     delays, kept = _delays(instance, given.schedule, spread, longer, draws, seed)
@@ -71,7 +70,13 @@ def risk(
         orders={order.job: order for order in orders},
         measures={name: _range(as_planned[name], values) for name, values in drawn.items()},
         overrun=float(np.mean(~kept)),
+        finished=_finished(given.schedule),
     )
+
+
+def _finished(schedule: Schedule) -> frozenset[str]:
+    done = set(schedule.replanning.done if schedule.replanning else ())
+    return frozenset(job for job, _ in done) - {op.job for op in schedule if (op.job, op.stage) not in done}
 
 
 def _share(given: float | str, what: str, least: float) -> float:
