@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -33,7 +33,8 @@ def run_in_race(context: Context, race: Race) -> Rounds:
     if search.penalties.has_deadlines and search.state.best.plan is None:
         # The race's kernels rely on their decoder's checkpoints, so this gets its own.
         seeker = AnnealingContext(context)
-        for done, _ in enumerate(_in_turns(beam_search(seeker), _race_against_deadlines(seeker))):
+        second_race = islice(_race_against_deadlines(seeker), max(DeadlineTuning.head_start, search.operations))
+        for done, _ in enumerate(_in_turns(beam_search(seeker), second_race)):
             yield
             if done >= DeadlineTuning.head_start:
                 yield next(racing)

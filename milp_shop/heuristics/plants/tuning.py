@@ -72,7 +72,7 @@ class PenaltyTuning:
 class DeadlineTuning:
     """The search for a first schedule."""
 
-    head_start = 400  # rounds, after which the race gets every other one
+    head_start = 400  # rounds before the race begins. The second race gets as many, or one for each operation.
 
     # The beams. Each draws its reach and its softness.
     widths = 8, 16, 32, 32, 64, 64, 128, 128, 256, 256
