@@ -9,13 +9,14 @@ import pytest
 import milp_shop as ms
 from milp_shop.engine.portfolio import Context
 from milp_shop.engine.state import SolveState
+from milp_shop.heuristics.plants.annealing import _race_against_deadlines
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.deadlines import beam_search
 from milp_shop.heuristics.plants.first_orders import after_predecessors
 from milp_shop.heuristics.plants.order_annealing import anneal_order
 from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.problem.objective import Objective
-from milp_shop.problem.timing.measures import to_schedule
+from milp_shop.problem.timing.measures import to_schedule, totals
 from tests.full_plants import full_plant
 from tests.plants import OBJECTIVES, tiny_plant
 
@@ -119,11 +120,15 @@ def test_what_a_beam_finds_keeps_every_rule(plant):
     assert not any(faults)
 
 
-def test_a_good_plans_end_is_soon_met_as_every_jobs_deadline():
+def test_the_second_race_meets_a_good_plans_end_as_every_jobs_deadline():
     shop = ms.generate("plant", 60, 3, seed=0)
     end = ms.solve(shop, "makespan", method="search", iterations=20, threads=1).objective
     tight = shop.replace(jobs=[replace(job, deadline=end) for job in shop.jobs])
-    assert ms.solve(tight, "total_flow_time", method="search", iterations=150, threads=1).objective is not None
+    search = AnnealingContext(context_for(tight, "total_flow_time"))
+    list(islice(_race_against_deadlines(search), 400))
+    best = search.state.best
+    assert ms.check(tight, to_schedule(tight, best.times)) == []
+    assert best.cost == search.objective.cost(totals(tight._data, best.times))
 
 
 def test_a_plan_with_tight_deadlines_is_improved_once_found():

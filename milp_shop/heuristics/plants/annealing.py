@@ -96,8 +96,10 @@ def _choose_start(search: AnnealingContext, number: int) -> Start:
 
 
 def _in_surrogate_order(search: AnnealingContext, best: Timetable, rounds: int) -> Generator[None, None, Encoding]:
-    paces = (usual + search.hugeness * (huge - usual) for usual, huge in zip(Tuning.paces, Tuning.huge_paces))
-    pace = search.context.rng.uniform(*paces)
+    fastest, slowest = (
+        usual + search.hugeness * (huge - usual) for usual, huge in zip(Tuning.paces, Tuning.huge_paces)
+    )
+    pace = search.context.rng.uniform(fastest, slowest)
     coarse = yield from anneal_surrogate(search, best, 1 + int(rounds * Tuning.surrogate_share), pace)
     encoding = (
         search.in_turn(coarse.arrivals()) if search.data.plant.runs_jobs_singly else search.in_order(coarse.order)
