@@ -34,8 +34,8 @@ from milp_shop.heuristics.non_permutation.greedy import non_permutation_greedy
 from milp_shop.heuristics.non_permutation.insertion_kernel import NonPermutationInsertion
 from milp_shop.heuristics.non_permutation.one_order import one_order_first
 from milp_shop.heuristics.non_permutation.polishing import polish
-from milp_shop.heuristics.plants.annealing import run_in_race
 from milp_shop.heuristics.plants.race import Race
+from milp_shop.heuristics.plants.strategy import run_in_race
 from milp_shop.heuristics.plants.traits import Traits, suits_stages
 from milp_shop.heuristics.plants.tuning import Tuning as PlantTuning
 from milp_shop.heuristics.reduction import ReducedSearch, Reduction

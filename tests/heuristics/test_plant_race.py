@@ -9,12 +9,12 @@ import pytest
 import milp_shop as ms
 from milp_shop.engine.portfolio import Context
 from milp_shop.engine.state import SolveState
-from milp_shop.heuristics.plants.annealing import _race_against_deadlines
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.deadlines import beam_search
 from milp_shop.heuristics.plants.first_orders import after_predecessors
 from milp_shop.heuristics.plants.order_annealing import anneal_order
 from milp_shop.heuristics.plants.race import Outcome, Race, Turn
+from milp_shop.heuristics.plants.strategy import race_against_deadlines
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.measures import to_schedule, totals
 from tests.full_plants import full_plant
@@ -74,6 +74,16 @@ def test_a_strict_plan_does_not_push_out_the_last_one_that_may_break_a_rule():
     assert set(cooled[-2:]) == {"strict", "free"}
 
 
+def test_a_strict_plan_that_breaks_a_rule_stays_while_it_is_the_only_one():
+    race = Race(operations=400, threads=2, start_share=0.01, start_rounds=7)
+    context = context_for(ms.generate("plant", 4, 1))
+    turn = Turn(race.next_turn(context).lap)
+    for _ in range(3):
+        race.hand_in(turn, Outcome("strict", 1, False), 1, strict=True)
+        turn = race.next_turn(context)
+        assert turn.entrant.plan == "strict"
+
+
 def test_a_threads_own_incumbent_is_placed_again_at_its_cost():
     found = 0
     for seed in range(60):
@@ -125,7 +135,7 @@ def test_the_second_race_meets_a_good_plans_end_as_every_jobs_deadline():
     end = ms.solve(shop, "makespan", method="search", iterations=20, threads=1).objective
     tight = shop.replace(jobs=[replace(job, deadline=end) for job in shop.jobs])
     search = AnnealingContext(context_for(tight, "total_flow_time"))
-    list(islice(_race_against_deadlines(search), 400))
+    list(islice(race_against_deadlines(search), 400))
     best = search.state.best
     assert ms.check(tight, to_schedule(tight, best.times)) == []
     assert best.cost == search.objective.cost(totals(tight._data, best.times))

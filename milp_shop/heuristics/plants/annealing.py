@@ -1,24 +1,19 @@
-"""The strategy for plants and large hybrid shops: one thread's part in a race."""
+"""One thread's turns in a race: it makes plans from scratch, and cools them."""
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
-from itertools import islice, zip_longest
 
-import numpy as np
-
-from milp_shop.engine.portfolio import Context, Rounds
+from milp_shop.engine.portfolio import Rounds
 from milp_shop.heuristics.plants.context import AnnealingContext
 from milp_shop.heuristics.plants.coolers import Cooler, cooler_for
-from milp_shop.heuristics.plants.deadlines import beam_search
 from milp_shop.heuristics.plants.decoder import Encoding
 from milp_shop.heuristics.plants.first_orders import with_batches
-from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate, best_rule
+from milp_shop.heuristics.plants.order_annealing import anneal_order, anneal_surrogate
 from milp_shop.heuristics.plants.race import Outcome, Race, Turn
 from milp_shop.heuristics.plants.stages.annealing import anneal_stages, operations_of
 from milp_shop.heuristics.plants.stages.stand_in import StandIn
 from milp_shop.heuristics.plants.surrogate import CapacitySurrogate
-from milp_shop.heuristics.plants.tuning import DeadlineTuning, RaceTuning, Tuning
-from milp_shop.problem.objective import Objective
+from milp_shop.heuristics.plants.tuning import RaceTuning, Tuning
 from milp_shop.problem.timing.timetable import MachineSequences, Timetable
 from milp_shop.support.arrays import Array
 
@@ -26,44 +21,7 @@ Start = Callable[[AnnealingContext, Cooler, Timetable, int], Generator[None, Non
 """Makes a plan from scratch in so many rounds. It measures the shop on the best timetable so far."""
 
 
-def run_in_race(context: Context, race: Race) -> Rounds:
-    search = AnnealingContext(context)
-    search.decode((yield from best_rule(search)))
-    racing = _take_turns(search, race, search.placed())
-    if search.penalties.has_deadlines and search.state.best.plan is None:
-        # The race's kernels rely on their decoder's checkpoints, so this gets its own.
-        seeker = AnnealingContext(context)
-        second_race = islice(_race_against_deadlines(seeker), max(DeadlineTuning.head_start, search.operations))
-        for done, _ in enumerate(_in_turns(beam_search(seeker), second_race)):
-            yield
-            if done >= DeadlineTuning.head_start:
-                yield next(racing)
-            if search.state.best.plan is not None:
-                break
-        if seeker.best_times is not None:
-            search.best_cost, search.best_times = seeker.best_cost, seeker.best_times
-    yield from racing
-
-
-def _in_turns(*searches: Rounds) -> Rounds:
-    """Until all have ended."""
-    for step in zip_longest(*searches, fillvalue=False):
-        yield from [None] * step.count(None)
-
-
-def _race_against_deadlines(search: AnnealingContext) -> Rounds:
-    """A race of its own, in which the deadlines are due dates and nothing else costs. It offers its first schedule."""
-    data = replace(search.data, due=search.data.plant.deadline, weight=np.ones_like(search.data.weight))
-    state = search.state.child(data=data, objective=Objective.of("total_tardiness", data))
-    own = AnnealingContext(replace(search.context, state=state, timed=False))
-    own.decode((yield from best_rule(own)))
-    racing = _take_turns(own, Race(own.operations, 1, own.traits.start_share, own.traits.start_rounds), own.placed())
-    while (found := own.incumbent(own_only=True)) is None:
-        yield next(racing)
-    search.decode(found, state.best.source or "search")
-
-
-def _take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rounds:
+def take_turns(search: AnnealingContext, race: Race, by_rule: Timetable) -> Rounds:
     cooler = cooler_for(search)
     turn_rounds = min(1 + search.operations // RaceTuning.operations_per_turn_round, RaceTuning.max_turn_rounds)
     entered = None

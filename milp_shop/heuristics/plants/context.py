@@ -80,7 +80,7 @@ class AnnealingContext:
         return Encoding(order, np.where(visits, machines, NONE), self.until_due.copy(), np.where(visits, joins, NONE))
 
     def incumbent(self, *, own_only: bool) -> Encoding | None:
-        """Exactly, if this thread found it. Otherwise as nearly as the order of its starts allows."""
+        """By its ranks if this thread found it, which nearly always gives it again. Otherwise by its starts."""
         best = self.state.best
         if self.best_times is not None and self.best_cost == best.cost:
             times = self.best_times

@@ -44,11 +44,13 @@ def beam_search(search: AnnealingContext) -> Rounds:
     is_late = (search.decoder.times["end"].max(axis=1) > data.plant.deadline)[jobs]
     if not violation or is_late.argmax() > Tuning.early_share * data.n:
         return
+    if data.plant.no_idle:  # Later jobs put off the earlier ones, which no node foresees.
+        return
     widest = Tuning.max_bytes // (2 * search.decoder.bytes_per_state)
     for width in Tuning.widths:
         order = yield from _beam(search, jobs, max(1, min(width, widest)))
         if len(order) == data.n:
-            search.decode(encoding_of(data, search.decoder, order, np.zeros(data.n, np.int64)), "placement annealing")
+            search.decode(encoding_of(data, search.decoder, order, np.zeros(data.n, np.int64)), "beam search")
             return
 
 

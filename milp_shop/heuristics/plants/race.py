@@ -106,12 +106,13 @@ class Race:
     @staticmethod
     def _narrow(lap: Lap, coldness: float) -> None:
         """The field shrinks geometrically. A plan that has just been made is not judged yet, and the best one that
-        breaks no rule stays. A strict plan takes no other's place: one that still misses deadlines looks dearer than
-        it will be."""
+        breaks no rule stays. A strict plan takes no other's place, as the others look dearer than they will be for
+        as long as they miss deadlines."""
         size = round((lap.starts_begun + 1) ** max(0.0, 1 - coldness / Tuning.last_plan_from))
         lap.entrants.sort(key=lambda entrant: entrant.energy)
         kept = [entrant for entrant in lap.entrants if not entrant.is_strict][:size]
         kept += [entrant for entrant in lap.entrants if entrant.is_feasible][:1]
+        kept = kept or lap.entrants[:1]
         lap.entrants[:] = [entrant for entrant in lap.entrants if entrant in kept or not entrant.turns]
 
     def _next_lap(self, context: Context) -> Lap:
