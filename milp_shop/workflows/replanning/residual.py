@@ -249,7 +249,21 @@ class ResidualInstance:
 
     def _on_its_machine(self, last: Work, passage: _Passage) -> Work:
         self.blocked.add(last.step)
-        return self._head(last, max(passage.ready, self._tick))
+        return self._head(last, self._staggered(last, max(passage.ready, self._tick)))
+
+    def _staggered(self, last: Work, end: float) -> float:
+        """The stand-in of a blocked job takes a member for a tick, although its work is done. Where the crew has none
+        to spare, it ends that much sooner."""
+        name = self.rules.crew(last.machine, "runs")
+        if name is None or self.rules.shop.crews[name].shifts or last.end > self.now:
+            return end
+        heads = [head for head, *_ in self._heads.values() if self.rules.crew(head.machine, "runs") == name]
+        if own := [head for head in heads if head.machine == last.machine]:
+            return own[0].end
+        taken = [*(head.end for head in heads), *[self.now] * len(self._tasks(name))]
+        while taken.count(end) >= self.rules.shop.crews[name].size and end > max(last.end, self._tick):
+            end = plus(end, -self._tick)
+        return end
 
     def _in_the_buffer(self, last: Work, passage: _Passage) -> Work:
         """It comes from a machine of its own, off which a marker pushes it when it left the real one."""

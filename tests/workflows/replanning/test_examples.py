@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import milp_shop as ms
+from milp_shop.problem.checker import broken_rules
 
 QUICK = {"method": "search", "iterations": 10, "threads": 1}
 SHOP = ms.Instance(
@@ -332,3 +333,18 @@ def test_a_now_before_the_plans_own_says_how_it_was_read():
 def test_a_now_in_the_wrong_month_is_doubted():
     with pytest.warns(ms.ShopWarning, match="over a week after the plan's end, so all its work counts as done"):
         ms.replan(SHOP, PLAN, now="2027-04-01 07:00", **QUICK)
+
+
+def test_blocked_jobs_that_shared_a_crew_stay_on_their_machines():
+    shop = ms.Instance(
+        [ms.Stage("Cut", ["C1", "C2"], buffer=0), ms.Stage("Pack", ["P"])],
+        [ms.Job(name, {"C1": 1, "C2": 1, "P": 9}) for name in "XYZ"],
+        crews={"cutter": ms.Crew(1, runs=["C1", "C2"])},
+    )
+    cutting = [
+        ms.Operation(job, "Cut", machine, q, q + 1) for q, (job, machine) in enumerate(zip("XYZ", ["C1", "C1", "C2"]))
+    ]
+    packing = [ms.Operation(job, "Pack", "P", 1 + 9 * q, 10 + 9 * q) for q, job in enumerate("XYZ")]
+    result = ms.replan(shop, ms.Schedule(cutting + packing), now=5, down={"P": (5, 6)}, **QUICK)
+    assert result.objective == 29
+    assert broken_rules(shop, result.schedule) == ([], [])
