@@ -7,10 +7,14 @@ from collections.abc import Sequence
 def longest_common(old: Sequence[int], new: Sequence[int], preferred: Sequence[bool] | None = None) -> list[int]:
     """Of two orders that may have ties, given as each item's rank in either: the positions of the most items of which
     any two are tied in both orders, or else come the same way round in both."""
-    positions = sorted(range(len(old)), key=lambda q: (new[q], -old[q]))
-    by_old = sorted(positions, key=lambda q: (old[q], -new[q]))
-    rank = {position: r for r, position in enumerate(by_old)}
-    kept = longest_increasing([rank[q] for q in positions], preferred and [preferred[q] for q in positions])
+    ranks = old
+    if len({*old}) == len({*new}) == len(old):
+        positions = sorted(range(len(old)), key=new.__getitem__)
+    else:  # Two items can then follow each other only if they are tied in both orders or in neither.
+        positions = sorted(range(len(old)), key=lambda q: (new[q], -old[q]))
+        by_old = sorted(positions, key=lambda q: (old[q], -new[q]))
+        ranks = sorted(range(len(old)), key=by_old.__getitem__)
+    kept = longest_increasing([ranks[q] for q in positions], preferred and [preferred[q] for q in positions])
     return [positions[q] for q in kept]
 
 

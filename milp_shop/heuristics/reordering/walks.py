@@ -21,6 +21,7 @@ from milp_shop.support.compiled.records import record
 _NANOSECONDS_PER_STEP = 1200
 _NANOSECONDS_PER_SEQUENCED_OPERATION = 4
 _NANOSECONDS_PER_DECODED_OPERATION = 35
+_SLOWDOWN_BY_FULL_RULES = 2
 
 
 class Walk(ABC):
@@ -71,7 +72,7 @@ class OrderWalk(Walk):
         self.piles = Piles.of(data)
 
     def run_round(self) -> None:
-        decoded = self.operations * self.decoder.passes
+        decoded = self.operations * self.decoder.passes * (_SLOWDOWN_BY_FULL_RULES if self.shop.full else 1)
         steps = 1 + ROUND // (_NANOSECONDS_PER_DECODED_OPERATION * decoded + _NANOSECONDS_PER_STEP)
         order_kernel.anneal(
             self.shop, self.decoder, self.orders, self.old, self.piles, self.state, self.best, steps, self.rng_state

@@ -63,7 +63,7 @@ class Rules:
         """Each lane's loads, from work in which each machine's is in order."""
         sequences: dict[str, list[list[_Timed]]] = {}
         for work in works:
-            loads = sequences.setdefault(self.lane(work), [])
+            loads = sequences.get(work.machine) or sequences.setdefault(self.lane(work), [])
             last = loads[-1][0] if loads and work.machine in self.ovens else None
             if last and (last.machine, last.start) == (work.machine, work.start):
                 loads[-1].append(work)

@@ -5,8 +5,13 @@ from dataclasses import replace
 import pytest
 
 import milp_shop as ms
+from milp_shop.engine.budget import Budget
+from milp_shop.heuristics.reordering.search import Effort
 from milp_shop.problem.checker import broken_rules
 from milp_shop.report.changes import reordered_text
+from milp_shop.workflows.replanning.arguments import read_plan
+from milp_shop.workflows.replanning.joining import whole_schedule
+from milp_shop.workflows.replanning.situation import Situation
 from tests.full_plants import BY_HAND
 from tests.workflows.replanning.test_properties import QUICK, steps
 
@@ -180,3 +185,15 @@ def test_the_questions_of_the_week_take_all_five_rules():
     larger = {name: replace(m, capacity=m.capacity and 9) for name, m in shop.machines.settings.items()}
     option = ms.what_if(shop, new, {"larger": shop.replace(machines=larger)}, **QUICK).options["larger"]
     assert option.gain >= 0
+
+
+@pytest.mark.parametrize("more", [{}, {"buffers": 1}], ids=str)
+def test_the_search_counts_the_moves_that_the_result_lists(more):
+    shop, plan = generated(**ALL_FIVE, **more)
+    situation = Situation.of(shop, read_plan(shop, plan), None, now=300, down={"Cut": (300, 500)})
+    search = situation.replanner(situation.stability(), {}, Budget()).open_search()
+    search.reordering.run(Budget(), Effort(threads=1, seed=0, rounds=20), with_curve=True)
+    found = search.reordering.front.plans
+    wholes = [situation.label(whole_schedule(situation.past, search.schedule_of(each))) for each in found]
+    assert len(found) > 3
+    assert [each.moves for each in found] == [len(whole.replanning.reordered) for whole in wholes]
