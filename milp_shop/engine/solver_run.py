@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 
 _LIBRARIES = {"highs": "highspy", "cpsat": "ortools"}
@@ -49,6 +50,7 @@ class SolverRun:
     solve_seconds: float = 0.0
 
 
+@cache
 def with_version(solver: str, told: str | None = None) -> str:
     """Such as `highs 1.12.0`. A third-party solver's version is known only if it has `told` it."""
     number = version(_LIBRARIES[solver]) if solver in _LIBRARIES else told

@@ -292,9 +292,21 @@ def _machine_ends(shop: HybridArrays, lists: Array, ends: Array) -> int:
 @kernel
 def evaluate(shop: HybridArrays, lists: Array, ends: Array) -> tuple[int, int]:
     """The cost (NEVER if infeasible) and the sum of the machines' last ends. Fills `ends`."""
+    return _evaluate_from(shop, lists, ends, np.int64(0))
+
+
+@kernel
+def cost_after_change(shop: HybridArrays, lists: Array, ends: Array, k: int) -> int:
+    """The cost, if only stage k has changed since `ends` was filled. The stages before it mostly need no timing."""
+    cost, _ = _evaluate_from(shop, lists, ends, 0 if shop.coupled or shop.coefficients.setup else k)
+    return cost
+
+
+@helper
+def _evaluate_from(shop: HybridArrays, lists: Array, ends: Array, first: int) -> tuple[int, int]:
     stages = len(shop.rules)
     setups = machine_ends = idle = 0
-    for k in range(stages):
+    for k in range(first, stages):
         wait = wait_before(shop, k)
         for i in range(shop.first_machine[k], shop.first_machine[k + 1]):
             previous = NO_JOB

@@ -61,7 +61,7 @@ class Place(NamedTuple):
 
     machine: int
     position: int
-    joins: bool  # the load before that position
+    joins: np.bool_  # the load before that position
     gap: int
     length: int
     prepared: int  # its start, if the job is there by then

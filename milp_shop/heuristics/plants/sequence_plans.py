@@ -49,7 +49,8 @@ def best_times(data: ProblemData, shop: PlantArrays, timed: TimedSequences) -> A
     times = new_times(data)
     _write_best(shop, timed, times)
     if timed.first_visits is not None:  # The decoder cannot place these machine by machine.
-        times["rank"].flat = np.lexsort((times["rank"].ravel(), times["start"].ravel())).argsort()
+        by_start = np.lexsort((times["rank"].ravel(), times["start"].ravel()))
+        times["rank"] = by_start.argsort().reshape(times.shape)
     return times
 
 

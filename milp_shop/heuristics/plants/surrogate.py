@@ -106,7 +106,7 @@ def _with_crews(data: ProblemData, work: Array, load: Array, lead: Array) -> tup
     plant = data.plant
     for c in np.intersect1d(plant.limiting_crews, plant.run_crew).astype(int):
         served = np.bincount(plant.stage_of, plant.run_crew == c) / np.bincount(plant.stage_of)
-        levels = plant.crew_levels.get(c) or {plant.crew_size[c]: plant.crew_open[c]}
+        levels = plant.crew_levels.get(c) or {plant.crew_size.item(c): plant.crew_open[c]}
         members = np.diff([0, *levels]) @ [open_share(hours) for hours in levels.values()]
         crew_load = (work * held_shares(data)) @ served / (members * Tuning.crew_use)
         least_lead = np.where((served > 0) & plant.visits, lead[:, : len(served)], np.inf).min(axis=1)

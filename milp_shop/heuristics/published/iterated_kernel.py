@@ -5,6 +5,7 @@ from milp_shop.heuristics.hybrid.machine_lists import (
     HybridArrays,
     can_run,
     copy_lists,
+    cost_after_change,
     evaluate,
     job_before,
     preparation,
@@ -54,10 +55,10 @@ def _apply(lists: Array, i: int, q: int, other: int, slot: int, exchange: bool) 
 
 @helper
 def _cost_after(
-    shop: HybridArrays, lists: Array, ends: Array, i: int, q: int, other: int, slot: int, exchange: bool
+    shop: HybridArrays, lists: Array, ends: Array, k: int, i: int, q: int, other: int, slot: int, exchange: bool
 ) -> int:
     _apply(lists, i, q, other, slot, exchange)
-    cost, _ = evaluate(shop, lists, ends)
+    cost = cost_after_change(shop, lists, ends, k)
     _apply(lists, other, slot, i, q, exchange)
     return cost
 
@@ -78,12 +79,12 @@ def improve_stage(shop: HybridArrays, lists: Array, ends: Array, k: int, everyth
                 if not can_run(shop, other, lists[i, q]) or (other == i and not everything):
                     continue
                 for slot in range(lists[other, LENGTH] + (other != i)):
-                    cost = _cost_after(shop, lists, ends, i, q, other, slot, False)
+                    cost = _cost_after(shop, lists, ends, k, i, q, other, slot, False)
                     if cost < best:
                         best, choice = cost, (i, q, other, slot, False)
                     later = other > i or (other == i and slot > q)  # Each pair is exchanged once.
                     if everything and later and slot < lists[other, LENGTH] and can_run(shop, i, lists[other, slot]):
-                        cost = _cost_after(shop, lists, ends, i, q, other, slot, True)
+                        cost = _cost_after(shop, lists, ends, k, i, q, other, slot, True)
                         if cost < best:
                             best, choice = cost, (i, q, other, slot, True)
     if best < before:
