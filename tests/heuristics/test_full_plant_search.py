@@ -13,7 +13,9 @@ from milp_shop.heuristics.plants.decoder import Decoder, decode
 from milp_shop.heuristics.plants.first_orders import launched_in_order
 from milp_shop.heuristics.plants.overlap import handover
 from milp_shop.heuristics.plants.sequences import TimedSequences
+from milp_shop.heuristics.plants.stages.stand_in import StandIn
 from milp_shop.problem.data import NEVER
+from milp_shop.problem.estimates.scales import stage_loads
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.timing.overlap import earliest_next_start, first_arrival
 from milp_shop.support.compiled.records import record
@@ -93,3 +95,13 @@ def test_search_mostly_reaches_the_optimum_of_random_mixes(batch):
         assert found >= best, seed
         missed += found > best
     assert missed <= 6
+
+
+@pytest.mark.parametrize("rule", ["ovens", "outside_steps", "second_visits"])
+def test_a_stand_in_is_a_plain_plant_that_loads_its_stages_alike(rule):
+    real = ms.generate("plant", 40, 2, **{rule: 1})._data
+    plain = StandIn.of(real).data
+    assert plain.plant.runs_jobs_singly
+    loads = [stage_loads(data, data.least_by_stage(data.processing)).sum(axis=0) for data in (real, plain)]
+    first_visits = ~real.plant.comes_again
+    assert loads[1][first_visits] == pytest.approx(loads[0][first_visits], rel=0.02)

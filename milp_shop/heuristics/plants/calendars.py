@@ -1,5 +1,5 @@
 """Calendars for kernels. A machine's work is counted in its own open time, in which nights and weekends vanish, and
-two table look-ups convert between that and the wall clock."""
+two table look-ups convert between that and the wall clock. No time may be negative, as nothing checks the look-ups."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -159,3 +159,12 @@ def open_until(hours: CalendarArrays, c: int, time: int) -> int:
         return NEVER
     turns, s = _stretch_at(hours, c, time)
     return max(time, turns * hours.calendars[c].period + hours.stretches[s].end)
+
+
+@helper
+def just_in_time(hours: CalendarArrays, c: int, by: int, length: int) -> tuple[int, int]:
+    """The last start and end of work of this length that is done by then."""
+    if not length:
+        return by, by
+    work = worked(hours, c, by) - length
+    return start_after(hours, c, work), end_of(hours, c, work, length)

@@ -8,7 +8,7 @@ import numpy as np
 
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, copy_state, place
-from milp_shop.heuristics.plants.decoding.parking import is_parked_full
+from milp_shop.heuristics.plants.decoding.parking import is_parked_up
 from milp_shop.heuristics.plants.full_rules import has_one_order
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -18,8 +18,8 @@ from milp_shop.support.compiled.records import Record, records
 
 def first_come(shop: PlantArrays, decoder: Decoder, encoding: Encoding, jobs: Array) -> None:
     """Fills in the encoding's order. The jobs come after those that they wait for."""
-    waiting = records(len(jobs) + 1, since=np.int64, turn=np.int64, entry=np.int64)
-    _dispatch(shop, decoder, encoding, jobs, waiting, np.zeros(decoder.blocks, np.int64), np.zeros(len(jobs), np.bool_))
+    heap = records(len(jobs) + 1, since=np.int64, turn=np.int64, entry=np.int64)
+    _dispatch(shop, decoder, encoding, jobs, heap, np.zeros(decoder.blocks, np.int64), np.zeros(len(jobs), np.bool_))
 
 
 @helper
@@ -56,26 +56,24 @@ def _must_wait(decoder: Decoder, j: int, is_done: Array) -> bool:
     for other in decoder.awaited[decoder.first_awaited[j] : decoder.first_awaited[j + 1]]:
         must |= not is_done[other]
     for stop in decoder.first_stage[1:]:
-        must |= is_parked_full(decoder, stop - 1)
+        must |= is_parked_up(decoder, stop - 1)
     return must
 
 
 @kernel
 def _dispatch(
-    shop: PlantArrays, decoder: Decoder, encoding: Encoding, jobs: Array, waiting: Array, latest: Array, is_done: Array
+    shop: PlantArrays, decoder: Decoder, encoding: Encoding, jobs: Array, heap: Array, last_since: Array, is_done: Array
 ) -> int:
-    """A job is launched once no entry has been waiting since before the last one started. `latest` keeps the jobs in
-    one order where they must be, by the time of each block's last entry."""
-    blocks = len(latest)
+    """A job is launched once no entry has been waiting since before the last one started. `last_since` keeps the jobs
+    in one order where they must be, by the time of each block's last entry."""
+    blocks = len(last_since)
     copy_state(decoder, 0, len(decoder.sums) - 1)
     decoder.origin[:] = 0
-    launched = queued = now = 0
+    launched = size = now = 0
     for q in range(len(encoding.order)):
-        if queued and (
-            launched == len(jobs) or waiting[1].since <= now or _must_wait(decoder, jobs[launched], is_done)
-        ):
-            encoding.order[q] = _pop(waiting, queued)
-            queued -= 1
+        if size and (launched == len(jobs) or heap[1].since <= now or _must_wait(decoder, jobs[launched], is_done)):
+            encoding.order[q] = _pop(heap, size)
+            size -= 1
         else:
             encoding.order[q] = jobs[launched] * blocks
             launched += 1
@@ -87,8 +85,8 @@ def _dispatch(
             now = max(now, decoder.block[0 if shop.steps[j, 0].visits else shop.steps[j, 0].onward].start)
         is_done[j] = block == blocks - 1
         if not is_done[j]:
-            latest[block] = max(latest[block], job.end) if has_one_order(shop.full) else job.end
-            waiting[0].since, waiting[0].turn, waiting[0].entry = latest[block], q, encoding.order[q] + 1
-            queued += 1
-            _push(waiting, queued)
+            last_since[block] = max(last_since[block], job.end) if has_one_order(shop.full) else job.end
+            heap[0].since, heap[0].turn, heap[0].entry = last_since[block], q, encoding.order[q] + 1
+            size += 1
+            _push(heap, size)
     return 0

@@ -52,6 +52,17 @@ def index_entries(state: AnnealingState, first: int, stop: int) -> None:
 
 
 @helper
+def undo(state: AnnealingState, first: int, a: int, b: int) -> None:
+    """Make the trial like the current encoding again."""
+    order = state.trial.order
+    for q in range(first, len(order)):
+        if order[np.uint64(q)] != state.current.order[np.uint64(q)]:
+            order[q] = state.current.order[q]
+            index_entries(state, q, q + 1)
+    copy_encoding(state.current, state.trial, len(order), a, b)
+
+
+@helper
 def _partner(shop: PlantArrays, state: AnnealingState, a: int, block: int, rng_state: Array) -> int:
     """Mostly a job nearby in the order, and often one of the same family."""
     n, blocks = state.position.shape
@@ -139,6 +150,14 @@ def _reorder(
 
 
 @helper
+def _placed_at(full: FullRules | None, state: AnnealingState, j: int, block: int) -> int:
+    """No earlier entry places the job's block. One that cannot be parked is placed before its own."""
+    if full is None:
+        return state.position[j, block]
+    return state.position[j, 0]
+
+
+@helper
 def _blocks_interact(full: FullRules | None, decoder: Decoder) -> bool:
     """Whether it matters how the entries of different blocks alternate, other than for crews."""
     if full is None:
@@ -184,16 +203,17 @@ def propose(
         i = shop.first_machine[k] + below(rng_state, shop.first_machine[k + 1] - shop.first_machine[k])
         if shop.processing[i, a] != NONE and i != decoder.times[a, k].machine:
             state.trial.machine[a, k], state.trial.joins[a, k] = i, NONE
-            return state.position[a, block], a, a
+            return _placed_at(shop.full, state, a, block), a, a
         if is_oven(shop.full, i) and i == decoder.times[a, k].machine:
             state.trial.joins[a, k] = OPENS if decoder.times[a, k].joins else JOINS
-            return state.position[a, block], a, a
+            return _placed_at(shop.full, state, a, block), a, a
     if kind in _SLIDING_KINDS and _blocks_interact(shop.full, decoder):
         return min(_slide(shop, state, a, block, rng_state), state.position[a, 0]), a, a
     b = _partner(shop, state, a, block, rng_state)
     if a == b:
         return n * blocks, a, a
-    return min(_reorder(shop, decoder, state, a, b, block, fixing, rng_state), state.position[a, 0]), a, b
+    changed = _reorder(shop, decoder, state, a, b, block, fixing, rng_state)
+    return min(changed, state.position[a, 0], _placed_at(shop.full, state, b, blocks - 1)), a, b
 
 
 @helper
@@ -234,5 +254,4 @@ def anneal(
                     for j in range(decoder.times.shape[0]):
                         copy(decoder.times[j], state.best_times[j], decoder.times.shape[1])
                 continue
-        copy_encoding(state.current, state.trial, first, a, b)
-        index_entries(state, first, entries)
+        undo(state, first, a, b)

@@ -11,7 +11,7 @@ FREE = -1
 
 
 def new_profiles(shape: tuple[int, ...], max_holds: int) -> Array:
-    """Step s holds `used` from its `time` until the next step's. Step 0 is at time 0, and one more at NEVER closes
+    """Step s holds `used` from its `time` until the next step's. Step 0 is at time 0, and one more past NEVER closes
     the list; the `used` of the very last entry is that step's index."""
     profiles = records((*shape, 2 * max_holds + 4), time=np.int64, used=np.int64)
     profiles["time"][..., 1] = 2 * NEVER

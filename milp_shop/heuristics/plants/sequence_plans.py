@@ -3,7 +3,7 @@
 import numpy as np
 
 from milp_shop.heuristics.plants.arrays import PlantArrays, new_times
-from milp_shop.heuristics.plants.calendars import end_of, start_after, worked
+from milp_shop.heuristics.plants.calendars import end_of, just_in_time, start_after
 from milp_shop.heuristics.plants.sequences import TimedSequences, at, operation, put, state_of
 from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.plant import NONE
@@ -66,12 +66,9 @@ def _write_best(shop: PlantArrays, timed: TimedSequences, times: Array) -> int:
             op, work = times[best.job, shop.machines[best.machine].stage], best.work
             op.machine, op.rank = best.machine, rank
             op.preparation, op.joins = best.gap, best.joins
-            op.start = op.setup_start = op.setup_end = start_after(hours, machine.run_hours, work)
+            op.start = start_after(hours, machine.run_hours, work)
             op.end = op.leaves = end_of(hours, machine.run_hours, work, best.length)
-            if op.preparation:
-                work = worked(hours, machine.setup_hours, op.start) - op.preparation
-                op.setup_start = start_after(hours, machine.setup_hours, work)
-                op.setup_end = end_of(hours, machine.setup_hours, work, op.preparation)
+            op.setup_start, op.setup_end = just_in_time(hours, machine.setup_hours, op.start, best.gap)
             q += 1
             rank += 1
     return 0

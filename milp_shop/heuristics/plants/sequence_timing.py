@@ -103,7 +103,7 @@ def _retime(shop: PlantArrays, timed: TimedSequences, i: int, until: int, fillin
         done = work + op.length
         if done != op.done:
             touch(timed, op)
-            _set_start(shop, timed, visit, op, work, _cost_of_work(shop, visit, op), missed)
+            _set_start(shop, timed, visit, op, work, _machine_costs(shop, visit, op), missed)
         elif q > state.last:
             break
         free = op.end
@@ -111,7 +111,7 @@ def _retime(shop: PlantArrays, timed: TimedSequences, i: int, until: int, fillin
 
 
 @helper
-def _cost_of_work(shop: PlantArrays, i: int, op: Record) -> int:
+def _machine_costs(shop: PlantArrays, i: int, op: Record) -> int:
     return shop.coefficients.setup * op.gap + shop.coefficients.machine_cost * shop.machines[i].cost * op.length
 
 
@@ -186,7 +186,7 @@ def _retime_oven(shop: PlantArrays, full: FullRules, timed: TimedSequences, i: i
                 touch(timed, op)
                 op.length, op.gap, op.joins = length, gap, q > first
                 op.bad_succession = q == first and violation > 0
-                _set_start(shop, timed, visit, op, work, 0 if op.joins else _cost_of_work(shop, visit, op), wide(0))
+                _set_start(shop, timed, visit, op, work, 0 if op.joins else _machine_costs(shop, visit, op), wide(0))
                 has_changed = True
         if stop > state.last and not has_changed:
             break

@@ -1,7 +1,7 @@
-"""Machine sequences with their times, for plants in which work only flows forward.
+"""Machine sequences with their times, for plants in which these alone settle the earliest times.
 
-Where no operation has to wait for a later stage, a crew or another job's end, a move changes only the times behind it.
-Moves are made here and then kept or undone; sequence_timing.py works out what they change.
+Where no operation has to wait for a place in a buffer, a crew or another job's end, a move changes only the times
+behind it. Moves are made here and then kept or undone; sequence_timing.py works out what they change.
 """
 
 from typing import NamedTuple

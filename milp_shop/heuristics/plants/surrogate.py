@@ -16,7 +16,7 @@ import numpy as np
 from milp_shop.heuristics.orders import swap_or_move
 from milp_shop.heuristics.plants.calendars import open_share, open_shares
 from milp_shop.heuristics.plants.tuning import Tuning
-from milp_shop.problem.data import ProblemData
+from milp_shop.problem.data import NEVER, ProblemData
 from milp_shop.problem.estimates.scales import held_shares, stage_loads
 from milp_shop.problem.objective import Objective
 from milp_shop.problem.open_time import OpenTime
@@ -95,7 +95,7 @@ class CapacitySurrogate(NamedTuple):
         return float(((jobs["per_tick"] + jobs["per_late_tick"]) * self.interval + jobs["if_late"] / 4).mean())
 
     def arrivals(self) -> Array:
-        """[job, stage]: when the job's turn comes, which is no sooner than in the stages before."""
+        """[job, stage], and then crew: when the job's turn comes, which is no sooner than in the stages before."""
         turns = np.zeros(self.steps.shape)
         turns[self.order] = self.worked_off[1:]
         return np.maximum.accumulate(turns * np.isfinite(self.steps["lead"]), axis=1)
@@ -107,7 +107,8 @@ def _with_crews(data: ProblemData, work: Array, load: Array, lead: Array) -> tup
     for c in np.intersect1d(plant.limiting_crews, plant.run_crew).astype(int):
         served = np.bincount(plant.stage_of, plant.run_crew == c) / np.bincount(plant.stage_of)
         levels = plant.crew_levels.get(c) or {plant.crew_size.item(c): plant.crew_open[c]}
-        members = np.diff([0, *levels]) @ [open_share(hours) for hours in levels.values()]
+        lasting = [open_share(hours) * bool(hours.period or NEVER in hours.ends) for hours in levels.values()]
+        members = np.diff([0, *levels]) @ lasting or max(levels)
         crew_load = (work * held_shares(data)) @ served / (members * Tuning.crew_use)
         least_lead = np.where((served > 0) & plant.visits, lead[:, : len(served)], np.inf).min(axis=1)
         load = np.column_stack([load, crew_load])

@@ -15,7 +15,7 @@ from milp_shop.problem.objective import Objective
 
 
 class Traits(NamedTuple):
-    flows_forward: bool  # so that machine sequences can be timed in one pass
+    flows_forward: bool  # so that machine sequences settle the earliest times
     suits_stages: bool
     has_bottleneck: bool
     stages_suffice: bool  # With even loads and one calendar, annealing by stages leaves little to mend.

@@ -15,6 +15,7 @@ from milp_shop.heuristics.plants.order_kernel import (
     index_entries,
     is_in_order,
     propose,
+    undo,
 )
 from milp_shop.heuristics.reordering.counting import Piles, count_moves, recount_moves
 from milp_shop.heuristics.reordering.old_plan import OldPlan, is_better, is_new_best, worsening
@@ -214,7 +215,6 @@ def anneal(
                     fix_machines(decoder, state, b)
                     copy_encoding(state.trial, state.current, first, a, b)
                     continue
-        copy_encoding(state.current, state.trial, first, a, b)
-        index_entries(state, first, entries)
+        undo(state, first, a, b)
         if is_timed:
             decode(shop, decoder, state.trial, first, np.bool_(True))

@@ -1,7 +1,7 @@
 """One operation in the decoder: its earliest times, how well they suit, and its entry in the sums and the timetable."""
 
 from milp_shop.heuristics.plants.arrays import PlantArrays, cost_of_ending
-from milp_shop.heuristics.plants.calendars import end_of, start_after, unbroken_from, worked
+from milp_shop.heuristics.plants.calendars import end_of, just_in_time, start_after, unbroken_from, worked
 from milp_shop.heuristics.plants.decoding.crews import busy_until
 from milp_shop.heuristics.plants.decoding.state import Decoder
 from milp_shop.heuristics.plants.profiles import FREE
@@ -54,6 +54,9 @@ def process(
 def score_of(shop: PlantArrays, machine: Record, end: int, gap: int, length: int, violation: int) -> float:
     """In ticks of delay; the least is best. Time spent working counts again, since it also holds up the jobs behind."""
     coefficients = shop.coefficients
+    score = end + gap + length + _VIOLATION_WEIGHT * violation
+    if not (coefficients.machine_cost or coefficients.setup):
+        return score
     per_tick = (
         coefficients.makespan
         + coefficients.completion
@@ -62,7 +65,7 @@ def score_of(shop: PlantArrays, machine: Record, end: int, gap: int, length: int
         + coefficients.tardy
     )
     own_cost = coefficients.machine_cost * machine.cost * length + coefficients.setup * gap
-    return end + gap + length + _VIOLATION_WEIGHT * violation + own_cost / max(2.0 * per_tick, 0.01)
+    return score + own_cost / max(2.0 * per_tick, 0.01)
 
 
 @helper
@@ -89,11 +92,7 @@ def setup_times(shop: PlantArrays, tasks: Record) -> tuple[int, int]:
     machine = shop.machines[tasks.machine]
     if machine.attached or (tasks.preparation and machine.setup_crew != NONE):
         return tasks.setup_start, tasks.setup_end
-    if not tasks.preparation:
-        return tasks.start, tasks.start
-    hours, c = shop.hours, machine.setup_hours
-    work = worked(hours, c, tasks.start) - tasks.preparation
-    return start_after(hours, c, work), end_of(hours, c, work, tasks.preparation)
+    return just_in_time(shop.hours, machine.setup_hours, tasks.start, tasks.preparation)
 
 
 @helper

@@ -15,7 +15,7 @@ from milp_shop.support.compiled.compiler import helper, wide
 
 
 @helper
-def is_parked_full(decoder: Decoder, k: int) -> bool:
+def is_parked_up(decoder: Decoder, k: int) -> bool:
     """Whether parked jobs take all the places after this stage."""
     stage = decoder.stages[k]
     if stage.profile == NONE:
@@ -26,7 +26,7 @@ def is_parked_full(decoder: Decoder, k: int) -> bool:
 @helper
 def may_stop_after(shop: PlantArrays, full: FullRules, decoder: Decoder, k: int) -> bool:
     stage = decoder.stages[k]
-    has_room = full.machines[shop.first_machine[k]].is_outside or (stage.buffer > 0 and not is_parked_full(decoder, k))
+    has_room = full.machines[shop.first_machine[k]].is_outside or (stage.buffer > 0 and not is_parked_up(decoder, k))
     return has_room and stage.max_lag == NEVER
 
 

@@ -138,8 +138,11 @@ def _most_pauses(data: ProblemData) -> int:
     for crews, all_hours in ((plant.setup_crew, plant.setups_open), (plant.run_crew, plant.runs_open)):
         for i in np.flatnonzero(np.isin(crews, plant.short_handed_crews)):
             hours = all_hours[i]
-            shortest = min(np.subtract(hours.ends, hours.begins)[hours.cycle :], default=NEVER)
-            pauses += len(hours.begins) + int((data.longest_slot[:, plant.stage_of[i]] // shortest + 1).sum())
+            lengths, slots = np.subtract(hours.ends, hours.begins), data.longest_slot[:, plant.stage_of[i]]
+            pauses += len(lengths)
+            if hours.period:
+                weekly = lengths[hours.cycle :]
+                pauses += int(np.minimum(slots // weekly.min() + 1, (slots // weekly.sum() + 1) * len(weekly)).sum())
     return pauses
 
 

@@ -37,6 +37,7 @@ class StandIn(NamedTuple):
             capacity=np.zeros_like(plant.capacity),
             unlimited=np.zeros_like(plant.unlimited),
             same_as=machines,
+            may_pause=plant.may_pause | (slowness > 1),
             deadline=sooner(plant.deadline),
         )
         processing = np.rint(real.processing * (held * slowness)[:, plant.stage_of]).astype(np.int64)
