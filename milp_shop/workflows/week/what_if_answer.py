@@ -34,7 +34,7 @@ class Option:
         if self.gain is None:
             return "makes a plan possible" if self.measures else "no plan"
         if not self.gain:
-            return "no difference"
+            return "no difference" if self.plan.status == "optimal" else "no gain found"
         return "within the noise" if abs(self.gain) <= self.noise else "better" if self.gain > 0 else "worse"
 
 
@@ -96,8 +96,10 @@ class WhatIf(Answer):
             return f"{'The unchanged shop' if name == UNCHANGED else name} has no plan. {why}"
         if option.gain is None:
             return f"{name} makes a plan possible."
-        if not option.gain:
+        if option.verdict == "no difference":
             return f"{name} makes no difference to the objective."
+        if not option.gain:
+            return f"No gain was found for {name}. That does not rule one out; a longer time limit may find it."
         share = abs(option.gain) / (before["objective"] or abs(option.gain))
         effect = f"{name} {'lowers' if option.gain > 0 else 'raises'} the objective by {self._text(abs(option.gain))}"
         effect += f" ({share:.1%})" if before["objective"] else ""

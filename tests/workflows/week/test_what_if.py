@@ -5,7 +5,7 @@ import pytest
 
 import milp_shop as ms
 from milp_shop.problem.features import Feature
-from milp_shop.workflows.week.what_if_answer import Option
+from milp_shop.workflows.week.what_if_answer import Option, WhatIf
 from tests.browser import in_browser, needs_browser
 from tests.workflows.replanning.test_examples import PLAN, QUICK, SHOP
 from tests.workflows.replanning.test_properties import SEEDS, assert_past_is_kept, planned
@@ -53,8 +53,17 @@ def test_more_hours_never_come_out_worse_however_brief_the_search(rules):
         )
 
 
+def test_only_a_proof_says_that_a_change_makes_no_difference():
+    unproven = Option(replace(PLAN, status="feasible"), PLAN.measures, 0, 0, [])
+    answer = WhatIf(PLAN.instance, PLAN.expression, {"unchanged": unproven, "nights": unproven})
+    assert unproven.verdict == "no gain found"
+    assert str(answer).startswith("No gain was found for nights.")
+
+
 def test_a_gain_that_the_runs_differ_by_is_called_noise():
-    verdicts = [Option(PLAN, PLAN.measures, gain, 5, []).verdict for gain in (6, 5, 0, -5, -6)]
+    verdicts = [
+        Option(replace(PLAN, status="optimal"), PLAN.measures, gain, 5, []).verdict for gain in (6, 5, 0, -5, -6)
+    ]
     assert verdicts == ["better", "within the noise", "no difference", "within the noise", "worse"]
     shop = ms.generate("plant", 30, 2)
     assert (
@@ -96,7 +105,7 @@ def test_the_page_draws_gains_and_losses_in_a_browser(tmp_path):
     const texts = bars.map((bar) => [...bar.querySelectorAll("text")].map((text) => text.textContent));
     document.title = JSON.stringify([texts, sides]);</script>"""
     seen = in_browser(tmp_path / "answer.html", probe)
-    assert seen == [[["<i>fast", "better"], ["same", "no difference"], ["slow", "worse"]], True]
+    assert seen == [[["<i>fast", "better"], ["same", "no gain found"], ["slow", "worse"]], True]
 
 
 @pytest.mark.parametrize(
