@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def describe(shop: ShopFields) -> str:
-    sizes = {"job": shop.jobs, "stage": shop.stages, "machine": shop.machines}
+    sizes = {"job": shop.jobs, "stage": shop.stages, "machine": [*{*map(shop.machines.first_visit, shop.machines)}]}
     extras = {
         "setups": any(any(job.setup.values()) for job in shop.jobs),
         "changeovers": bool(shop.changeovers),

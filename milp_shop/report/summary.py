@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from heapq import merge
 from itertools import groupby
 
 from milp_shop.engine.solver_run import SolverRun
@@ -101,6 +100,8 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
         return rows
     if result.sequence:
         rows.append(("sequence", _names(result.sequence)))
+        if briefing_of(result) and len(shop.stages) > 1 and len(shop.jobs) > 1:
+            rows.append(("", "All machines keep this one order; --no-permutation lets orders pass each other."))
     elif result.schedule and len(shop.machines) <= _MAX_LISTED_MACHINES:
         rows += _machine_rows(shop, result.schedule)
     return rows
@@ -124,7 +125,7 @@ def _machine_rows(shop: Instance, schedule: Schedule) -> list[tuple[str, str]]:
     lists: dict[str, list[Operation]] = {}
     for name, ops in schedule.by_machine().items():
         first = shop.machines.first_visit(name)
-        lists[first] = list(merge(lists.get(first, []), ops, key=lambda op: op.start))
+        lists[first] = sorted([*lists.get(first, []), *ops], key=lambda op: op.start)
     ovens = {name for name in shop.machines if shop.machines.capacity(name)}
     rows = []
     for name, ops in lists.items():

@@ -92,6 +92,9 @@ def test_lists_show_one_machine_and_number_the_loads(tmp_path):
         *("A Lathe", "B Lathe", "A Lathe", "B Lathe", "C Lathe", "A Kiln1", "B Kiln1")
     ]
     assert summary_rows(RESULT)[-3:] == [("Lathe", "A B A B C"), ("Kiln", "A+B"), ("Plater", "A B C")]
+    assert ", 3 machines; " in summary_rows(RESULT)[0][1]
+    listed_backwards = replace(RESULT, schedule=ms.Schedule(RESULT.schedule.operations[::-1]))
+    assert ("Plater", "A B C") in summary_rows(listed_backwards)
     pages = pages_of(RESULT)
     assert pages["Lathe", "Mon"][-1]["note"] == "pass on in 2 parts"
     assert pages["Plater", "Mon"][-1]["note"] == "arrives in 2 parts"
@@ -160,3 +163,10 @@ def test_waiting_for_a_crew_by_shift_in_a_browser(tmp_path):
         "B waits 5 for the crew fitters. Any sooner, its work on C2 would meet a time when none is free, "
         "as at 2 with 1 member on days.",
     ]
+
+
+def test_the_summary_of_a_dated_line_says_that_one_order_holds():
+    line = ms.Instance.from_matrix([[3, 2], [1, 4]])
+    dated = line.replace(clock=ms.Clock("2027-03-01 06:00", "hours"))
+    assert "--no-permutation" in summary_rows(ms.evaluate(dated, ["J1", "J2"]))[-1][1]
+    assert summary_rows(ms.evaluate(line, ["J1", "J2"]))[-1] == ("sequence", "J1 J2")
