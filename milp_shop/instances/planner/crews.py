@@ -1,6 +1,7 @@
 """The sheet of crews."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import words
@@ -19,7 +20,16 @@ def read_crews(book: Book, route: Route, rota: Rota) -> dict[str, Crew]:
     rows: dict[str, list[Row]] = {}
     for row in book.rows("crews"):
         rows.setdefault(Names(rows).find(row.name("crew")) or row.name("crew"), []).append(row)
-    return {name: _crew(name, own, route, rota) for name, own in rows.items()}
+    crews = {name: _crew(name, own, route, rota) for name, own in rows.items()}
+    for (first, one), (second, other) in combinations(crews.items(), 2):
+        shared = {*one.setups} & {*other.setups} or {*one.runs} & {*other.runs}
+        if shared and one.calendar != other.calendar:
+            raise rows[second][0].error(
+                "crew",
+                f"{first!r} and {second!r} do the same work on {route.real[min(shared)]!r}; if they are shifts of one "
+                "crew, give all their rows one name, and keep each row's calendar and size",
+            )
+    return crews
 
 
 def _crew(name: str, rows: Sequence[Row], route: Route, rota: Rota) -> Crew:

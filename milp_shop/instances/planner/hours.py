@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import NO_CALENDAR, WORK_TIMES, is_holiday_list, words
+from milp_shop.instances.planner.machines import MachineRows
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Names, Row
 from milp_shop.instances.planner.shifts import ShiftRow, read_shifts
@@ -163,6 +164,25 @@ def question_days(book: Book, route: Route, calendars: Mapping[str, Calendar]) -
                     "they take several times as many days; for a step that is done elsewhere, move the time to a "
                     "column 'outside time', which counts working days. Else write the hours of work, or, for a step "
                     f"that runs day and night, give its machine the calendar {NO_CALENDAR}"
+                )
+                return
+
+
+def question_long_steps(book: Book, route: Route, calendars: Mapping[str, Calendar]) -> None:
+    """A supplier's days, on a machine that never closes, would have the orders queue for months."""
+    if book.options.clock.unit in (None, "days") or len(list(book.rows("orders"))) < 2:
+        return
+    machines, day = MachineRows(book, route), Clock(unit="days").seconds / book.options.clock.seconds
+    for row in book.rows("routings"):
+        if not _is_in_days(row, "time per order", book) or (row.duration("time per order") or 0) < day:
+            continue
+        for name in route.machines_at(row):
+            takes_several = route.stage_of[name] in route.outside or machines.stating(name, "load capacity")
+            if not (takes_several or name in calendars or machines.shared(name, "calendar")):
+                warn(
+                    f"{row.where('time per order')}: {route.real[name]!r} takes one order at a time, each for days; "
+                    "for a step that is done elsewhere, for any number at once, move the time to a column 'outside "
+                    f"time'. Else write it in hours, or give the machine the calendar {NO_CALENDAR}"
                 )
                 return
 

@@ -42,9 +42,27 @@ class Loads:
             for row in book.rows("products")
             if (size := row.count(_PER_PIECE))
         }
+        self._sizing = [
+            (sheet, column)
+            for kind, column in (("orders", _SIZE), ("products", _PER_PIECE))
+            for sheet in book.sheets[kind]
+            if any(row.count(column) not in (None, 0) for row in sheet)
+        ]
+        if self.ovens:
+            self._require_one_measure()
         self._sized: list[Row] = []
         self._unsized: list[Row] = []
         self._by_piece: list[Row] = []
+
+    def _require_one_measure(self) -> None:
+        measure = _measure(self._book.sheets["machines"][0], _CAPACITY)
+        for sheet, column in self._sizing:
+            if measure and (other := _measure(sheet, column)) and other != measure:
+                raise sheet.grid.error(
+                    sheet.header,
+                    sheet.places[column],
+                    f"the {column} is in {other!r} and the {_CAPACITY} in {measure!r}; give both in one unit",
+                )
 
     def size(self, row: Row, product: str, routing: Mapping[str, Work]) -> float:
         """That of the order in this row."""
@@ -64,36 +82,22 @@ class Loads:
                 raise row.error(
                     _SIZE if row.has(_SIZE) else "quantity",
                     f"the order {row.name('order')!r} has the load size {number_text(size or 1)}, but "
-                    f"{self._route.real[largest]!r} has the load capacity {number_text(self.ovens[largest])}; split "
-                    "the order into rows that fit, each with its own name",
+                    f"{self._route.real[largest]!r} has the load capacity {number_text(self.ovens[largest])}; if both "
+                    "count the same, split the order into rows that fit, each with its own name",
                 )
         return size or 1
 
     def question(self, jobs: Sequence[Job]) -> None:
         """Call once all orders have their sizes."""
-        book = self._book
-        sizing = [
-            (sheet, column)
-            for kind, column in (("orders", _SIZE), ("products", _PER_PIECE))
-            for sheet in book.sheets[kind]
-            if any(row.count(column) not in (None, 0) for row in sheet)
-        ]
         if not self.ovens:
-            for sheet, column in sizing:
+            for sheet, column in self._sizing:
                 warn(
                     f"{sheet.where(column)}: no machine has a {_CAPACITY}, so the {column} has no effect; "
                     f"{sheet.as_role(column, 'ignore')} confirms that"
                 )
             return
-        (machines,) = book.sheets["machines"]
+        (machines,) = self._book.sheets["machines"]
         measure = _measure(machines, _CAPACITY)
-        for sheet, column in sizing:
-            if measure and (other := _measure(sheet, column)) and other != measure:
-                raise sheet.grid.error(
-                    sheet.header,
-                    sheet.places[column],
-                    f"the {column} is in {other!r} and the {_CAPACITY} in {measure!r}; give both in one unit",
-                )
         counts_orders = is_one_of("job", measure) or (not measure and max(self.ovens.values()) <= _MAX_USUAL_ORDERS)
         if self._unsized and (self._sized or not (counts_orders or measure == "orders")):
             warn(

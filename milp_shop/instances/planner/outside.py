@@ -77,6 +77,17 @@ def away(row: Row, book: Book) -> Away | None:
     return found if found.amount else None
 
 
+def refuse_working_days(row: Row, column: str) -> None:
+    """Among the times in the plant. Plain days are a duration there."""
+    spelled = _WITH_UNIT.fullmatch(cell) if isinstance(cell := row.cell(column), str) else None
+    if spelled and not is_amount(cell) and _unit(spelled[2]) in (_WORKING_DAYS, _CALENDAR_DAYS, _WEEKS):
+        raise row.error(
+            column,
+            f"the {column} is {cell!r}; for a step that is done elsewhere, move that to a column {COLUMN!r}, and else "
+            "write the hours of work",
+        )
+
+
 def outside_stages(book: Book, route: Route) -> frozenset[str]:
     rows = [row for sheet in book.sheets["routings"] if COLUMN in sheet.places for row in sheet if away(row, book)]
     if rows:

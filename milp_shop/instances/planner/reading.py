@@ -224,4 +224,12 @@ def _finished(shop: Instance, book: Book, pace: Pace, notes: Sequence[str]) -> I
     shop = shop.replace(notes=list(dict.fromkeys([*notes, *book.notes(), *pace.notes(book.options.clock.unit)])))
     for grid in book.matrices:  # Those by family are read by now.
         shop = add_changeovers(shop, grid, book.options)
+    if shop.permutation and "permutation" not in book.shop_settings() and _invites_passing(shop):
+        shop = shop.replace(permutation=False)
     return shop
+
+
+def _invites_passing(shop: Instance) -> bool:
+    """No planner holds an order back because an earlier one waits for its load, is away, or has yet to return."""
+    machines = shop.machines.settings.values()
+    return any(stage.unlimited for stage in shop.stages) or any(one.capacity or one.same_as for one in machines)

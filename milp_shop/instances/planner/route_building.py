@@ -55,6 +55,8 @@ def _of_machines(book: Book, rows: Sequence[Row], listed: dict[str, Row]) -> Rou
     visit_names = {}
     for row in rows:
         machine = row.name("machine")
+        if row.has("stage") and _lists_several(row.name("stage"), Names(listed)):
+            raise row.error("stage", f"this cell lists several stages; give {machine!r} a row for each")
         stage = _stage_named(row, machine, listed, machines)
         if machine in machines.setdefault(stage, []):
             raise row.error("machine", f"the machine {machine!r} appears twice in {stage!r}; keep one row")
@@ -63,8 +65,16 @@ def _of_machines(book: Book, rows: Sequence[Row], listed: dict[str, Row]) -> Rou
             visit_names[stage, machine] = row.name("visit name")
     _add_stages_of_routings(book, machines, listed)
     if empty := [stage for stage, names in machines.items() if not names]:
-        raise listed[empty[0]].error("stage", f"the stage {empty[0]!r} has no machine; add one to the machines")
+        raise listed[empty[0]].error(
+            "stage",
+            f"the stage {empty[0]!r} has no machine; add one to the machines, where a machine that works in several "
+            "stages has a row for each",
+        )
     return Route(machines, visit_names=visit_names)
+
+
+def _lists_several(text: str, names: Names) -> bool:
+    return not names.find(text) and all(map(names.find, text.split(",")))
 
 
 def _add_stages_of_routings(book: Book, machines: dict[str, list[str]], listed: dict[str, Row]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.layout import TIMES
 from milp_shop.instances.planner.machines import MachineRows
-from milp_shop.instances.planner.outside import Away, away
+from milp_shop.instances.planner.outside import Away, away, refuse_working_days
 from milp_shop.instances.planner.route import Route
 from milp_shop.instances.planner.sheet import Row, Sheet
 from milp_shop.instances.planner.steps import rows_by_product
@@ -106,6 +106,8 @@ def _work(row: Row, book: Book) -> Work | None:
     given = [column for column in columns if row.has(column)]
     if not given:
         raise row.error(columns[0], "the time is missing; enter a number (0 is allowed), or x to bar or skip it")
+    for column in {"time per order", "time per piece", "time"}.intersection(given):
+        refuse_working_days(row, column)
     if len(by_piece := [column for column in given if column in ("time per piece", "pieces per hour", "time")]) > 1:
         raise row.error(by_piece[1], f"give either {by_piece[0]} or {by_piece[1]}, not both")
     per_piece = Fraction()

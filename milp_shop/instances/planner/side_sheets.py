@@ -8,7 +8,7 @@ from typing import Any
 from milp_shop.instances.planner import changeovers
 from milp_shop.instances.planner.book import Book
 from milp_shop.instances.planner.crews import read_crews
-from milp_shop.instances.planner.hours import question_days
+from milp_shop.instances.planner.hours import question_days, question_long_steps
 from milp_shop.instances.planner.loads import capacities
 from milp_shop.instances.planner.machines import MachineRows
 from milp_shop.instances.planner.rota import Rota
@@ -34,9 +34,9 @@ def read_side_sheets(
     of_crews = [name for crew in crews.values() for name in (crew.calendar, *crew.shifts)]
     outside, added = rota.of_suppliers(in_plant.values() if any(in_plant.values()) else of_crews)
     calendars = rota.finished_calendars([*in_plant.values(), *of_crews]) | added
-    question_days(
-        book, route, {name: calendars[own] for name, real in route.real.items() if (own := in_plant.get(real))}
-    )
+    by_machine = {name: calendars[own] for name, real in route.real.items() if (own := in_plant.get(real))}
+    question_days(book, route, by_machine)
+    question_long_steps(book, route, by_machine)
     _require_pauses(book, route, stages, [name for name, calendar in outside.items() if calendar in added])
     return {
         "stages": stages,

@@ -10,6 +10,7 @@ from milp_shop.instances.planner.routings import Work
 from milp_shop.instances.planner.sheet import Row
 from milp_shop.instances.reader_warnings import warn
 from milp_shop.problem.scaling import exact
+from milp_shop.support.display import listed
 
 _COLUMN = "transfer batch"
 
@@ -23,6 +24,7 @@ class Transfers:
         self._parts: dict[str, dict[str, list[tuple[int, Row]]]] = {}
         """By order and stage that it leaves for another, what each of the stage's machines allows."""
         self.stages: set[str] = set()
+        self._only_at_the_end: list[Row] = []
 
     def add(self, name: str, order: Row, routing: Mapping[str, Work]) -> None:
         if not any(work.transfer_batch for work in routing.values()):
@@ -31,6 +33,9 @@ class Transfers:
             raise order.error("quantity", f"the order {name!r} needs a quantity, as its routing has a {_COLUMN}")
         usable = {stage: [m for m in names if m in routing] for stage, names in self._route.machines.items()}
         self._parts[name] = {}
+        *earlier, last = filter(None, usable.values())
+        if earlier and not any(routing[m].transfer_batch for names in earlier for m in names):
+            self._only_at_the_end += [routing[m].row for m in last if routing[m].transfer_batch]
         for stage, onward in pairwise(stage for stage, names in usable.items() if names):
             allowed = [(_parts(exact(quantity), routing[m]), routing[m].row) for m in usable[stage]]
             self._parts[name][stage] = allowed
@@ -62,8 +67,15 @@ class Transfers:
                     f"{_COLUMN}, so this row for {stage!r} makes {name!r} move {how} throughout, not in {most} parts; "
                     f"give {row.name('product')!r} one {_COLUMN} for all of these stages",
                 )
-        for message in uneven.values():
-            warn(message)
+        if uneven:
+            (_, message), *others = uneven.items()
+            warn(f"{message}, and likewise {listed([repr(product) for product, _ in others])}" if others else message)
+        if self._only_at_the_end:
+            row = self._only_at_the_end[0]
+            warn(
+                f"{row.where(_COLUMN)}: a {_COLUMN} is what moves on to the next stage, so in the last stage of "
+                f"{row.name('product')!r} it has no effect; put it in the row of the stage that the pieces leave"
+            )
         return found
 
 

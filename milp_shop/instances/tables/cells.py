@@ -245,7 +245,9 @@ class Numbers:
             return self._from_duration(duration, what, role, r, c)
         if isinstance(cell, str) and not found:
             nor_date = " or a date such as 2027-03-02" if role in INSTANTS else ""
-            raise InputError(f"{what} is {cell[:30]!r}, which is not a number{nor_date}{self._way_out(c)}")
+            has_unit = role in _COUNTS and re.fullmatch(r"\d[\d.,]{0,20} ?[^\W\d]{1,10}", cell)
+            advice = self._way_out(c) or ("; leave its unit out, or put that in the header" if has_unit else "")
+            raise InputError(f"{what} is {cell[:30]!r}, which is not a number{nor_date}{advice}")
         if isinstance(cell, date):
             raise InputError(f"{what} is the date {as_name(cell)}; format the cell as a number, and type it again")
         value = self._settled(str(cell), found) if found else cell

@@ -118,6 +118,25 @@ def test_days_among_the_times_are_pointed_to_the_outside_time_where_any_number_o
     assert best(shop) == 60 + 60 + 5 + 60 + 3 * DAY
 
 
+def test_days_on_a_machine_that_never_closes_are_pointed_there_too(book):
+    sheets = {"orders": VASE + "\nB,vase,5", "routings": "product,stage,time per order\nvase,Plater,3 days"}
+    with pytest.warns(ms.ShopWarning, match="'Plater' takes one order at a time.*column 'outside time'"):
+        book(**sheets)
+    assert best(book(machines="machine,calendar\nPlater,-", **sheets)) == 6 * DAY
+
+
+def test_an_order_may_pass_one_that_is_away_unless_the_settings_forbid_it(book):
+    sheets = {
+        "orders": "order,product\nA,vase\nB,cup",
+        "routings": OUTSIDE + "vase,Mill,10,,\nvase,Plate,,1 h,\nvase,Pack,10,,\ncup,Mill,30,,\ncup,Pack,30,,",
+    }
+    assert best(book(**sheets)) == 10 + 60 + 10
+    assert best(book(settings=SETTINGS.strip() + "\npermutation,yes", **sheets)) == 10 + 60 + 10 + 30
+    assert not book(orders=VASE, routings=FIRED_TWICE).permutation
+    assert not book(**BAKED).permutation
+    assert book().permutation
+
+
 def test_a_supplier_may_be_visited_twice(book):
     routings = "product,step,stage,time per order,outside time\nvase,1,Plater,,1\nvase,2,Buff,5,\nvase,3,Plater,,2"
     shop = book(orders=VASE, routings=routings, holidays="date\n2027-03-03")
@@ -305,6 +324,27 @@ OUTSIDE = "product,stage,time per order,outside time,setup\n"
             {"routings": STEPS + "vase,1,Turn,,5", "machines": 'machine,stage\nLathe,"Turn, Finish"'},
             "several stages in one cell",
         ),
+        "two listed stages in a cell": (
+            {"routings": STEPS + "vase,1,Turn,,5", "machines": 'machine,stage\nLathe,"Turn, Finish"'}
+            | {"stages": "stage\nTurn\nFinish"},
+            "give 'Lathe' a row for each",
+        ),
+        "working days in the plant": (
+            {"routings": OUTSIDE + "vase,Plate,3 working days,,"},
+            "move that to a column 'outside time'",
+        ),
+        "a unit in the cell": (BAKED | {"machines": "machine,load capacity\nOven,400 kg"}, "leave its unit out"),
+        "tonnes that look too few": (
+            BAKED
+            | {"orders": "order,product,load size (kg)\nA,bun,80", "machines": "machine,load capacity (t)\nOven,0.4"},
+            "give both in one unit",
+        ),
+        "a crew for each shift": (
+            {"routings": MOVED + "vase,Saw,1,\nvase,Paint,1,"}
+            | {"crews": CREWS + "larks,early,3,Saw,runs\nowls,late,1,Saw,runs"}
+            | TWO_SHIFTS,
+            "line 3.*give all their rows one name",
+        ),
         "a negative time": (plated("-3"), "line 2, column 3"),
         "inside and outside": ({"routings": OUTSIDE + "vase,Plate,5,3,"}, "keep one kind of time"),
         "outside for one product": ({"routings": OUTSIDE + "vase,Plate,,3,\ncup,Plate,5,,"}, "a stage of its own"),
@@ -384,6 +424,17 @@ def test_what_has_no_sense_is_refused_in_the_planners_words(book, sheets, says):
         "two transfer batches": (
             {"orders": VASE, "routings": MOVED + "vase,Saw,1,2\nvase,Glue,1,5\nvase,Paint,1,"},
             "line 3, column 4.*move in 2 parts throughout, not in 5",
+        ),
+        "two transfer batches for two products": (
+            {
+                "orders": VASE + "\nB,cup,10",
+                "routings": MOVED + "".join(f"{p},Saw,1,2\n{p},Glue,1,5\n{p},Paint,1,\n" for p in ("vase", "cup")),
+            },
+            "give 'vase' one transfer batch for all of these stages, and likewise 'cup'",
+        ),
+        "a transfer batch where the pieces arrive": (
+            {"orders": VASE, "routings": MOVED + "vase,Cook,1,\nvase,Fill,1,5"},
+            "line 3, column 4.*the stage that the pieces leave",
         ),
         "other work by shift": (
             TWO_SHIFTS | {"crews": CREWS + "ops,early,3,Saw+Paint,runs\nops,late,1,Saw,runs"},
