@@ -27,6 +27,7 @@ autodoc_default_options = {"members": True, "inherited-members": "BaseException"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # Most annotations are private aliases; the docstrings say what is taken.
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

@@ -32,21 +32,34 @@ class CurvePoint(NamedTuple):
 class Replanning:
     """How a schedule differs from the plan that it replaces. Operations are pairs of a job and a stage.
 
-    - `now`: what began before this time is fact.
-    - `down`: the stops that were given when replanning, by machine. Those of earlier replannings are included.
-    - `done`, `running`: the operations that have ended by now, and those under way.
-    - `restarted`: those that a stop cut short and that cannot pause, in this replanning or an earlier one.
-    - `moved`: those still to begin that have another machine or start.
-    - `added`, `dropped`: the jobs that the old plan did not have, and those that the shop no longer has.
-    - `became_late`: the jobs that end after their due date, and did not in the old plan.
-    - `slid`: the operations without an actual that must have begun later than planned.
-    - `reordered`: the open operations that have another machine, or that are not in the longest common subsequence of
-      their machine's old and new orders. Those that lost their machine are not among them.
-    - `shifted`: those whose time alone changes.
-    - `max_moves`, `move_cost`: the most that could be reordered, and what each had to gain; None where there was none.
-    - `curve`: what fewer and more moves would give, as far as the search found.
-    - `by_hand`, `cost_by_hand`: the moves that were asked for, and what they add to the objective over only shifting.
-    - `old_ends`: for each job that now ends at another time, its end in the old plan.
+    Attributes:
+        now: What began before this time is fact.
+        down: The stops that were given when replanning, by machine. Those of earlier replannings are included.
+        freeze: Operations that were planned to start within this time of now stayed first on their machines.
+        done: The operations that have ended by now.
+        running: Those under way.
+        restarted: Those that a stop cut short and that cannot pause, in this replanning or an earlier one.
+        moved: Those still to begin that have another machine or start, each with its `job`, `stage`, `old_machine`,
+            `old_start`, `machine` and `start`.
+        added: The jobs that the old plan did not have.
+        dropped: Those that the shop no longer has.
+        became_late: Those that end after their due date, and did not in the old plan.
+        slid: The operations without an actual that must have begun later than planned.
+        reordered: The open operations that have another machine, or that are not in the longest common subsequence of
+            their machine's old and new orders. Those that lost their machine are not among them.
+        shifted: Those whose time alone changes.
+        max_moves: The most that could be reordered; None if there was no limit.
+        move_cost: What each had to gain; None if there was no such cost.
+        curve: What fewer and more `moves` would give in the `objective`, as far as the search found.
+        by_hand: The moves that were asked for.
+        cost_by_hand: What they add to the objective over only shifting.
+        old_ends: For each job that now ends at another time, its end in the old plan.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]], due=[6, 15])
+        >>> changes = ms.replan(shop, ms.evaluate(shop), now=2, down={"M2": (3, 6)}, max_moves=0).replanning
+        >>> list(changes.running), list(changes.became_late)
+        ([('J1', 'S1')], ['J1'])
     """
 
     now: float

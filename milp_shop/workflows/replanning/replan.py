@@ -38,24 +38,38 @@ def replan(
     move: str | Iterable[str] | None = None,
     **options: Any,
 ) -> Result:
-    """Plan again from `now` on. `instance` is the shop as it is now, and `plan` an earlier result or its file.
+    """Plan again from `now` on. See docs/replanning.md.
 
-    What began before `now` stays: as in the instance's `actuals`, or else as planned. The result covers the past too,
-    and its `replanning` says what changed.
+    What began before `now` stays: as in the instance's `actuals`, or else as planned.
 
-    - `objective`: by default the plan's.
-    - `now`: a time, a date, or text such as "Tue 10:00".
-    - `down`: new stops of machines or whole stages, as `{"Saw": (from, to)}` or `["Saw=FROM..TO"]`.
-    - `freeze`: operations planned to start within this time of now stay first on their machines, in their order.
-    - `soften`: where deadlines can no longer be met, give a plan that misses them by little, as `solve` does.
-    - `date_order`: "dmy" or "mdy", for a date such as 04/05/2027 in `now` or `down`.
-    - `max_moves`: the most operations that may get another machine or another place in their machine's order. With 0,
-      only times shift.
-    - `move_cost`: what each such move must gain, in the objective's unit. By default it is scaled to the shop, or 0
-      with `max_moves`.
-    - `move`: changes by hand, as "A before B" or "A on M". Unless one of the last two options allows more, only what
-      they force is reordered with them.
-    - `options`: those of `solve`, except `warm_start`.
+    Args:
+        instance: The shop as it is now.
+        plan: The earlier result, its schedule or its file. Without it, only the actuals count.
+        objective: By default the plan's.
+        now: A time, a date, or text such as "Tue 10:00".
+        down: New stops of machines or whole stages, as `{"Saw": (from, to)}` or `["Saw=FROM..TO"]`.
+        freeze: Operations planned to start within this time of now stay first on their machines, in their order.
+        soften: Where deadlines can no longer be met, give a plan that misses them by little, as `solve` does.
+        date_order: "dmy" or "mdy", for a date such as 04/05/2027 in `now` or `down`.
+        max_moves: The most operations that may get another machine or another place in their machine's order. With 0,
+            only times shift.
+        move_cost: What each such move must gain, in the objective's unit. By default it is scaled to the shop, or 0
+            with `max_moves`.
+        move: Changes by hand, as "A before B" or "A on M". Unless one of the last two options allows more, only what
+            they force is reordered with them.
+        **options: Those of `solve`, except `warm_start`.
+
+    Returns:
+        A result that covers the past too. Its `replanning` says what changed.
+
+    Raises:
+        InputError: The plan is another shop's, a time or a stop cannot be read, or a change by hand breaks a rule.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]])
+        >>> plan = ms.evaluate(shop)
+        >>> plan.objective, ms.replan(shop, plan, now=2, down={"M2": (3, 6)}, time_limit=0.5).objective
+        (9, 12)
     """
     budget, options = read_options("replan", options)
     old = plan_to_replace(instance, plan)

@@ -21,11 +21,21 @@ from milp_shop.workflows.week.measuring import plan_measures
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PlanComparison(Answer):
-    """Plans side by side. Each field maps the plans' names to:
+    """Plans side by side, from `compare`. It prints as a short text.
 
-    - `measures`: its measures, with `late_orders`, and under `objective` the value of `expression`.
-    - `changes`: the orders that end at another time than in the first plan, with `job`, `due`, `old_end` and `end`.
-    - `misfits`: how it differs from the shop as that is now, in words; None if it keeps every rule.
+    Attributes:
+        instance: The shop.
+        expression: The objective.
+        measures: By a plan's name, its measures, with `late_orders`, and under `objective` the value of `expression`.
+        changes: By a plan's name, the orders that end at another time than in the first plan, each with its `job`,
+            `due`, `old_end` and `end`.
+        misfits: By a plan's name, how it differs from the shop as that is now, in words; None if it keeps every rule.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]])
+        >>> answer = ms.compare(shop, {"old": ms.evaluate(shop), "new": ms.evaluate(shop, ["J2", "J1"])})
+        >>> sorted((change.job, change.old_end, change.end) for change in answer.changes["new"])
+        [('J1', 5, 7), ('J2', 9, 5)]
     """
 
     expression: str | None
@@ -78,10 +88,24 @@ def compare(
     *plans: GivenPlan | Sequence[GivenPlan] | Mapping[str, GivenPlan],
     objective: str | None = None,
 ) -> PlanComparison:
-    """The measures of two or more plans, and the orders that end earlier or later than in the first.
+    """Put plans side by side. One that no longer fits the shop is compared too, with a `ShopWarning`.
 
-    A plan is a result, a schedule or a result file. Give them one by one, as a list, or as a dictionary by name.
-    `objective` is by default that of the first plan.
+    Args:
+        instance: The shop, whose due dates and weights count.
+        *plans: Two or more results, schedules or result files: one by one, as a list, or as a dictionary by name.
+        objective: By default that of the first plan.
+
+    Returns:
+        Their measures, and the orders that end earlier or later than in the first.
+
+    Raises:
+        InputError: There are fewer than two plans, or one is another shop's.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3, 2], [1, 4]])
+        >>> answer = ms.compare(shop, {"old": ms.evaluate(shop), "new": ms.evaluate(shop, ["J2", "J1"])})
+        >>> answer.measures["old"]["makespan"], answer.measures["new"]["makespan"]
+        (9, 7)
     """
     if objective is not None:
         parse_objective(objective)

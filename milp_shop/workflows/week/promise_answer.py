@@ -40,11 +40,29 @@ class Offer:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Promise(Answer):
-    """When a new order can end. In the `safe` offer no other order slips, and the `rush` offer is the earliest at all.
+    """When a new order can end, from `promise`. It prints as a short text.
 
-    Each has `end`, `is_proven`, `slips`, `changes`, `moves` and `plan`. One is None only if the shop's rules keep the
-    order from going last, and no other place was found; if both are, `explanation` says why. If the safe
-    offer misses the order's date, and a rush is sooner than it needs to be, `on_time` keeps that date with less harm.
+    An offer has the order's `end`, whether that `is_proven` the earliest of its kind, the `plan`, its number of
+    `moves`, the `changes` to other orders' ends, and among those the `slips`: orders made late, or later than they were
+    late. The safe or the rush offer is None only if the shop's rules keep the order from going last, and no other place
+    was found.
+
+    Attributes:
+        instance: The shop.
+        order: The new order's name.
+        now: The time from which it is planned.
+        safe: The offer in which no other order slips.
+        rush: The earliest offer at all.
+        explanation: Why there is neither, if so.
+        on_time: If the safe offer misses the order's date, and a rush is sooner than it needs to be, an offer that
+            keeps that date with less harm.
+
+    Example:
+        >>> plan = ms.evaluate(ms.Instance.from_matrix([[3], [4]]))
+        >>> shop = ms.Instance.from_matrix([[3], [4], [2]], due=[3, 7, 5])
+        >>> answer = ms.promise(shop, plan, "J3", now=1, time_limit=0.5)
+        >>> answer.safe.slips, [change.job for change in answer.rush.slips]
+        ([], ['J2'])
     """
 
     order: str

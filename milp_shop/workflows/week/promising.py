@@ -48,8 +48,33 @@ def promise(
     date_order: str | None = None,
     **options: Any,
 ) -> Promise:
-    """When `order`, which the shop has and the plan lacks, can end: with no other order made late or later than it
-    is late, and at all. The other arguments are those of `replan`; the time limit is for all answers together."""
+    """Find when a new order can end: with no other made late or later than it is late, and at all.
+
+    Args:
+        instance: The shop, with the new order.
+        plan: A result, a schedule or a result file that lacks it.
+        order: The new order's name.
+        now: A time, a date, or text such as "Tue 10:00". What began before stays.
+        objective: By default the plan's.
+        down: New stops of machines, as in `replan`.
+        freeze: Operations planned to start within this time of now stay first on their machines.
+        max_moves: The most operations that may be reordered. With 0, the order only slots in.
+        date_order: "dmy" or "mdy", for a date such as 04/05/2027.
+        **options: As in `replan`. The time limit is for all offers together.
+
+    Returns:
+        The offers, each with its plan.
+
+    Raises:
+        InputError: The shop lacks the order, the plan has it already, or the plan is another shop's.
+
+    Example:
+        >>> plan = ms.evaluate(ms.Instance.from_matrix([[3], [4]]))
+        >>> shop = ms.Instance.from_matrix([[3], [4], [2]], due=[3, 7, 5])
+        >>> answer = ms.promise(shop, plan, "J3", now=1, time_limit=0.5)
+        >>> answer.safe.end, answer.rush.end
+        (9, 5)
+    """
     budget, options = read_options("promise", options)
     old = plan_of(instance, plan)
     asked = Situation.of(instance, old, objective, now=now, down=down, freeze=freeze, date_order=date_order)

@@ -45,10 +45,31 @@ def what_if(
     date_order: str | None = None,
     **options: Any,
 ) -> WhatIf:
-    """What each changed copy of the shop buys over the shop as it is. All start from `plan`, with the same effort.
+    """Find what each changed copy of a shop buys. All start from one plan, with the same effort.
 
-    Give the copies one by one, as a list, or as a dictionary by name. `now` is by default the plan's own, or its start.
-    The other arguments are those of `replan`; the time limit is for all shops together.
+    Args:
+        instance: The shop as it is.
+        plan: A result, a schedule or a result file.
+        *changed: The copies: one by one, as a list, or as a dictionary by name.
+        now: What began before this stays. By default it is the plan's own now, or its start.
+        objective: By default the plan's.
+        down: New stops of machines, as in `replan`.
+        freeze: Operations planned to start within this time of now stay first on their machines.
+        max_moves: The most operations that may be reordered.
+        date_order: "dmy" or "mdy", for a date such as 04/05/2027.
+        **options: As in `replan`. The time limit is for all shops together.
+
+    Returns:
+        Each shop's best plan, and its gain over the shop as it is.
+
+    Raises:
+        InputError: A copy has another clock, or the plan is another shop's.
+
+    Example:
+        >>> repaired = ms.Instance.from_matrix([[3], [4]])
+        >>> shop = repaired.replace(machines={"M1": ms.Machine(down=[(2, 4)])})
+        >>> ms.what_if(shop, ms.evaluate(shop), {"repaired": repaired}, time_limit=0.5).options["repaired"].gain
+        2
     """
     budget, options = read_options("what_if", options)
     old = plan_of(instance, plan)

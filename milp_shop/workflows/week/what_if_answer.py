@@ -40,8 +40,20 @@ class Option:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class WhatIf(Answer):
-    """`options` maps "unchanged" and the changed shops' names to their `plan`, `measures`, `gain` in the objective
-    `expression`, `noise`, `verdict` and `changes`."""
+    """What each change to a shop buys, from `what_if`. It prints as a short text.
+
+    Attributes:
+        instance: The unchanged shop.
+        expression: The objective.
+        options: Maps "unchanged" and the changed shops' names to their `plan`, its `measures`, its `gain` in the
+            objective, the `noise` between runs, a `verdict` in words, and the `changes` to the orders' ends.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[3], [4]])
+        >>> service = shop.replace(machines={"M1": ms.Machine(down=[(2, 4)])})
+        >>> ms.what_if(shop, ms.evaluate(shop), {"service": service}, time_limit=0.5).options["service"].verdict
+        'worse'
+    """
 
     expression: str
     options: Mapping[str, Option]

@@ -54,12 +54,27 @@ class OrderRisk(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Risk(Answer):
-    """A plan under random times.
+    """A plan under random times, from `risk`. It prints as a short text.
 
-    - `orders`: by name, each with `on_time`, a chance, and `end`, which has `planned`, `p10`, `median`, `p90`, `mean`.
-    - `measures`: the same five figures for each measure, with `late_orders`, and under `objective` for `expression`.
-    - `overrun`: the share of the draws in which some wait, buffer or the no-idle rule could not be kept.
-    - `finished`: the orders that a replanned plan has behind it.
+    A range has the figures `planned`, `p10`, `median`, `p90` and `mean`.
+
+    Attributes:
+        instance: The shop.
+        spread: Each time's standard deviation over its mean.
+        longer: The share by which that mean exceeds the planned time.
+        draws: The number of draws.
+        seed: Their seed.
+        expression: The objective.
+        orders: By name, each with the chances `on_time` and `meets_deadline`, and the range of its `end`.
+        measures: The range of each measure, with `late_orders`, and under `objective` that of `expression`.
+        overrun: The share of the draws in which some wait, buffer or the no-idle rule could not be kept.
+        finished: The orders that a replanned plan has behind it.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[100]])
+        >>> makespan = ms.risk(shop, ms.evaluate(shop), spread="15%").measures["makespan"]
+        >>> makespan.planned, round(makespan.p90, -1)
+        (100, 120.0)
     """
 
     spread: float

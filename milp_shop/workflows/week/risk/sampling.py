@@ -35,11 +35,30 @@ def risk(
     seed: int = 0,
     objective: str | None = None,
 ) -> Risk:
-    """Each order's chance of being on time if the plan's orders are kept, but its times vary.
+    """Find each order's chance of being on time if the plan's orders are kept, but its times vary.
 
-    Every processing time and preparation is drawn by itself from a lognormal distribution. Its mean is the planned
-    time made `longer` by that share, and its standard deviation is `spread` times the mean. Shares may be given as
-    0.15 or "15%". `objective` is by default the plan's.
+    Every processing time and preparation is drawn by itself from a lognormal distribution. Shares may be given as 0.15
+    or "15%".
+
+    Args:
+        instance: The shop.
+        plan: A result, a schedule or a result file.
+        spread: A time's standard deviation, as a share of its mean.
+        longer: The share by which that mean exceeds the planned time.
+        draws: How often the plan is run.
+        seed: The same seed gives the same answer.
+        objective: By default the plan's.
+
+    Returns:
+        The chances, and the range of each order's end and of each measure.
+
+    Raises:
+        InputError: The plan does not fit the shop as it is now, a share is out of range, or the draws are too many.
+
+    Example:
+        >>> shop = ms.Instance.from_matrix([[100]], due=[120])
+        >>> round(ms.risk(shop, ms.evaluate(shop), spread="15%").orders["J1"].on_time, 1)
+        0.9
     """
     spread, longer = _share(spread, "the spread", least=0), _share(longer, "longer", least=-0.9)
     draws, seed = valid_count(draws, "the number of draws", least=1), valid_count(seed, "the seed")
