@@ -149,6 +149,14 @@ class Causes:
         hours = self.plant.setups_open if event.moment <= Moment.SETUP_END else self.plant.runs_open
         return hours[event.visit.machine]
 
+    def opens(self, event: Event, cause: Cause) -> int:
+        """The first time that the cause and the calendars allow. A machine that comes free has yet to be prepared."""
+        visit, ready = event.visit, cause.ready
+        frees_machine = cause.reason in (Reason.MACHINE, Reason.OTHER_VISIT, Reason.PLAN_START)
+        if event.moment is Moment.START and frees_machine and visit.slot.preparation:
+            ready = self.plant.setups_open[visit.machine].finish(ready, self._tick(visit.slot.preparation))
+        return self.earliest(event, ready)
+
     def earliest(self, event: Event, ready: int) -> int:
         """The first time from `ready` on that the calendars allow."""
         visit = event.visit
@@ -240,7 +248,7 @@ class Causes:
             yield from pin
             return
         yield from self._arrival(event)
-        if visit.slot.preparation:
+        if visit.slot.preparation and not self._lacks_an_opening(event):
             yield Cause(None, Event(visit, Moment.SETUP_END), visit.times[Moment.SETUP_END])
         else:
             yield from self._free_machine(visit)
@@ -250,6 +258,19 @@ class Causes:
         yield from self._for_its_next_stage(visit)
         yield from self._for_the_next_job(visit)
         yield from self._mates(visit, Reason.LOAD_HELD, Moment.MAY_START)
+
+    def _lacks_an_opening(self, start: Event) -> bool:
+        """Whether work that cannot pause would start no sooner for an earlier preparation. That is then put off until
+        just before closing time, and would look like slack."""
+        visit = start.visit
+        if self.plant.may_pause[visit.stage]:
+            return False
+        causes = [*self._free_machine(visit), *self._arrival(start)]
+        causes += self._mates(visit, Reason.LOAD_FILLS, Moment.ARRIVES)
+        if self.now is not None and not self._is_past(start):
+            causes = [cause for cause in causes if cause.ready > self.now] + [Cause(Reason.NOW, None, self.now)]
+        latest = max(cause.ready for cause in causes)
+        return latest < visit.times[Moment.SETUP_START] and any(self.opens(start, c) == start.time for c in causes)
 
     def _pin(self, visit: Visit) -> list[Cause]:
         is_pinned = self.plant.pinned_start[visit.slot.job_index, visit.stage] != NONE

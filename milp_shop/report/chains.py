@@ -126,7 +126,7 @@ def _all_options(causes: Causes) -> _Options:
         time = event.time
         own = []
         for cause in sorted(causes.of(event), key=lambda cause: -cause.ready):
-            opens = causes.earliest(event, cause.ready)
+            opens = causes.opens(event, cause)
             if opens <= time:
                 earliest, short_at = causes.staffed(event, opens)
                 own.append(_Option(cause, opens, earliest, earliest == time, short_at))

@@ -102,6 +102,20 @@ def test_closed_time_a_release_and_a_predecessor():
     ]
 
 
+@pytest.mark.parametrize(
+    ("time", "release", "cause"), [(7, 0, "B machine 4"), (6, 0, "B machine 4"), (7, 6, "B release 6")]
+)
+def test_a_setup_just_before_closing_time_is_no_slack_if_the_run_would_not_fit(time, release, cause):
+    shop = ms.Instance(
+        [ms.Stage("Harden", ["Furnace"], pause=False)],
+        [ms.Job("A", {"Furnace": 4}), ms.Job("B", {"Furnace": time}, setup={"Furnace": 1}, release=release)],
+        machines={"Furnace": ms.Machine(down=[(10, 20)])},
+    )
+    late_setup = ms.Operation("B", "Harden", "Furnace", 20, 20 + time, setup_start=9, setup_end=10)
+    plan = ms.Schedule([ms.Operation("A", "Harden", "Furnace", 0, 4), late_setup])
+    assert told(shop, plan, "B")[-3:] == [cause, "B no_pause 20", f"B processing {20 + time}"]
+
+
 @pytest.mark.parametrize("flow", ["buffered", "no-wait"])
 def test_a_wait_that_no_rule_requires_is_called_slack(flow):
     plan = line([[2, 1], [2, 1]], [[0, 2], [5, 7]], flow=flow)
