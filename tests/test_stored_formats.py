@@ -4,6 +4,7 @@ import json
 import runpy
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -11,13 +12,14 @@ from pathlib import Path
 import pytest
 
 import milp_shop as ms
+from milp_shop import parts
 from milp_shop.instances import json_file
 from milp_shop.instances.planner import layout
 from milp_shop.instances.planner.reading import read_tables
 from milp_shop.instances.planner.template import bicycle_works
 from milp_shop.instances.template import chemical_plant
 from milp_shop.report import result_file
-from milp_shop.workflows.experiments import design, executors, store
+from milp_shop.workflows.experiments import design, executors, fingerprints, store
 from milp_shop.workflows.experiments.design import read_experiment
 
 ROOT = Path(__file__).parents[1]
@@ -278,3 +280,20 @@ def test_the_examples_are_valid():
 def test_the_method_page_matches_the_method_table():
     script = runpy.run_path(str(ROOT / "docs/method_table.py"))
     assert script["PAGE"].read_text("utf-8") == script["page_text"]()
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a key holds bytecode, which differs between Pythons")
+def test_a_heuristic_that_names_a_part_keeps_its_key_of_release_0_2():
+    def naming(part):
+        return lambda line: part(line)
+
+    assert {name: fingerprints.method_fingerprint(naming(getattr(parts, name)))[:12] for name in parts.__all__} == {
+        "Line": "46d928c2aced",
+        "best_move": "b6921f781d2f",
+        "best_of": "e61b0d254041",
+        "best_swap": "fb191027a8e9",
+        "insert": "f3903e17dfe9",
+        "insertion": "83b2f47db94c",
+        "order_by": "3da81e4f67b8",
+        "referenced_local_search": "3ad7557c6f0d",
+    }

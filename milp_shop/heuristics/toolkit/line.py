@@ -64,7 +64,7 @@ class Line:
         return tour_kernel.end_delays(self._data)
 
     @cached_property
-    def _taillard(self) -> makespan_kernel.TaillardAcceleration | None:
+    def _sweep(self) -> makespan_kernel.TaillardAcceleration | None:
         fits = self._objective.is_makespan and makespan_kernel.TaillardAcceleration.fits(self._data)
         return makespan_kernel.TaillardAcceleration.of(self._data) if fits else None
 
@@ -120,10 +120,10 @@ class Line:
         last_tie = length if tie == "last" else -1
         if self._tour is not None:
             cost, position = tour_kernel.best_insertion(self._tour, self._buffer, length, job, earliest, last_tie)
-        elif self._taillard is not None and earliest == 0:
+        elif self._sweep is not None and earliest == 0:
             rule = makespan_kernel.LAST if tie == "last" else makespan_kernel.FIRST
-            makespan_kernel.scan(self._taillard, self._buffer, length, job // LANES, False, rule)
-            cost, position = self._taillard.best_for(job)
+            makespan_kernel.scan(self._sweep, self._buffer, length, job // LANES, False, rule)
+            cost, position = self._sweep.best_for(job)
         else:
             cost, position = insertion_kernel.best_insertion(
                 self._evaluator, self._buffer, length, job, earliest, length, last_tie

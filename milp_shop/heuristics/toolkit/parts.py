@@ -1,4 +1,7 @@
-"""The parts that line heuristics are composed from. Each takes an order and returns a new one."""
+"""The parts that line heuristics are composed from. Each takes an order and returns a new one.
+
+The code of a public part is in the key of each stored run that names it, so not even a name in it may change.
+"""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -68,9 +71,8 @@ def referenced_local_search(line: Line, order: Order) -> Array:
     """Take the jobs in their starting order and move each to its first best position if that is strictly better.
     Repeat until a whole pass brings nothing."""
     reference = order = np.asarray(order, np.int64)
-    cost = line.cost(order)
-    before = None
-    if line._taillard is not None and 1 < len(order) == line.n:
+    cost, before = line.cost(order), None
+    if line._sweep is not None and 1 < len(order) == line.n:
         return reference[_referenced_in_lanes(line, reference, cost)]
     while cost != before:
         before = cost

@@ -18,6 +18,9 @@ import pandas as pd
 from milp_shop.formulations.spec import FormulationSpec
 from milp_shop.problem.errors import is_users_file
 
+_MOVED_CLASS = "milp_shop.heuristics.toolkit.line.Line", "milp_shop.heuristics.line.Line"
+"""Its path, and the one that stored keys hold."""
+
 
 def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()
@@ -34,7 +37,8 @@ def method_fingerprint(function: object) -> str:
         for name, v in values.items()
         if not inspect.ismodule(v)
     }
-    return digest([_of_code(function.__code__), {name: repr(value) for name, value in known.items()}])
+    texts = {name: repr(value).replace(*_MOVED_CLASS) for name, value in known.items()}
+    return digest([_of_code(function.__code__), texts])
 
 
 def formulation_fingerprint(spec: FormulationSpec) -> str:
