@@ -115,8 +115,9 @@ def test_every_workflow_refuses_it(dummy, name, make):
 
 @pytest.mark.parametrize("dummy", ["rule"], indirect=True)
 def test_risk_refuses_a_new_rule(dummy):
+    shop = ms.Instance([ms.Stage("Cut", ["Saw"])], [ms.Job("A", {"Saw": 2})])
     with pytest.raises(ms.UnsupportedError, match="dummies"):
-        ms.risk(ms.generate("plant", 4, 2), ms.Schedule([]))
+        ms.risk(shop, ms.Schedule([ms.Operation("A", "Cut", "Saw", 0, 2)]))
 
 
 def test_the_workflows_above_are_all_that_schedule_a_shop():

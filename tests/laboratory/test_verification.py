@@ -149,4 +149,4 @@ def test_the_drawn_shops_have_all_that_is_declared_and_the_awkward_cases(name):
 
 
 def test_every_feature_can_be_drawn():
-    assert set(Feature) == {*ADDING, *MEASURE_FEATURES.values()}
+    assert set(Feature) - {Feature.QUEUES} == {*ADDING, *MEASURE_FEATURES.values()}

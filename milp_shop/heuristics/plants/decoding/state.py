@@ -8,6 +8,7 @@ from milp_shop.heuristics.plants.arrays import new_times
 from milp_shop.heuristics.plants.full_rules import has_full_rules
 from milp_shop.heuristics.plants.profiles import copy_profile, new_profiles
 from milp_shop.problem.data import NEVER, ProblemData
+from milp_shop.problem.open_time import OpenTime
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
 from milp_shop.support.compiled.compiler import helper
@@ -88,7 +89,7 @@ class Decoder(NamedTuple):
             sums=records(states, **_whole("cost", "violation", "makespan", "max_tardiness")),
             machines=machines,
             jobs=jobs,
-            profiles=new_profiles((states, len(room)), 2 * data.n * count + _most_pauses(data)),
+            profiles=new_profiles((states, len(room)), _most_holds(data)),
             origin=np.zeros(data.machine_count, np.int64),
             block=records(count, **_whole(*_TASKS, "joins", "violation", "min_start", "min_end")),
             times=new_times(data),
@@ -132,18 +133,30 @@ def _block_ends(data: ProblemData) -> Array:
     return ~tied | may_park
 
 
-def _most_pauses(data: ProblemData) -> int:
-    """Of all tasks of the crews by shift, whose members are taken anew after each."""
-    plant, pauses = data.plant, 0
-    for crews, all_hours in ((plant.setup_crew, plant.setups_open), (plant.run_crew, plant.runs_open)):
-        for i in np.flatnonzero(np.isin(crews, plant.short_handed_crews)):
-            hours = all_hours[i]
-            lengths, slots = np.subtract(hours.ends, hours.begins), data.longest_slot[:, plant.stage_of[i]]
-            pauses += len(lengths)
-            if hours.period:
-                weekly = lengths[hours.cycle :]
-                pauses += int(np.minimum(slots // weekly.min() + 1, (slots // weekly.sum() + 1) * len(weekly)).sum())
-    return pauses
+def _most_holds(data: ProblemData) -> int:
+    """On any one profile. A buffer has one for each job, and a crew one for each task, or by shift for each piece."""
+    plant = data.plant
+    most = data.n
+    for c in plant.limiting_crews:
+        holds = 0
+        for crews, all_hours in ((plant.setup_crew, plant.setups_open), (plant.run_crew, plant.runs_open)):
+            pieces = np.zeros(plant.visits.shape, np.int64)
+            for i in np.flatnonzero(crews == c):
+                k, hours = plant.stage_of[i], all_hours[i]
+                pauses = _weekly_pauses(hours, data.longest_slot[:, k]) if c in plant.crew_levels else 0
+                pieces[:, k] = np.maximum(pieces[:, k], 1 + pauses)
+                holds += len(hours.begins)  # Each other pause splits one task of this machine at most.
+            holds += int(pieces[plant.visits].sum())
+        most = max(most, holds)
+    return most + 1  # Ending a parked job's hold takes a step more, for a moment.
+
+
+def _weekly_pauses(hours: OpenTime, lengths: Array) -> Array | int:
+    """The most times that the weekly shifts interrupt work of each length."""
+    if not hours.period:
+        return 0
+    weekly = np.subtract(hours.ends, hours.begins)[hours.cycle :]
+    return np.minimum(lengths // weekly.min() + 1, (lengths // weekly.sum() + 1) * len(weekly))
 
 
 @helper
