@@ -18,8 +18,8 @@ import pandas as pd
 from milp_shop.formulations.spec import FormulationSpec
 from milp_shop.problem.errors import is_users_file
 
-_MOVED_CLASS = "milp_shop.heuristics.toolkit.line.Line", "milp_shop.heuristics.line.Line"
-"""Its path, and the one that stored keys hold."""
+_MOVED_CLASS = ".heuristics.toolkit.line.Line", ".heuristics.line.Line"
+"""Its path within the package, and the one that stored keys hold."""
 
 
 def digest(content: object) -> str:
