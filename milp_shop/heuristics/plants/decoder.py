@@ -24,10 +24,10 @@ from milp_shop.heuristics.plants.decoding.operations import (
 from milp_shop.heuristics.plants.decoding.parking import may_stop_after, park, unpark
 from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS, Decoder, Encoding, copy_state
 from milp_shop.heuristics.plants.full_rules import FullRules, first_visit, is_outside, is_oven
-from milp_shop.heuristics.plants.overlap import handover
+from milp_shop.heuristics.plants.overlap import supply
 from milp_shop.heuristics.plants.profiles import full_until, hold
 from milp_shop.problem.data import NEVER
-from milp_shop.problem.plant import NONE, NOT_ALLOWED
+from milp_shop.problem.plant import NONE
 from milp_shop.support.compiled.compiler import helper, kernel, wide
 from milp_shop.support.compiled.records import Record
 
@@ -97,13 +97,8 @@ def _choose_machine(
         if length == NONE:
             continue
         last, free = _machine_before(shop, full, decoder, j, first, i)
-        path = 0 if origin == NONE else shop.transport[origin, i]
-        violation = shop.unit_violation if path == NOT_ALLOWED else 0
-        arrival = supplied = ready + max(path, 0)
-        if full is not None and origin != NONE and full.parts[j, step.previous] > 1:
-            began = decoder.jobs[-1, j].start if k == first else decoder.block[step.previous].start
-            work = worked(shop.hours, shop.machines[origin].run_hours, began)
-            arrival, supplied = handover(shop, j, full.parts[j, step.previous], origin, work, i)
+        arrival, supplied, lacks_path = supply(shop, full, j, origin, ready, i)
+        violation = shop.unit_violation if lacks_path else 0
         joins = loads.as_queued(full, decoder, i, j, k, encoding.joins[j, k])
         if full is not None and joins != OPENS and last != j and loads.has_room(full, decoder, i, j):
             score = loads.try_joining(shop, full, decoder, j, i, arrival, violation, best)
@@ -230,7 +225,6 @@ def _commit(
             loads.enter_load(shop, full, decoder, j, k, loads.latest_start(shop, full, decoder, j, k, goes_on), writing)
         else:
             state.room = state.mates = 0
-        job.start = op.start
     if not is_outside(full, op.machine):
         state.free = max(state.free, leaves)
         state.last, state.end = j, op.end

@@ -62,6 +62,14 @@ def has_one_order(full: FullRules | None) -> bool:
 
 
 @helper
+def is_interleaved(full: FullRules | None) -> bool:
+    """Whether it matters how the entries of different blocks alternate, other than for crews."""
+    if full is None:
+        return False
+    return full.is_interleaved
+
+
+@helper
 def first_visit(full: FullRules | None, i: int) -> int:
     if full is None:
         return i

@@ -113,7 +113,7 @@ def _find_arrivals(shop: PlantArrays, labels: Labels, j: int, row: int, i: int) 
     for parent in range(labels.counts[row]):
         label, arrival = labels.fronts[np.uint64(row), parent], labels.arrivals[parent]
         origin = wide(label.machine) if row else NONE
-        arrival.time, arrival.ready, bad_path = arrival_from(shop, shop.full, j, origin, label.end, i)
+        arrival.time, arrival.ready, bad_path = arrival_from(shop, j, origin, label.end, i)
         arrival.cost = label.cost + (labels.prices.violation * shop.unit_violation if bad_path else 0.0)
 
 

@@ -8,7 +8,7 @@ from milp_shop.heuristics.orders import copy, move
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS
-from milp_shop.heuristics.plants.full_rules import FullRules, has_one_order, is_oven
+from milp_shop.heuristics.plants.full_rules import FullRules, has_one_order, is_interleaved, is_oven
 from milp_shop.heuristics.plants.holding import other_min_end, until_due
 from milp_shop.problem.plant import NONE
 from milp_shop.support.arrays import Array
@@ -158,14 +158,6 @@ def _placed_at(full: FullRules | None, state: AnnealingState, j: int, block: int
 
 
 @helper
-def _blocks_interact(full: FullRules | None, decoder: Decoder) -> bool:
-    """Whether it matters how the entries of different blocks alternate, other than for crews."""
-    if full is None:
-        return False
-    return full.is_interleaved and len(decoder.first_stage) > 2
-
-
-@helper
 def _slide(shop: PlantArrays, state: AnnealingState, a: int, block: int, rng_state: Array) -> int:
     """Move one of a's entries past some others. Returns the first entry that changed."""
     order, blocks = state.trial.order, state.position.shape[1]
@@ -207,7 +199,7 @@ def propose(
         if is_oven(shop.full, i) and i == decoder.times[a, k].machine:
             state.trial.joins[a, k] = OPENS if decoder.times[a, k].joins else JOINS
             return _placed_at(shop.full, state, a, block), a, a
-    if kind in _SLIDING_KINDS and _blocks_interact(shop.full, decoder):
+    if kind in _SLIDING_KINDS and is_interleaved(shop.full) and blocks > 1:
         return min(_slide(shop, state, a, block, rng_state), state.position[a, 0]), a, a
     b = _partner(shop, state, a, block, rng_state)
     if a == b:

@@ -58,15 +58,20 @@ def handover(shop: PlantArrays, j: int, parts: int, origin: int, began: int, i: 
 
 
 @helper
-def arrival_from(
-    shop: PlantArrays, full: FullRules | None, j: int, origin: int, since: int, i: int
-) -> tuple[int, int, bool]:
+def supply(shop: PlantArrays, full: FullRules | None, j: int, origin: int, since: int, i: int) -> tuple[int, int, bool]:
     """Job j ends on the machine `origin` at `since`, or is released then if that is NONE. Returns when it can enter
-    machine i, the open time there before it can start, and whether it lacks a path."""
+    machine i, from when it can start there, and whether it lacks a path."""
     path = 0 if origin == NONE else shop.transport[np.uint64(origin), np.uint64(i)]
     arrival = supplied = since + max(path, 0)
     if full is not None and origin != NONE and full.parts[j, shop.machines[origin].stage] > 1:
         source = shop.machines[origin]
         began = max(0, worked(shop.hours, source.run_hours, since) - shop.processing[origin, j])
         arrival, supplied = handover(shop, j, full.parts[j, source.stage], origin, began, i)
-    return arrival, worked(shop.hours, shop.machines[np.uint64(i)].run_hours, supplied), path == NOT_ALLOWED
+    return arrival, supplied, path == NOT_ALLOWED
+
+
+@helper
+def arrival_from(shop: PlantArrays, j: int, origin: int, since: int, i: int) -> tuple[int, int, bool]:
+    """The same, with the start in machine i's open time."""
+    arrival, supplied, lacks_path = supply(shop, shop.full, j, origin, since, i)
+    return arrival, worked(shop.hours, shop.machines[np.uint64(i)].run_hours, supplied), lacks_path

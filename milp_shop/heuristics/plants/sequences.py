@@ -195,7 +195,7 @@ def _link(shop: PlantArrays, timed: TimedSequences, i: int, q: int) -> None:
 
 @helper
 def arrive(shop: PlantArrays, op: Record, origin: int, since: int) -> None:
-    op.arrival, op.ready, op.bad_path = arrival_from(shop, shop.full, wide(op.job), origin, since, wide(op.machine))
+    op.arrival, op.ready, op.bad_path = arrival_from(shop, wide(op.job), origin, since, wide(op.machine))
 
 
 @helper

@@ -7,7 +7,7 @@ from milp_shop.heuristics.orders import copy, move, nearby
 from milp_shop.heuristics.plants.arrays import PlantArrays
 from milp_shop.heuristics.plants.decoder import Decoder, Encoding, decode
 from milp_shop.heuristics.plants.decoding.state import JOINS, OPENS
-from milp_shop.heuristics.plants.full_rules import FullRules, first_visit, is_outside
+from milp_shop.heuristics.plants.full_rules import FullRules, first_visit, is_interleaved, is_outside
 from milp_shop.heuristics.plants.order_kernel import (
     AnnealingState,
     copy_encoding,
@@ -55,19 +55,12 @@ def _move_entry(state: AnnealingState, source: int, target: int) -> int:
 
 
 @helper
-def _is_interleaved(full: FullRules | None) -> bool:
-    if full is None:
-        return False
-    return full.is_interleaved
-
-
-@helper
 def _agreement(
     full: FullRules | None, decoder: Decoder, old: OldPlan, machines: Array, j: int, k: int, other: int, block: int
 ) -> int:
     """The operations in the other job's block that were ahead of this one on its machine, less those behind."""
     was, agreement = old.places[j, k], 0
-    first, stop = (decoder.first_stage[block], decoder.first_stage[block + 1]) if _is_interleaved(full) else (k, k + 1)
+    first, stop = (decoder.first_stage[block], decoder.first_stage[block + 1]) if is_interleaved(full) else (k, k + 1)
     for stage in range(first, stop):
         its = old.places[other, stage]
         if was.machine == NONE or its.machine == NONE or its.machine != machines[other, stage]:
@@ -90,7 +83,7 @@ def _put_back(shop: PlantArrays, decoder: Decoder, old: OldPlan, state: Annealin
     target = agreement = most = 0
     for q in range(len(order)):
         other, its_block = divmod(np.uint32(order[q]), blocks)
-        if q != source and (its_block == block or _is_interleaved(shop.full)):
+        if q != source and (its_block == block or is_interleaved(shop.full)):
             for k in range(first, stop):
                 agreement += _agreement(shop.full, decoder, old, machines, j, k, np.int64(other), np.int64(its_block))
         if agreement > most or (agreement == most and q <= source):

@@ -102,7 +102,7 @@ def enter_load(shop: PlantArrays, full: FullRules, decoder: Decoder, j: int, k: 
         if writing:
             write_down(shop, decoder.times[mate, k], op, op.end)
         job = decoder.jobs[-1, mate]
-        job.start, job.end = op.start, op.end
+        job.end = op.end
         mate = job.mate
     may_grow = latest != NONE and (load.mates or not op.joins)
     load.mates = load.mates + 1 if may_grow else 0

@@ -72,7 +72,7 @@ class Decoder(NamedTuple):
         machine_fields, job_fields = ["free", "last", "end", "first_start", "busy", "idle"], ["end", "machine"]
         if has_full_rules(data):  # A `turn` is a job's place in the one job order. loads.py explains the rest.
             machine_fields += [*_TASKS, "turn", "queued", "room", "longest_setup", "latest_start", "mates"]
-            job_fields += ["start", "turn", "mate"]
+            job_fields += ["turn", "mate"]
         machines = records((states, data.machine_count), **_whole(*machine_fields))
         machines["last"] = NONE
         jobs = records((states, data.n), **_whole(*job_fields))
