@@ -17,11 +17,10 @@ from tests.workflows.replanning.test_properties import (
     MAY_LEAVE_NO_SCHEDULE,
     QUICK,
     assert_actuals_are_kept,
-    assert_past_is_kept,
+    assert_old_plan_wins_ties,
     best_continuation,
     replanned,
     steps,
-    value_of,
     with_any_actuals,
 )
 
@@ -71,11 +70,7 @@ def test_an_unchanged_shop_is_never_worse_and_the_old_plan_wins_ties(seed):
     shop, objective, plan, now, rng = planned(seed, copies=2 * (seed % 2))
     now += rng.choice([0, 0, 0.5])
     result = replanned(shop, plan, objective, now=now, freeze=rng.choice([0, 0, 3]), max_moves=rng.choice([0, None]))
-    assert broken_rules(shop, result.schedule) == ([], [])
-    assert_past_is_kept(plan, result, now)
-    assert result.lower_bound <= result.objective <= value_of(plan, objective) + 1e-9
-    if math.isclose(result.objective, value_of(plan, objective)):
-        assert not result.replanning.moved
+    assert_old_plan_wins_ties(shop, objective, plan, now, result)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -69,16 +69,20 @@ def assert_past_is_kept(old, new, now):
     assert all(after[step].setup_start >= now for step in after.keys() - steps(old).keys())
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_an_unchanged_shop_is_never_worse_and_the_old_plan_wins_ties(seed):
-    shop, objective, plan, now, rng = planned(seed, jobs=5)
-    now += rng.choice([0, 0, 0.5])
-    result = replanned(shop, plan, objective, now=now, freeze=rng.choice([0, 0, 3]))
+def assert_old_plan_wins_ties(shop, objective, plan, now, result):
     assert broken_rules(shop, result.schedule) == ([], [])
     assert_past_is_kept(plan, result, now)
     assert result.lower_bound <= result.objective <= value_of(plan, objective) + 1e-9
     if math.isclose(result.objective, value_of(plan, objective)):
         assert not result.replanning.moved
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_unchanged_shop_is_never_worse_and_the_old_plan_wins_ties(seed):
+    shop, objective, plan, now, rng = planned(seed, jobs=5)
+    now += rng.choice([0, 0, 0.5])
+    result = replanned(shop, plan, objective, now=now, freeze=rng.choice([0, 0, 3]))
+    assert_old_plan_wins_ties(shop, objective, plan, now, result)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
